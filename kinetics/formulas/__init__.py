@@ -1,0 +1,1 @@
+"""Formulas as graphs: parsed, printed, evaluated and differentiated, and never executed."""

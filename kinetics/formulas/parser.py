@@ -1,0 +1,131 @@
+"""Formulas, by recursive descent."""
+
+import math
+from collections.abc import Collection
+from functools import reduce
+
+from .. import limits
+from ..errors import ModelError
+from ..names import finite, suggest
+from .graph import TIME, Expr, apply, number, symbol, total
+from .tokens import Token, Tokens
+
+FUNCTIONS = ("exp", "log", "ln", "log10", "sqrt", "abs", "min", "max", "sin", "cos", "tanh")
+
+
+def parse(formula: object, known: Collection[str]) -> Expr:
+    """A number, or the text of a formula of `t` and the `known` names."""
+    if not isinstance(formula, str):
+        return number(finite(formula, "Unless it is a formula in quotes, this"))
+    tokens = Tokens(formula)
+    expr = Parser(tokens, known).formula()
+    if tokens.next.kind != "end":
+        raise leftover(tokens)
+    return expr
+
+
+def leftover(tokens: Tokens) -> ModelError:
+    """The error for whatever follows a complete formula."""
+    if tokens.next.kind == ")":
+        return tokens.error("This ')' closes nothing.")
+    if tokens.next.kind == ",":
+        return tokens.expected("an operator", "Write decimals with a point, as in 0.5.")
+    return tokens.expected("an operator", "Write a product with '*', as in 2*k*[A].")
+
+
+class Parser:
+    def __init__(self, tokens: Tokens, known: Collection[str]) -> None:
+        self.tokens, self.known, self.nesting = tokens, known, 0
+
+    def formula(self) -> Expr:
+        start, terms = self.tokens.next, [self._product()]
+        while sign := self.tokens.accept("+", "-"):
+            terms.append(self._product() if sign.kind == "+" else -self._product())
+        return self._finite(total(terms), start)
+
+    def _product(self) -> Expr:
+        expr = self._signed()
+        while sign := self.tokens.accept("*", "/"):
+            right = self._signed()
+            if sign.kind == "/" and right == number(0):
+                raise self.tokens.error("This divides by zero.", sign)
+            expr = self._finite(expr * right if sign.kind == "*" else expr / right, sign)
+        return expr
+
+    def _signed(self) -> Expr:
+        self.nesting += 1
+        if self.nesting > limits.NESTING:
+            raise self.tokens.error(
+                f"This formula is nested more than {limits.NESTING} deep. Split it into definitions."
+            )
+        if sign := self.tokens.accept("+", "-"):
+            expr = self._signed() if sign.kind == "+" else -self._signed()
+        else:
+            expr = self._power()
+        self.nesting -= 1
+        return expr
+
+    def _power(self) -> Expr:
+        start = self.tokens.next
+        base = self._finite(self._atom(), start)
+        if sign := self.tokens.accept("^", "raised"):
+            exponent = self._signed() if sign.kind == "^" else self._finite(number(float(sign.text)), sign)
+            return self._finite(apply("pow", base, exponent), sign)
+        return base
+
+    def _atom(self) -> Expr:
+        if token := self.tokens.accept("number"):
+            return number(float(token.text))
+        if token := self.tokens.accept("("):
+            expr = self.formula()
+            self._close(token)
+            return expr
+        if token := self.tokens.accept("name", "bracketed"):
+            is_call = token.kind == "name" and self.tokens.next.kind == "("
+            return self._call(token) if is_call else self._name(token)
+        raise self.tokens.expected("a number, a name or '('")
+
+    def _close(self, opening: Token) -> None:
+        if self.tokens.next.kind == "end":
+            raise self.tokens.error("This '(' is never closed.", opening)
+        if not self.tokens.accept(")"):
+            raise leftover(self.tokens)
+
+    def _name(self, token: Token) -> Expr:
+        name = token.text
+        if name == "t" and token.kind == "name":
+            return TIME
+        if name in self.known:
+            return symbol(name)
+        if name in FUNCTIONS:
+            raise self.tokens.error(f"'{name}' is a function: write {name}(...).", token)
+        hints = {"e": "For a power of e, write exp(...).", "time": "Time is written t."}
+        hint = hints.get(name) or suggest(name, self.known)
+        raise self.tokens.error(
+            f"Unknown name '{name}'. {hint} A new name needs an entry as a parameter or a constant.", token
+        )
+
+    def _call(self, token: Token) -> Expr:
+        name = token.text
+        if name not in FUNCTIONS:
+            hint = f"For a product, write {name}*(...)." if name in self.known else suggest(name, FUNCTIONS)
+            raise self.tokens.error(f"'{name}' is not a function. {hint}", token)
+        opening, args = self.tokens.take(), [self.formula()]
+        while self.tokens.accept(","):
+            args.append(self.formula())
+        self._close(opening)
+        if name in ("min", "max"):
+            if len(args) < 2:
+                raise self.tokens.error(f"{name} takes two or more arguments, with commas between.", token)
+            return reduce(lambda a, b: apply(name, a, b), args)
+        if len(args) != 1:
+            raise self.tokens.error(f"{name} takes one argument. Write decimals with a point.", token)
+        return apply("log" if name == "ln" else name, *args)
+
+    def _finite(self, expr: Expr, token: Token) -> Expr:
+        if not math.isfinite(expr.value):
+            fault = (
+                "has no real value" if math.isnan(expr.value) else "is infinite, or too large (over 1e308)"
+            )
+            raise self.tokens.error(f"This number {fault}.", token)
+        return expr

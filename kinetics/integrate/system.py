@@ -1,0 +1,67 @@
+"""The right-hand side, cut down to what changes from one solver step to the next."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..formulas.graph import ONE, TIME, ZERO, Expr, allow_depletion, apply, rewrite, symbol, walk
+from ..reactions import Flux
+from ..scheme import Scheme
+
+
+@dataclass(frozen=True)
+class System:
+    """Equal systems share one compiled kernel."""
+
+    states: tuple[str, ...]
+    rates: tuple[Expr, ...] = ()
+    changes: tuple[tuple[tuple[int, float], ...], ...] = ()  # for each rate: (state, coefficient)
+    function: Callable[..., Any] | None = None
+    # The parts that depend on neither time nor the states. They reach the kernel as numbers.
+    inputs: tuple[Expr, ...] = ()
+    # Conditions that can flip during a run. The kernel holds them fixed, and stops where one flips.
+    switches: tuple[Expr, ...] = field(default=(), compare=False)
+    bases: tuple[Expr, ...] = field(default=(), compare=False)  # of powers that can run out
+    clocks: tuple[Expr, ...] = field(default=(), compare=False)  # formulas of t: something may happen at 0
+
+    @classmethod
+    def build(
+        cls, scheme: Scheme, fluxes: Sequence[Flux], parameters: Sequence[str], named: Sequence[str]
+    ) -> "System":
+        states = scheme.states
+        if scheme.function:
+            return cls(states, function=scheme.function, inputs=tuple(map(symbol, named)))
+        moving, index = {*states, TIME.name}, {state: i for i, state in enumerate(states)}
+
+        def timed(node: Expr) -> bool:
+            return TIME.name in node.names and not node.uses(states)
+
+        rates = allow_depletion([flux.rate for flux in fluxes], moving, parameters)
+        rates = rewrite(rates, lambda node: _kink_as_switch(node) if timed(node) else node)
+        nodes = [node for node in walk(rates) if node.uses(moving)]
+        parts = [*rates, *(arg for node in nodes for arg in node.args)]
+        return cls(
+            states,
+            tuple(rates),
+            tuple(tuple((index[name], n) for name, n in flux.changes.items() if n) for flux in fluxes),
+            inputs=tuple(dict.fromkeys(part for part in parts if part.names and not part.uses(moving))),
+            switches=tuple(node for node in nodes if node.op in ("positive", "floor")),
+            bases=tuple(dict.fromkeys(node.args[0] for node in nodes if node.op == "order")),
+            clocks=tuple(dict.fromkeys(c for node in nodes if timed(node) for c in _clocks(node))),
+        )
+
+
+def _kink_as_switch(node: Expr) -> Expr:
+    if node.op == "abs":
+        return node.args[0] * apply("where", apply("positive", node.args[0]), ONE, ZERO - ONE)
+    if node.op in ("min", "max"):
+        a, b = node.args
+        return apply("where", apply("positive", a - b if node.op == "max" else b - a), a, b)
+    return node
+
+
+def _clocks(node: Expr) -> list[Expr]:
+    """A pulse, however narrow, sits at a zero of a sum such as t - 5, of a logarithm, or at a crest."""
+    if node.op in ("sin", "cos"):
+        return [apply("sin", *node.args), apply("cos", *node.args)]
+    return [node] if node.op in ("add", "log", "log10") else []

@@ -1,0 +1,156 @@
+"""One pass over a course at one tolerance: its doses, steps and switches, and the choice of solver.
+
+A pass is a generator. It yields what it wants of the kernel, so that many passes can share each call.
+"""
+
+from collections.abc import Generator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from .. import limits
+from ..formulas.evaluation import differentiate, evaluate
+from ..formulas.graph import TIME, walk
+from . import kernel
+from .course import Course, Stretch
+from .lane import ATTEMPTS, WINDOW, Progress, Task
+from .system import System
+
+T = TypeVar("T")
+Job = Generator[tuple[bool, Task, Progress], tuple[Progress, np.ndarray], T]
+
+# The stiff solver takes over once the explicit one has spent this many steps, and would need that many more.
+_PATIENCE, _TOO_MANY = 500, 3000
+_STALLED = 8  # calls in a row in which time all but stands still
+
+
+class Failure(Exception):
+    """The reason, with "{}" for the time, and the time."""
+
+
+class Accuracy(NamedTuple):
+    tolerance: float
+    floor: np.ndarray
+    depth: float
+    rounding: np.ndarray
+    scales: np.ndarray
+
+
+class Pass:
+    def __init__(self, system: System, course: Course, accuracy: Accuracy, stiff: bool, budget: int) -> None:
+        self.system, self.course, self.stiff, self.budget = system, course, stiff, budget
+        self.steps = self.flips = self.stalls = 0
+        first, none = course.stretches[0], np.zeros(len(system.switches))
+        self.task = Task(None, 0, first.inputs, first.slopes, none, *accuracy[:4])
+        zero = np.zeros_like(first.jump)
+        self.now = Progress(0.0, zero, 1e-6 * course.end, zero, accuracy.scales, np.inf, 0.0, none)
+
+    def run(self) -> Job[np.ndarray]:
+        """The states and their derivatives at the requested times: (times, m + 1, n)."""
+        found = []
+        for stretch in self.course.stretches:
+            self._enter(stretch)
+            saved = [self.now.z[None]] if stretch.stops[0] == stretch.start else []
+            done = len(saved)
+            while done < len(stretch.stops):
+                saved.append((yield from self._advance(stretch.stops[done : done + WINDOW])))
+                done += len(saved[-1])
+                if not np.array_equal(self.now.modes, self.task.modes):
+                    self._flip(stretch)
+            found.append(np.concatenate(saved)[stretch.samples])
+        return np.concatenate(found)
+
+    def _advance(self, stops: np.ndarray) -> Job[np.ndarray]:
+        window, before = np.full(WINDOW, stops[-1]), self.now.t
+        window[: len(stops)] = stops
+        resolution = max(self.now.resolution, 1e-13 * stops[0])
+        start = self.now._replace(reached=0, attempts=0, resolution=resolution)
+        self.now, saved = yield self.stiff, self.task._replace(stops=window, count=len(stops)), start
+        self.steps += self.now.attempts - self.now.reached
+        if self.now.attempts == ATTEMPTS:
+            self._review(self.now.t - before)
+        return saved
+
+    def _review(self, gained: float) -> None:
+        now = self.now
+        stuck = gained <= 1e-12 * now.t
+        self.stalls = self.stalls + 1 if stuck else 0
+        if now.h < 1e-100 * self.course.end or self.stalls >= _STALLED:
+            raise Failure(self._diagnosis(), now.t)
+        if self.steps > self.budget:
+            raise Failure(
+                "The solver gave up at t = {}: the solution changes too fast, for too long, to be followed",
+                now.t,
+            )
+        if self.steps >= _PATIENCE and (self.course.end - now.t) * ATTEMPTS > _TOO_MANY * gained:
+            self.stiff |= not self._runaway().any()
+
+    def _runaway(self) -> np.ndarray:
+        """The states that are at their peak and dwarf all that was put in."""
+        supplied = max(np.abs(stretch.jump[0]).max() for stretch in self.course.stretches) or 1.0
+        size = np.abs(self.now.z[0])
+        return (size > 1e9 * supplied) & (size == self.now.peaks[0]) & (self.now.h < 1e-9 * self.now.t)
+
+    def _diagnosis(self) -> str:
+        states, slopes = np.array(self.system.states), self._rates()
+        if self._runaway().any():
+            return f"The solution blows up at t = {{}}: {states[self._runaway()][0]} grows without bound"
+        if not np.isfinite(slopes).all():
+            return "A rate is infinite or undefined at t = {}, as from 0/0 or the logarithm of 0"
+        return "The solution blows up or ends at t = {}: a rate or its slope becomes infinite or undefined"
+
+    def _rates(self) -> np.ndarray:
+        return kernel.rates(self.system, self.task, self.now)
+
+    def _enter(self, stretch: Stretch) -> None:
+        before = self._rates() if stretch.shift.any() else None
+        self.now = self.now._replace(t=stretch.start, z=self.now.z + stretch.jump)
+        modes = evaluate(self.system.switches, self._named(stretch))
+        self.task = self.task._replace(inputs=stretch.inputs, slopes=stretch.slopes, modes=modes)
+        if before is not None:
+            self._delay(stretch.shift, before)
+        peaks = np.maximum(self.now.peaks, np.abs(self.now.z))
+        self.now = self.now._replace(peaks=peaks, modes=modes, bracket=np.inf, resolution=0.0)
+
+    def _delay(self, shift: np.ndarray, before: np.ndarray) -> None:
+        """An event that comes later lets the old rates act for longer, in place of the new ones."""
+        change = before - self._rates()
+        z = self.now.z.copy()
+        z[1:] += np.where(change == 0, 0.0, np.outer(shift, change))
+        if not np.isfinite(z).all():
+            raise Failure("The solution has no derivative at t = {}, where a condition changes", self.now.t)
+        self.now = self.now._replace(z=z)
+
+    def _named(self, stretch: Stretch) -> dict[str, Any]:
+        if not self.system.switches:
+            return {}
+        return {
+            **stretch.values,
+            **dict(zip(self.system.states, self.now.z[0], strict=True)),
+            TIME.name: self.now.t,
+        }
+
+    def _flip(self, stretch: Stretch) -> None:
+        self.flips += 1
+        if self.flips > limits.SWITCHES or not np.isfinite(self.now.modes).all():
+            raise Failure("A piecewise condition flips back and forth without end at t = {}", self.now.t)
+        shifts: dict[Any, np.ndarray] = {}
+        for index in np.flatnonzero(self.now.modes != self.task.modes):
+            switch, modes = self.system.switches[index], self.task.modes.copy()
+            modes[index] = self.now.modes[index]
+            before = self._rates() if len(stretch.shift) else None
+            self.task = self.task._replace(modes=modes)
+            if before is not None:
+                causes = [shifts[node] for node in walk(switch.args) if node in shifts]
+                shifts[switch] = causes[0] if causes else self._shift(stretch, switch.args[0], before)
+                self._delay(shifts[switch], before)
+        self.now = self.now._replace(bracket=np.inf, resolution=0.0)
+
+    def _shift(self, stretch: Stretch, level: Any, rates: np.ndarray) -> np.ndarray:
+        """How the time at which `level` crosses its threshold moves with each parameter."""
+        m = len(stretch.shift)
+        seeds = {name: np.append(seed, 0.0) for name, seed in stretch.seeds.items()}
+        seeds |= dict(zip(self.system.states, np.vstack([self.now.z[1:], rates]).T, strict=True))
+        seeds[TIME.name] = np.eye(m + 1)[m]
+        slopes = differentiate([level], self._named(stretch), seeds, (m + 1,))[1][:, 0]
+        return np.where(slopes[:m] == 0, 0.0, -slopes[:m] / slopes[m])

@@ -1,0 +1,15 @@
+"""Sizes beyond which input is refused. All lie well above real use."""
+
+FORMULA_LENGTH = 10_000  # characters
+NESTING = 50  # parentheses, signs and powers within one formula
+DEPTH = 150  # operations on top of each other, with definitions written out
+TERMS = 1_000_000  # operations in one formula, with definitions written out
+SPECIES = 1_000
+REACTIONS = 5_000
+PARAMETERS = 500
+DEFINITIONS = 10_000
+EVENTS = 10_000  # doses and steps in one run
+SWITCHES = 2_000  # changes of a piecewise condition in one run
+SOLVER_STEPS = 300_000  # in one run, not counting those forced by the requested times
+RESULT_BYTES = 4 * 2**30
+SBML_BYTES = 20 * 2**20

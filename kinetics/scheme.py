@@ -1,0 +1,147 @@
+"""A model's equations, whichever way they were written."""
+
+import graphlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from . import limits
+from .errors import ModelError, Place, at
+from .formulas.graph import Expr, number, substitute, symbol, total
+from .formulas.parser import FUNCTIONS, parse
+from .formulas.printing import show, show_name
+from .inputs import Formula
+from .names import canonical
+from .reactions import Flux, parse_reaction, species_in
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """Formulas here still refer to definitions by name."""
+
+    states: tuple[str, ...] = ()  # what is integrated
+    species: Mapping[str, Expr] = field(default_factory=dict)  # what a simulation reports
+    fluxes: tuple[Flux, ...] = ()
+    definitions: Mapping[str, Expr] = field(default_factory=dict)
+    function: Callable[..., Any] | None = None
+    # The rest is what only an SBML file brings.
+    start: Mapping[str, Expr] = field(default_factory=dict)  # initial values, which may use each other
+    constants: Mapping[str, float] = field(default_factory=dict)
+    settings: Mapping[str, Expr] = field(default_factory=dict)  # fixed at their value at time 0
+    stored_as: Mapping[str, tuple[str, Expr]] = field(default_factory=dict)  # species: amount, volume
+    imported: frozenset[str] = frozenset()  # names that the user did not type
+
+    def equations(self) -> str:
+        lines = [f"d{show_name(state)}/dt = {self._slope(state)}" for state in self.states]
+        lines += [f"{show_name(name)} = {show(expr)}" for name, expr in self.definitions.items()]
+        lines += [f"{show_name(name)} = {show(expr)}, at t = 0" for name, expr in self.settings.items()]
+        return "\n".join(lines)
+
+    def _slope(self, state: str) -> str:
+        if self.function:
+            return f"{getattr(self.function, '__name__', 'rhs')}(t, y, params)[{self.states.index(state)}]"
+        terms = [(flux.changes[state], flux.rate) for flux in self.fluxes if flux.changes.get(state)]
+        return show(total([number(n) * rate if n > 0 else -(number(-n) * rate) for n, rate in terms]))
+
+
+class Names:
+    """Every name of a model and its kind. No name has two."""
+
+    def __init__(self) -> None:
+        self.kinds: dict[str, str] = {}
+
+    def add(self, name: str, kind: str) -> None:
+        if name == "t" or name in FUNCTIONS:
+            meaning = "time" if name == "t" else "a function"
+            raise ModelError(f"'{name}' means {meaning} in formulas, so it cannot be a {kind}. Rename it.")
+        if self.kinds.setdefault(name, kind) != kind:
+            raise ModelError(
+                f"'{name}' is both a {self.kinds[name]} and a {kind}. Rename or remove one of them."
+            )
+
+
+def entries(table: Mapping[str, Any] | None, *place: str) -> Iterator[tuple[str, Any, Place]]:
+    """The canonical name, the value and the place of each entry."""
+    if table is not None and not isinstance(table, Mapping):
+        raise ModelError(f"This must be a table of names and values, not {type(table).__name__}.", place)
+    seen = set()
+    for key, value in (table or {}).items():
+        with at(*place, str(key)):
+            if (name := canonical(key)) in seen:
+                raise ModelError(f"'{name}' is given twice. Remove one of them.")
+        seen.add(name)
+        yield name, value, (*place, key)
+
+
+def check_count(count: int, limit: int, what: str, *place: str) -> None:
+    if count > limit:
+        raise ModelError(f"There are {count:,} {what}, and the limit is {limit:,}.", place)
+
+
+def extend(
+    base: Scheme,
+    names: Names,
+    reactions: Sequence[str],
+    odes: Mapping[str, Formula] | None,
+    define: Mapping[str, Formula] | None,
+) -> Scheme:
+    """Add what the user typed to `base`, and its names to `names`."""
+    reactions = [reactions] if isinstance(reactions, str) else list(reactions)
+    slopes, formulas = list(entries(odes, "model", "odes")), list(entries(define, "model", "define"))
+    check_count(len(reactions) + len(base.fluxes), limits.REACTIONS, "reactions", "model", "reactions")
+    check_count(len(formulas) + len(base.definitions), limits.DEFINITIONS, "definitions", "model", "define")
+    found: list[tuple[str, Place]] = []
+    for index, reaction in enumerate(reactions):
+        with at("model", "reactions", index):
+            found += [(name, ("model", "reactions", index)) for name in species_in(reaction)]
+    found += [(name, place) for name, _, place in slopes]
+    species = {}
+    for name, place in found:
+        with at(*place):
+            if name in base.species and name not in base.states:
+                raise ModelError(f"The SBML file holds '{name}' fixed or sets it by a rule or a volume.")
+            names.add(name, "species")
+            if name not in base.states:
+                species[name] = symbol(name)
+    check_count(len(species) + len(base.states), limits.SPECIES, "species", "model")
+    for name, _, place in formulas:
+        with at(*place):
+            if name in base.definitions or name in base.settings:
+                raise ModelError(f"The SBML file already defines '{name}'. Choose another name.")
+            names.add(name, "definition")
+
+    fluxes, definitions = list(base.fluxes), dict(base.definitions)
+    for index, reaction in enumerate(reactions):
+        with at("model", "reactions", index):
+            fluxes.append(parse_reaction(reaction, names.kinds, ("model", "reactions", index)))
+    for name, formula, place in slopes:
+        with at(*place):
+            fluxes.append(Flux(parse(formula, names.kinds), {name: 1.0}, place))
+    for name, formula, place in formulas:
+        with at(*place):
+            definitions[name] = parse(formula, names.kinds)
+    return replace(
+        base,
+        states=(*base.states, *species),
+        species={**base.species, **species},
+        fluxes=tuple(fluxes),
+        definitions=definitions,
+    )
+
+
+def write_out(formulas: Mapping[str, Expr], place: Place) -> dict[str, Expr]:
+    """Put formulas that use each other into each other, so that none of their names is left."""
+    needs = {name: sorted(n for n in expr.names if n in formulas) for name, expr in formulas.items()}
+    try:
+        order = list(graphlib.TopologicalSorter(needs).static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        chain = " needs ".join(cycle if len(cycle) < 10 else [*cycle[:4], "...", *cycle[-2:]])
+        raise ModelError(
+            f"These formulas are circular: {chain}. Write one of them without the others.", (*place, cycle[0])
+        ) from None
+    done: dict[str, Expr] = {}
+    for name in order:
+        with at(*place, name):
+            done[name] = substitute(formulas[name], done)
+    return done

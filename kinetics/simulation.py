@@ -1,0 +1,202 @@
+"""Responses and their sensitivities, over runs and sets of parameter values."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import limits, plausibility
+from .errors import IntegrationError, ModelError, show_values
+from .formulas.evaluation import differentiate, evaluate
+from .formulas.graph import TIME
+from .inputs import Run
+from .integrate.course import Course, courses
+from .model import Model
+from .parallel import map_in_order
+from .solution import Solution
+from .timeline import Timeline
+
+Times = ArrayLike | Sequence[ArrayLike]
+_CHUNK_BYTES, _CHUNK_NODES = 2**25, 64
+
+
+def simulate(
+    model: Model,
+    times: Times,
+    *,
+    runs: Sequence[Run] | None = None,
+    theta: ArrayLike | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Solution:
+    """The species and responses at `times`: one list for all runs, or one for each, in any order.
+
+    `theta` has a row of parameter values for each node. `progress(done, nodes)` is called as they finish.
+    """
+    return Experiment(model, times, runs).solve(theta, False, executor, progress)
+
+
+def sensitivities(
+    model: Model,
+    times: Times,
+    *,
+    runs: Sequence[Run] | None = None,
+    theta: ArrayLike | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Solution:
+    """As `simulate`, and with the derivative of each response in each parameter."""
+    return Experiment(model, times, runs).solve(theta, True, executor, progress)
+
+
+class Block(NamedTuple):
+    """The results for some nodes, with the errors of those that failed, by row."""
+
+    states: np.ndarray
+    values: np.ndarray
+    jacobian: np.ndarray
+    errors: dict[int, IntegrationError]
+
+
+class Experiment:
+    """A model's runs and times, checked once and ready for any parameter values."""
+
+    def __init__(self, model: Model, times: Times, runs: Sequence[Run] | None) -> None:
+        self.model, self.conditions = model, model._conditions(runs)
+        self.times = _times(times, len(self.conditions))
+        self.run = np.repeat(np.arange(len(self.times)), [len(part) for part in self.times])
+        self.time = np.concatenate(self.times)
+
+    def solve(
+        self,
+        theta: ArrayLike | None,
+        derivatives: bool,
+        executor: Executor | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Solution:
+        model, rows = self.model, self.model._theta(theta)
+        m = rows.shape[1] if derivatives else 0
+        size = 8 * len(rows) * len(self.time) * (len(model.species) + (m + 1) * len(model.responses))
+        if size > limits.RESULT_BYTES:
+            raise ModelError(
+                f"{len(rows):,} sets of parameter values at {len(self.time):,} times need "
+                f"{size / 2**30:.1f} GB, and the limit is {limits.RESULT_BYTES // 2**30} GB. "
+                "Use fewer times, runs or prior nodes."
+            )
+        working = (
+            8 * max(len(self.time), 1) * (m + 1) * (len(model._scheme.states) + len(model.responses) + 1)
+        )
+        step = int(np.clip(_CHUNK_BYTES // working, 1, _CHUNK_NODES))
+        chunks = [(rows[first : first + step], first, derivatives) for first in range(0, len(rows), step)]
+        whole = self._empty(len(rows), m)
+        blocks = map_in_order(self._chunk, chunks, executor if len(chunks) > 1 else None)
+        for (part, first, _), block in zip(chunks, blocks, strict=True):
+            for target, source in zip(whole[:3], block[:3], strict=True):
+                target[first : first + step] = source
+            if progress:
+                progress(first + len(part), len(rows))
+        names = (
+            tuple(c.name for c in self.conditions),
+            model.species,
+            model.responses,
+            tuple(model.parameters),
+        )
+        return Solution(
+            *names, self.run, self.time, rows, *whole[:2], whole.jacobian if derivatives else None
+        )
+
+    def _empty(self, nodes: int, m: int) -> Block:
+        shape, n, r = (nodes, len(self.time)), len(self.model.species), len(self.model.responses)
+        return Block(np.empty((*shape, n)), np.empty((*shape, r)), np.empty((*shape, m, r)), {})
+
+    def _chunk(self, chunk: tuple[np.ndarray, int, bool]) -> Block:
+        theta, first, derivatives = chunk
+        block = self.block(theta, derivatives, first=first)
+        if block.errors:
+            raise block.errors[min(block.errors)]
+        return block
+
+    def block(
+        self, theta: np.ndarray, derivatives: bool, *, first: int = 0, keep_going: bool = False
+    ) -> Block:
+        """With `keep_going`, every row that is not among the errors is valid."""
+        model, names = self.model, list(self.model.parameters)
+        block = self._empty(len(theta), len(names) if derivatives else 0)
+
+        def fail(row: int, run: str, reason: str, time: float) -> None:
+            values = dict(zip(names, theta[row].tolist(), strict=True))
+            where = f"{time:.6g}" + (f" in run {run}" if run != "main" else "")
+            message = reason.replace("t = {}", f"t = {where}") + (
+                f", with {show_values(values)}" if values else ""
+            )
+            message += ". Check the formulas and these values, or end the times earlier."
+            block.errors.setdefault(row, IntegrationError(message, float(time), run, values, first + row))
+
+        timelines = {}
+        for run, conditions in enumerate(self.conditions):
+            if len(self.times[run]):
+                timelines[run] = timeline = Timeline(conditions, names, theta, derivatives)
+                plausibility.raise_first(plausibility.impossible(timeline), timeline, names, first)
+        for run, z in self._integrate(timelines, keep_going, fail).items():
+            times, points, timeline = self.times[run], self.run == run, timelines[run]
+            values, seeds = timeline.at(times)
+            for index, state in enumerate(model._scheme.states):
+                values[state], seeds[state] = z[:, :, 0, index], z[:, :, 1:, index]
+            values[TIME.name] = times
+            species, responses = model._outputs
+            block.states[:, points] = evaluate(species, values, z.shape[:2])
+            found, slopes = differentiate(responses, values, seeds, (*z.shape[:2], timeline.m))
+            block.values[:, points], block.jacobian[:, points] = found, slopes
+            bad = ~(np.isfinite(found) & np.isfinite(slopes).all(axis=2))
+            for row in np.flatnonzero(bad.any(axis=(1, 2))).tolist():
+                point, response = min(np.argwhere(bad[row]), key=lambda pair: times[pair[0]])
+                what = "The slope of" if np.isfinite(found[row, point, response]) else "The response"
+                reason = f"{what} {model.responses[response]} is infinite or undefined at t = {{}}"
+                fail(row, timeline.conditions.name, reason, times[point])
+        return block
+
+    def _integrate(
+        self, timelines: dict[int, Timeline], keep_going: bool, fail: Callable[[int, str, str, float], None]
+    ) -> dict[int, np.ndarray]:
+        """For each run, the states and their derivatives: (nodes, times, m + 1, n)."""
+        n = len(self.model._scheme.states)
+        found = {
+            run: np.zeros((len(t.theta), len(self.times[run]), t.m + 1, n)) for run, t in timelines.items()
+        }
+        if not n:
+            return found
+        from .integrate.batch import integrate_all  # JAX takes seconds to import
+
+        system, own = self.model._system, np.abs(self.model._theta(None))
+        keys = []
+        jobs: list[Course] = []
+        for run, timeline in timelines.items():
+            grid, positions = np.unique(self.times[run], return_inverse=True)
+            keys += [(run, row, positions) for row in range(len(timeline.theta))]
+            jobs += courses(system, timeline, grid, np.maximum(np.abs(timeline.theta), own))
+        for (run, row, positions), result in zip(keys, integrate_all(system, jobs, keep_going), strict=True):
+            if isinstance(result, Exception):
+                fail(row, self.conditions[run].name, *result.args)
+                if not keep_going:
+                    return {}
+            elif result is not None:
+                found[run][row] = result[positions]
+        return found
+
+
+def _times(times: Any, runs: int) -> list[np.ndarray]:
+    try:
+        nested = hasattr(times, "__len__") and len(times) > 0 and np.ndim(times[0]) > 0
+        parts = [np.atleast_1d(np.array(part, float)) for part in (times if nested else [times] * runs)]
+    except (TypeError, ValueError, KeyError):
+        parts = []
+    if len(parts) != runs or any(part.ndim != 1 for part in parts):
+        raise ModelError(f"The times must be one list of numbers, or one for each of the {runs} runs.")
+    for part in parts:
+        if (bad := part[~(np.isfinite(part) & (part >= 0))]).size:
+            raise ModelError(
+                f"A run starts at 0, so times must be finite and not negative. One is {bad[0]:g}."
+            )
+    return parts
