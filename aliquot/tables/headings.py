@@ -1,0 +1,96 @@
+"""What the headings of a table stand for, and which name a cell means."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from aliquot.tables.units import fold, is_amount, seconds_in, splits
+from aliquot.text import printable
+
+_SPELLINGS = {
+    "time": "time,times,t,planned time,planned,sampling time,sample time,reaction time,elapsed time",
+    "actual": "actual time,actual,time actual",
+    "run": "run,run name,run id,experiment",
+    "count": "count,counts,n,replicates,samples",
+    "weight": "weight,weights",
+    "remark": "sample,sample no,sample id,no,no.,#,id,index,draw,chain,replicate,note,notes,comment,comments,"
+    "remarks,operator,initials,date,earliest,latest,window,earliest time,latest time",
+}
+_ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings.split(",")}
+_NOT_A_UNIT = re.compile(
+    r"\b(sd|se|sem|std|stdev|err|error|rsd|cv|fit|fitted|predicted|model|log|log10|ln)\b"
+)
+
+
+class Column(NamedTuple):
+    role: str  # "name", a key of _SPELLINGS, or "" if it is unknown
+    name: str = ""
+    unit: str = ""
+
+
+class Names:
+    """Finds the study's name for what a table says. Letter case counts only where it tells two apart."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.exact: dict[str, str] = {}
+        self.folded: dict[str, set[str]] = {}
+        for name in names:
+            self.exact[_bare(name)] = name
+            self.folded.setdefault(_loose(name), set()).add(name)
+
+    def find(self, text: str, *, exactly: bool = False) -> str | None:
+        if (name := self.exact.get(_bare(text))) is not None or exactly:
+            return name
+        alike = self.folded.get(_loose(text), set())
+        return next(iter(alike)) if len(alike) == 1 else None
+
+
+def _bare(name: str) -> str:
+    """Without the brackets of a concentration, or the apostrophe that keeps a spreadsheet from computing."""
+    name = unicodedata.normalize("NFC", " ".join(printable(name).split()))
+    name = re.sub(r"^'(?= ?[-=+@])", "", name).strip()
+    return name[1:-1] if re.fullmatch(r"\[.+\]", name) else name
+
+
+def _loose(name: str) -> str:
+    return re.sub(r"[ _]+|(?<=\w)-(?=\w)", " ", fold(_bare(name)))
+
+
+def classify(headings: Sequence[str], names: Names) -> list[Column]:
+    if headings and re.match(r"#\s*\w", headings[0]):  # as NumPy writes a header
+        headings = [headings[0][1:].strip(), *headings[1:]]
+    columns = [_column(heading, names) for heading in headings]
+    # A response may be called `run` or `sample`. On a bench sheet the later column is then the response.
+    for index, column in enumerate(columns):
+        if column.role == "name" and column in columns[index + 1 :] and fold(column.name) in _ROLES:
+            columns[index] = Column(_ROLES[fold(column.name)])
+    return columns
+
+
+def _column(heading: str, names: Names) -> Column:
+    ways = [(heading, "", True), *splits(heading)] if heading else []
+    for text, unit, apart in ways:
+        role = _ROLES.get(_loose(text))
+        timed = role in ("time", "actual")
+        # `T` is the temperature, unless its unit says otherwise.
+        if text == "T" and not seconds_in(unit):
+            role, timed = None, False
+        # `A/B` is a ratio, though `A / mM` is a reading.
+        fits = (
+            not unit
+            or is_amount(unit)
+            or (apart and heading[-1] in ")]" and not _NOT_A_UNIT.search(fold(unit)))
+        )
+        name = names.find(text, exactly=timed) if fits else None
+        if name is not None and not (timed and seconds_in(unit)):
+            return Column("name", name, unit)
+        if role and (not unit or (timed and seconds_in(unit))):
+            return Column(role, unit=unit)
+    for text, unit, apart in ways:
+        role = _ROLES.get(_loose(text)) if text != "T" else None
+        if role and (apart or (role in ("time", "actual") and re.fullmatch(r"[^\W_]+", unit))):
+            return Column(role, unit=unit)
+    return Column("")

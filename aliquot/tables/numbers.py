@@ -1,0 +1,109 @@
+"""Numbers as they are spelt in different countries, and the marks for a reading that is not one."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from aliquot.tables.grids import Cell, Grid, Row
+from aliquot.text import shorten
+
+_MISSING = {"", "-", "--", "---", "?", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "missing", "nm"}
+_BELOW = re.compile(r"nd|n/d|notdetected|b[ql][lq]|bloq|bdl|(<=?|≤|below)?l?lo[qd]|(<=?|≤).+")
+_NUMBER = re.compile(r"([-+]?)([0-9.,' ]*[0-9][.,]?)(?: ?[eEdD]([-+]?[0-9]+)| ?[x×*·] ?10\^([-+]?[0-9]+))?")
+_EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,234: a thousand, or a little over one
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{2,3}(?:\1[0-9]{3})*(?<=[0-9]{3})(?:(?!\1)([.,])[0-9]*)?")
+_PLAIN = re.compile(r"[0-9]*([.,])?[0-9]*")
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and _mark(cell) in _MISSING
+
+
+def is_below_limit(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_BELOW.fullmatch(_mark(cell)))
+
+
+def is_number(cell: Cell) -> bool:
+    return bool(_NUMBER.fullmatch(_plain(cell))) if isinstance(cell, str) else True
+
+
+def _mark(text: str) -> str:
+    return re.sub(r"[.\s]", "", _plain(text).casefold())
+
+
+def _plain(text: str) -> str:
+    if not text.isascii():
+        # Superscripts would become ordinary digits, and 10³ a hundred and three.
+        text = unicodedata.normalize("NFKC", re.sub("([⁻⁰¹²³⁴-⁹]+)", r"^\1", text))
+        text = re.sub("[−–—‐‑]", "-", text).replace("’", "'")
+    return text.removeprefix("'")  # a spreadsheet's sign for text
+
+
+def _marks(digits: str) -> tuple[str | None, str | None] | None:
+    """The marks for thousands and for decimals in digits that can be read in one way only."""
+    if plain := _PLAIN.fullmatch(digits):
+        return None, plain[1]
+    grouped = _GROUPED.fullmatch(digits)
+    return (grouped[1], grouped[2]) if grouped else None
+
+
+class Numbers:
+    """Reads the cells of some columns. Those that are clear show what the others' marks mean."""
+
+    def __init__(self, grid: Grid, columns: Iterable[int]) -> None:
+        self.grid, self.thousands, self.decimals = grid, set[str | None](), set[str | None]()
+        self.has_whole_numbers = set[int]()
+        for column in columns:
+            for cell in (row.cells[column] for row in grid.rows):
+                match = _NUMBER.match(_plain(cell)) if isinstance(cell, str) else None
+                if match and not self._unclear(match) and (marks := _marks(match[2])):
+                    self.thousands.add(marks[0])
+                    self.decimals.add(marks[1])
+                    if marks == (None, None):
+                        self.has_whole_numbers.add(column)
+
+    @staticmethod
+    def _unclear(match: re.Match[str]) -> re.Match[str] | None:
+        return None if match[3] or match[4] else _EITHER.fullmatch(match[2])
+
+    def read(self, row: Row, column: int, remedy: str = "", *, text: str | None = None) -> float:
+        """The cell's number, or that of `text`, a part of the cell."""
+        cell = row.cells[column] if text is None else text
+        if isinstance(cell, float):
+            return cell
+        match = _NUMBER.fullmatch(_plain(str(cell)))
+        marks = match and _marks(match[2])
+        if not match or not marks:
+            if str(cell).startswith("="):
+                remedy = "A formula's result must be in the file: open it in a spreadsheet and save it again."
+            fault = f"`{shorten(str(cell), 40)}` is not a number." if cell != "" else "This cell is empty."
+            raise self.grid.error(f"{fault} {remedy}".strip(), row, column)
+        if either := self._unclear(match):
+            marks = (either[1], None) if self._groups(either[1], match[0], row, column) else marks
+        digits = match[2].replace(marks[0] or " ", "").replace(",", ".")
+        value = float(f"{match[1]}{digits}e{match[3] or match[4] or 0}")
+        if not math.isfinite(value):
+            raise self.grid.error(f"`{shorten(match[0], 40)}` is too large a number.", row, column)
+        return value
+
+    def _groups(self, mark: str, text: str, row: Row, column: int) -> bool:
+        other, separator = "." if mark == "," else ",", self.grid.separator
+        as_decimal, as_thousands = mark in self.decimals or other in self.thousands, mark in self.thousands
+        if as_decimal != as_thousands:
+            return as_thousands
+        if not as_decimal and other not in self.decimals:
+            if mark == "." and (separator != ";" or column not in self.has_whole_numbers):
+                return False
+            if mark == "," and separator == ";":
+                return False
+        elif not as_decimal and mark == separator:
+            return True
+        raise self.grid.error(
+            f"`{text}` is ambiguous: the `{mark}` may mark thousands or decimals. "
+            f"Write {text.replace(mark, '')} for the one or {text}0 for the other.",
+            row,
+            column,
+        )
