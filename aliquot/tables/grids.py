@@ -134,7 +134,8 @@ def _rows(text: str, name: str, separator: str) -> Iterator[Row]:
     reader, line = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), 1
     try:
         for cells in reader:
-            if reader.line_num - line > 1 and sum(cell.count(separator) for cell in cells) >= len(cells) > 0:
+            swallowed = (cell.partition("\n")[2].count(separator) for cell in cells)
+            if reader.line_num > line and max(swallowed, default=0) >= max(len(cells) - 1, 1):
                 raise csv.Error("a quote is not closed")
             yield from _filled(line, cells)
             line = reader.line_num + 1

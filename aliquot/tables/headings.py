@@ -11,7 +11,8 @@ from aliquot.tables.units import fold, is_amount, seconds_in, splits
 from aliquot.text import printable
 
 _SPELLINGS = {
-    "time": "time,times,t,planned time,planned,sampling time,sample time,reaction time,elapsed time",
+    "time": "time,times,t,sampling time,sample time,reaction time,elapsed time",
+    "planned": "planned time,planned,nominal time",
     "actual": "actual time,actual,time actual",
     "run": "run,run name,run id,experiment",
     "count": "count,counts,n,replicates,samples",
@@ -19,6 +20,7 @@ _SPELLINGS = {
     "remark": "sample,sample no,sample id,no,no.,#,id,index,draw,chain,replicate,note,notes,comment,comments,"
     "remarks,operator,initials,date,earliest,latest,window,earliest time,latest time",
 }
+CLOCKS = ("actual", "time", "planned")  # the first that is filled in counts
 _ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings.split(",")}
 _NOT_A_UNIT = re.compile(
     r"\b(sd|se|sem|std|stdev|err|error|rsd|cv|fit|fitted|predicted|model|log|log10|ln)\b"
@@ -63,10 +65,12 @@ def classify(headings: Sequence[str], names: Names) -> list[Column]:
     if headings and re.match(r"#\s*\w", headings[0]):  # as NumPy writes a header
         headings = [headings[0][1:].strip(), *headings[1:]]
     columns = [_column(heading, names) for heading in headings]
-    # A response may be called `run` or `sample`. On a bench sheet the later column is then the response.
-    for index, column in enumerate(columns):
-        if column.role == "name" and column in columns[index + 1 :] and fold(column.name) in _ROLES:
-            columns[index] = Column(_ROLES[fold(column.name)])
+    # A response may be called `run` or `sample`. A bench sheet then has it in brackets.
+    bracketed = {c.name for c, heading in zip(columns, headings, strict=True) if heading.startswith("[")}
+    for index, (column, heading) in enumerate(zip(columns, headings, strict=True)):
+        if column.role == "name" and column.name in bracketed and not heading.startswith("["):
+            plain = _column(heading, Names(()))
+            columns[index] = plain if plain.role else column
     return columns
 
 
@@ -74,7 +78,7 @@ def _column(heading: str, names: Names) -> Column:
     ways = [(heading, "", True), *splits(heading)] if heading else []
     for text, unit, apart in ways:
         role = _ROLES.get(_loose(text))
-        timed = role in ("time", "actual")
+        timed = role in CLOCKS
         # `T` is the temperature, unless its unit says otherwise.
         if text == "T" and not seconds_in(unit):
             role, timed = None, False
@@ -91,6 +95,6 @@ def _column(heading: str, names: Names) -> Column:
             return Column(role, unit=unit)
     for text, unit, apart in ways:
         role = _ROLES.get(_loose(text)) if text != "T" else None
-        if role and (apart or (role in ("time", "actual") and re.fullmatch(r"[^\W_]+", unit))):
+        if role and (apart or (role in CLOCKS and re.fullmatch(r"[^\W_]+", unit))):
             return Column(role, unit=unit)
     return Column("")

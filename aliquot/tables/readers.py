@@ -6,8 +6,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from aliquot.errors import InputError
 from aliquot.files import PathLike
 from aliquot.tables.grids import Row, read_grids
@@ -24,10 +22,10 @@ _READING_REMEDY = "Write a plain number, or leave the cell empty, or write n.d. 
 class Readings:
     """A row for each sample that was measured, and a column for each response."""
 
-    run: tuple[str, ...]
-    time: np.ndarray
-    values: np.ndarray  # NaN where there is no number
-    below: np.ndarray  # which of those were marked as too small to quantify
+    run: list[str]
+    time: list[float]
+    values: list[list[float]]  # NaN where there is no number
+    below: list[list[bool]]  # which of those were marked as too small to quantify
     notes: tuple[str, ...] = ()
 
 
@@ -48,8 +46,8 @@ def read_data(
         columns = {c.name: j for j, c in enumerate(table.columns) if c.role == "name"}
         if not columns:
             raise table.grid.error(
-                f"No column holds a measured response. The study measures {listed(responses)}, and the header "
-                f"has {listed(f'`{shorten(h, 30)}`' for h in table.grid.headings if h)}. Make the names agree."
+                f"No column holds a measured response. The study measures {listed(responses)}, "
+                f"and the header has {table.shown_headings}. Make the names agree."
             )
         stated = _condition_columns(table, conditions or {})
         for row in table.grid.rows:
@@ -68,11 +66,9 @@ def read_data(
             notes.append(f"The study measures no such response, so the fit leaves out {names}.")
         if absent := [name for name in responses if name not in columns]:
             notes.append(f"The data have no column for {listed(absent)}.")
-    if np.isnan(values).all():
+    if all(math.isnan(value) for row in values for value in row):
         raise InputError(f"{path} holds no readings. Fill in the columns of {listed(responses)}.")
-    return Readings(
-        tuple(run), np.array(time), np.array(values), np.array(below), tuple(dict.fromkeys(notes))
-    )
+    return Readings(run, time, values, below, tuple(dict.fromkeys(notes)))
 
 
 def _reading(table: SampleTable, row: Row, column: int | None) -> float:
@@ -100,8 +96,8 @@ def _check_row(table: SampleTable, row: Row, run: str, stated: Mapping[int, Mapp
             value = table.numbers.read(row, column)
             if not math.isclose(value, by_run[run], rel_tol=1e-3):
                 raise table.grid.error(
-                    f"This is {value:g}, but the study has {by_run[run]:g} for run {run}. Conditions come from "
-                    "the study: give each its own [runs.NAME] and name the run in a column `run`, "
+                    f"This is {value:g}, but the study has {by_run[run]:g} for run {run}. Conditions come "
+                    "from the study: give each its own [runs.NAME] and name the run in a column `run`, "
                     "or rename this column if it is only a record.",
                     row,
                     column,
@@ -128,7 +124,9 @@ def read_schedule(
     return found
 
 
-def read_draws(path: PathLike, parameters: Sequence[str]) -> tuple[list[str], np.ndarray, np.ndarray | None]:
+def read_draws(
+    path: PathLike, parameters: Sequence[str]
+) -> tuple[list[str], list[list[float]], list[float] | None]:
     """The parameters that have a column, their draws, and the column `weight` if there is one."""
     names = Names(parameters)
     grid, *others = read_grids(
@@ -152,8 +150,4 @@ def read_draws(path: PathLike, parameters: Sequence[str]) -> tuple[list[str], np
         )
     numbers, remedy = Numbers(grid, columns.values()), "Every draw needs a number in every column."
     table = {name: [numbers.read(row, j, remedy) for row in grid.rows] for name, j in columns.items()}
-    return (
-        found,
-        np.array([table[name] for name in found]).T,
-        np.array(table[None]) if None in table else None,
-    )
+    return found, [[table[name][i] for name in found] for i in range(len(grid.rows))], table.get(None)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from aliquot.files import PathLike
 from aliquot.tables.grids import Grid, Row, read_grids
-from aliquot.tables.headings import Column, Names, classify
+from aliquot.tables.headings import CLOCKS, Column, Names, classify
 from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number
 from aliquot.tables.units import fold, seconds_in, splits
 from aliquot.text import listed, shorten, suggestion
@@ -44,8 +44,12 @@ class SampleTable:
         self._refuse_repeats()
         self._find_time()
         self._take_row_of_units()
-        numeric = [j for j, c in enumerate(self.columns) if c.role in ("name", "time", "actual", "count")]
+        numeric = [j for j, c in enumerate(self.columns) if c.role in ("name", "count", *CLOCKS)]
         self.numbers = Numbers(grid, numeric)
+
+    @property
+    def shown_headings(self) -> str:
+        return listed(f"`{shorten(heading, 30)}`" for heading in self.grid.headings if heading)
 
     def index(self, role: str) -> int | None:
         return next((j for j, column in enumerate(self.columns) if column.role == role), None)
@@ -70,16 +74,15 @@ class SampleTable:
                 )
 
     def _find_time(self) -> None:
-        if self.index("time") is not None or self.index("actual") is not None:
+        if self._clocks():
             return
         headings = self.grid.headings
         others = [j for j in self.unknown() if headings[j]]
         units = {j: [headings[j], *(unit for _, unit, _ in splits(headings[j]))] for j in others}
         timed = {j: unit for j in others for unit in units[j] if seconds_in(unit) and unit not in ("y", "d")}
         if len(timed) != 1 and (len(others) != 1 or self.index("name") is None):
-            shown = listed(f"`{shorten(heading, 30)}`" for heading in headings if heading)
             raise self.grid.error(
-                f"No column holds the time: the header has {shown}. Call that column `time`."
+                f"No column holds the time: the header has {self.shown_headings}. Call that column `time`."
             )
         column = next(iter(timed or others))
         stated = next((unit for _, unit, apart in splits(headings[column]) if apart), "")
@@ -102,15 +105,14 @@ class SampleTable:
             del rows[0]
 
     def _clocks(self) -> list[int]:
-        return [j for role in ("actual", "time") if (j := self.index(role)) is not None]
+        return [j for role in CLOCKS if (j := self.index(role)) is not None]
 
     def time(self, row: Row) -> float:
         """The actual time if it is filled in, or else the planned one, in the study's unit."""
         clocks = self._clocks()
         column = next((j for j in clocks if not is_missing(row.cells[j])), clocks[-1])
         cell = row.cells[column]
-        unit = self.columns[column].unit or next((self.columns[j].unit for j in clocks), "")
-        unit = unit or self.columns[clocks[-1]].unit
+        unit = next((self.columns[j].unit for j in (column, *clocks) if self.columns[j].unit), "")
         if isinstance(cell, datetime.timedelta):
             if not seconds_in(self.time_unit):
                 raise self.grid.error(
