@@ -13,3 +13,5 @@ SWITCHES = 2_000  # changes of a piecewise condition in one run
 SOLVER_STEPS = 300_000  # in one run, not counting those forced by the requested times
 RESULT_BYTES = 4 * 2**30
 SBML_BYTES = 20 * 2**20
+SBML_TERMS = 1_000  # of one sum or product
+SBML_OPERATIONS = 300_000  # in a whole file, with its functions written out

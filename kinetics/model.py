@@ -1,6 +1,7 @@
 """The model: equations, parameters, conditions and what is measured."""
 
 import hashlib
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -89,6 +90,26 @@ class Model:
             for name in states:
                 names.add(name, "species")
         return cls(_base=Scheme(states, {name: symbol(name) for name in states}, function=rhs), **keywords)
+
+    @classmethod
+    def from_sbml(
+        cls, path: str | os.PathLike[str], *, amounts: bool | None = None, **keywords: Any
+    ) -> "Model":
+        """A model from an SBML file. What `parameters` and `constants` leave out keeps the file's value.
+
+        Species are reported as the file's formulas mean them, or all as `amounts` or concentrations.
+        """
+        from .sbml.document import read_document
+
+        with at("model", "sbml"):
+            document = read_document(path)
+            from .sbml.translation import Translation  # only once libSBML is known to be there
+
+            estimated, fixed = (
+                [n for n, *_ in entries(keywords.get(k), k)] for k in ("parameters", "constants")
+            )
+            base = Translation(document.getModel(), estimated + fixed, estimated).scheme(amounts)
+            return cls(_base=base, **keywords)
 
     @property
     def species(self) -> tuple[str, ...]:

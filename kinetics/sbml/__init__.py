@@ -1,0 +1,1 @@
+"""SBML Levels 2 and 3, read into the same scheme that a list of reactions gives."""
