@@ -1,6 +1,8 @@
 """From a reaction scheme to numbers: responses, their sensitivities, information, and fits."""
 
-from .errors import IntegrationError, KineticsError, ModelError, NodeError
+from .errors import FitError, IntegrationError, KineticsError, ModelError, NodeError
+from .fitting.estimates import Estimates
+from .fitting.search import fit
 from .inputs import Dose, Response, Run, Steps
 from .model import Model
 from .simulation import sensitivities, simulate
@@ -8,6 +10,8 @@ from .solution import Solution
 
 __all__ = [
     "Dose",
+    "Estimates",
+    "FitError",
     "IntegrationError",
     "KineticsError",
     "Model",
@@ -17,6 +21,7 @@ __all__ = [
     "Run",
     "Solution",
     "Steps",
+    "fit",
     "sensitivities",
     "simulate",
 ]

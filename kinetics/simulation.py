@@ -85,10 +85,7 @@ class Experiment:
                 f"{size / 2**30:.1f} GB, and the limit is {limits.RESULT_BYTES // 2**30} GB. "
                 "Use fewer times, runs or prior nodes."
             )
-        working = (
-            8 * max(len(self.time), 1) * (m + 1) * (len(model._scheme.states) + len(model.responses) + 1)
-        )
-        step = int(np.clip(_CHUNK_BYTES // working, 1, _CHUNK_NODES))
+        step = self.chunk_size(derivatives)
         chunks = [(rows[first : first + step], first, derivatives) for first in range(0, len(rows), step)]
         whole = self._empty(len(rows), m)
         blocks = map_in_order(self._chunk, chunks, executor if len(chunks) > 1 else None)
@@ -107,6 +104,12 @@ class Experiment:
             *names, self.run, self.time, rows, *whole[:2], whole.jacobian if derivatives else None
         )
 
+    def chunk_size(self, derivatives: bool) -> int:
+        """How many nodes to take at once, so that the working arrays stay small."""
+        rows = 1 + derivatives * len(self.model.parameters)
+        columns = len(self.model._scheme.states) + len(self.model.responses) + 1
+        return int(np.clip(_CHUNK_BYTES // (8 * max(len(self.time), 1) * rows * columns), 1, _CHUNK_NODES))
+
     def _empty(self, nodes: int, m: int) -> Block:
         shape, n, r = (nodes, len(self.time)), len(self.model.species), len(self.model.responses)
         return Block(np.empty((*shape, n)), np.empty((*shape, r)), np.empty((*shape, m, r)), {})
@@ -119,9 +122,18 @@ class Experiment:
         return block
 
     def block(
-        self, theta: np.ndarray, derivatives: bool, *, first: int = 0, keep_going: bool = False
+        self,
+        theta: np.ndarray,
+        derivatives: bool,
+        *,
+        first: int = 0,
+        keep_going: bool = False,
+        rough: bool = False,
     ) -> Block:
-        """With `keep_going`, every row that is not among the errors is valid."""
+        """With `keep_going`, every row that is not among the errors is valid.
+
+        `rough` is for a search: the accuracy is not checked, and the solver gives up early.
+        """
         model, names = self.model, list(self.model.parameters)
         block = self._empty(len(theta), len(names) if derivatives else 0)
 
@@ -139,7 +151,7 @@ class Experiment:
             if len(self.times[run]):
                 timelines[run] = timeline = Timeline(conditions, names, theta, derivatives)
                 plausibility.raise_first(plausibility.impossible(timeline), timeline, names, first)
-        for run, z in self._integrate(timelines, keep_going, fail).items():
+        for run, z in self._integrate(timelines, keep_going, rough, fail).items():
             times, points, timeline = self.times[run], self.run == run, timelines[run]
             values, seeds = timeline.at(times)
             for index, state in enumerate(model._scheme.states):
@@ -158,7 +170,11 @@ class Experiment:
         return block
 
     def _integrate(
-        self, timelines: dict[int, Timeline], keep_going: bool, fail: Callable[[int, str, str, float], None]
+        self,
+        timelines: dict[int, Timeline],
+        keep_going: bool,
+        rough: bool,
+        fail: Callable[[int, str, str, float], None],
     ) -> dict[int, np.ndarray]:
         """For each run, the states and their derivatives: (nodes, times, m + 1, n)."""
         n = len(self.model._scheme.states)
@@ -176,7 +192,9 @@ class Experiment:
             grid, positions = np.unique(self.times[run], return_inverse=True)
             keys += [(run, row, positions) for row in range(len(timeline.theta))]
             jobs += courses(system, timeline, grid, np.maximum(np.abs(timeline.theta), own))
-        for (run, row, positions), result in zip(keys, integrate_all(system, jobs, keep_going), strict=True):
+        for (run, row, positions), result in zip(
+            keys, integrate_all(system, jobs, keep_going, rough), strict=True
+        ):
             if isinstance(result, Exception):
                 fail(row, self.conditions[run].name, *result.args)
                 if not keep_going:

@@ -20,10 +20,10 @@ _AGREED = 3e-6  # of each curve's peak. This measures the looser pass; the tight
 _ROUNDING = 1e-14
 
 
-def integrate(system: System, course: Course) -> Job[np.ndarray]:
+def integrate(system: System, course: Course, rough: bool) -> Job[np.ndarray]:
     """The states and their derivatives at the course's times: (times, m + 1, n)."""
     try:
-        return (yield from _climb(system, course, strict=True))
+        return (yield from _climb(system, course, strict=True, rough=rough))
     except _Unsettled:
         # Two things never settle. One is a curve that is nothing but rounding error, such as the difference
         # of two equal rates. The other is a sample at the very time when a zero-order reactant runs out.
@@ -37,14 +37,14 @@ class _Unsettled(Exception):
     pass
 
 
-def _climb(system: System, course: Course, strict: bool) -> Job[np.ndarray]:
+def _climb(system: System, course: Course, strict: bool, rough: bool = False) -> Job[np.ndarray]:
     # A row's unit: 1 for the states, and one over the parameter for a sensitivity, if that has a size.
     unit = np.concatenate([[1.0], 1 / np.where(course.sizes > 0, course.sizes, 1.0)])
     rounding = _ROUNDING * unit * np.concatenate([[1.0], course.sizes > 0])
     supplied = np.max([np.abs(stretch.jump[0]) for stretch in course.stretches], axis=0)
     guess = np.where(supplied > 0, supplied, supplied.max() or 1.0)
     peaks, negligible = np.outer(unit, guess), 0.0 if strict else rounding[:, None] * guess.max()
-    previous, stiff, budget = None, False, limits.SOLVER_STEPS
+    previous, stiff, budget = None, False, limits.ROUGH_STEPS if rough else limits.SOLVER_STEPS
     for tolerance, depth in _LADDER:
         floor = np.maximum(depth * peaks, negligible / tolerance + 1e-280)
         accuracy = Accuracy(tolerance, floor, depth, rounding, _scales(system, course, peaks[0]))
@@ -55,6 +55,8 @@ def _climb(system: System, course: Course, strict: bool) -> Job[np.ndarray]:
             if previous is None:
                 raise
             raise _Unsettled(*error.args) from None
+        if rough:
+            return found
         seen = attempt.now.peaks
         if previous is not None:
             gaps = np.abs(found - previous)

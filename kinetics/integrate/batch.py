@@ -14,10 +14,10 @@ from .trajectory import Failure
 
 @np.errstate(all="ignore")
 def integrate_all(
-    system: System, courses: Iterable[Course], keep_going: bool
+    system: System, courses: Iterable[Course], keep_going: bool, rough: bool
 ) -> list[np.ndarray | Failure | None]:
     """Each course's result or failure. Unless `keep_going`, a failure leaves the unfinished ones as None."""
-    jobs = [integrate(system, course) for course in courses]
+    jobs = [integrate(system, course, rough) for course in courses]
     results: list[np.ndarray | Failure | None] = [None] * len(jobs)
     waiting: dict[bool, list[tuple[int, Any]]] = {False: [], True: []}  # by whether they are stiff
 

@@ -1,0 +1,109 @@
+"""From one start to the nearest minimum, by SciPy's trust-region method."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..simulation import Experiment
+from .lockstep import Ask, in_lockstep
+from .residuals import Prediction, Residuals, predict
+from .space import Space
+
+_REWEIGHTINGS = 30
+_SIDE_BY_SIDE = 64
+
+
+class Minimum(NamedTuple):
+    prediction: Prediction
+    residuals: Residuals
+    converged: bool
+
+    @property
+    def sse(self) -> float:
+        return self.residuals.sse(self.prediction)
+
+
+Task = Callable[[Ask], Minimum | None]
+
+
+def run(experiment: Experiment, tasks: Sequence[Task], *, rough: bool) -> list[Minimum | None]:
+    def answer(trials: list[np.ndarray]) -> list[Prediction | None]:
+        return predict(experiment, trials, rough=rough)
+
+    groups = (tasks[first : first + _SIDE_BY_SIDE] for first in range(0, len(tasks), _SIDE_BY_SIDE))
+    return [found for group in groups for found in in_lockstep(group, answer)]
+
+
+def explore(residuals: Residuals, space: Space, start: np.ndarray, ask: Ask) -> Minimum | None:
+    """Roughly, and in logarithms."""
+    # SciPy's first step is as long as the start is far from 0, which should be a factor of e or so.
+    shift = 1 / np.sqrt(len(start)) - start
+    bounds = tuple(end + shift for end in space.log_bounds())
+    options = {"bounds": bounds, "ftol": 1e-5, "xtol": 1e-5, "max_nfev": 60}
+    return _minimise(residuals, lambda x: space.from_log(x - shift), start + shift, ask, options)
+
+
+def polish(residuals: Residuals, space: Space, theta: np.ndarray, ftol: float, ask: Ask) -> Minimum | None:
+    """In the parameters themselves, so that one can end on a bound of 0 or change its sign."""
+    sizes = np.maximum(np.abs(theta), 1e-3 * space.sizes)
+    bounds = space.low / sizes, space.high / sizes
+    options = {"bounds": bounds, "x_scale": "jac", "ftol": ftol, "xtol": 1e-9, "max_nfev": 200}
+    return _minimise(residuals, lambda x: (x * sizes, sizes), theta / sizes, ask, options)
+
+
+def settle(found: Minimum, space: Space, ftol: float, ask: Ask) -> Minimum:
+    """With proportional noise, weigh by the predictions and fit again until the weights stand still.
+
+    Weights from the readings would favour the low ones, and weights that move with the parameters would
+    reward high predictions. Either biases the estimates.
+    """
+    for _ in range(_REWEIGHTINGS):
+        before, after = found.residuals, found.residuals.reweighted(found.prediction)
+        change = np.abs(after.deviations - before.deviations) > np.sqrt(ftol) * before.deviations
+        if not change[before.present].any():
+            return found._replace(residuals=after)
+        if (better := polish(after, space, found.prediction.theta, ftol, ask)) is None:
+            break
+        found = better
+    return found._replace(converged=False)
+
+
+def _minimise(
+    residuals: Residuals,
+    parameters: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    start: np.ndarray,
+    ask: Ask,
+    options: dict[str, Any],
+) -> Minimum | None:
+    from scipy.optimize import least_squares
+
+    latest: list[Any] = []
+    accepted: list[Prediction] = []
+
+    def values(x: np.ndarray) -> np.ndarray:
+        theta, slopes = parameters(x)
+        if (prediction := ask(theta)) is not None:
+            found, jacobian = (part / residuals.size for part in residuals.at(prediction))
+            if np.abs(found).max() < 1e50 and np.abs(jacobian * slopes).max() < 1e50:
+                latest[:] = prediction, jacobian * slopes
+                return found
+        if not accepted:
+            raise _Unusable
+        return np.full(residuals.present.sum(), np.inf)  # SciPy then tries a shorter step
+
+    def jacobian(_: np.ndarray) -> np.ndarray:
+        """SciPy asks for it at each point that it accepts, right after the values."""
+        accepted[:] = latest[:1]
+        return latest[1]
+
+    try:
+        with np.errstate(all="ignore"):
+            result = least_squares(values, start.clip(*options["bounds"]), jacobian, gtol=1e-15, **options)
+    except (_Unusable, np.linalg.LinAlgError):
+        return Minimum(accepted[0], residuals, False) if accepted else None
+    return Minimum(accepted[0], residuals, result.status > 0)
+
+
+class _Unusable(Exception):
+    pass

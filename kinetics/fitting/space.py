@@ -1,0 +1,71 @@
+"""Where a fit may look: the bounds, and the coordinates in which it moves."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import ModelError, NodeError, at
+from ..inputs import Run
+from ..model import Model
+from ..names import known_name
+
+Bounds = Mapping[str, tuple[float, float]]
+
+_REACH = np.log(1e6)  # how far from the guess the logarithmic stage may go
+_SCATTER = np.log(30.0)  # how far from the guess the other starts lie
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    guess: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def of(cls, model: Model, runs: Sequence[Run] | None, bounds: Bounds | None) -> "Space":
+        """To the stated bounds it adds 0, for what the model would refuse to have negative."""
+        names, guess = list(model.parameters), model._theta(None)[0]
+        low, high = np.full(len(names), -np.inf), np.full(len(names), np.inf)
+        for name, pair in (bounds or {}).items():
+            with at("parameters", name):
+                j = names.index(known_name(name, names, "parameter"))
+                low[j], high[j] = pair
+                if not low[j] <= guess[j] <= high[j] or low[j] == high[j]:
+                    raise ModelError(f"The guess must lie between two different bounds, not {pair}.")
+        for j in np.flatnonzero((low < 0) & (guess >= 0) & (high > 0)):
+            probe = guess.copy()
+            probe[j] = -1e-9 * (guess[j] or 1.0)
+            try:
+                model.check(runs, probe)
+            except NodeError:
+                low[j] = 0.0
+        return cls(guess, low, high)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        width = self.high - self.low
+        return np.where(self.guess != 0, np.abs(self.guess), np.where(np.isfinite(width), width, 1.0))
+
+    # A guess is wrong by a factor, so the first stage moves in logarithms, unless the guess is 0.
+    def from_log(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The parameters, and the slope of each in its coordinate."""
+        scaled = self.guess * np.exp(np.where(self.guess != 0, x, 0.0))
+        theta = np.where(self.guess != 0, scaled, x * self.sizes)
+        return theta.clip(self.low, self.high), np.where(self.guess != 0, scaled, self.sizes)
+
+    @np.errstate(all="ignore")
+    def log_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        ends = np.array([self.low, self.high])
+        logs = np.log((ends / self.guess).clip(0)).clip(-_REACH, _REACH)
+        low, high = np.sort(np.where(self.guess != 0, logs, ends / self.sizes), axis=0)
+        return low, high
+
+    def scattered(self, count: int, seed: int) -> np.ndarray:
+        """Starts in the logarithmic coordinates. Some stay close, for the sake of exponents and orders."""
+        from scipy.stats import qmc
+
+        unit = qmc.Sobol(len(self.guess), rng=seed).random_base2(int(count - 1).bit_length())[:count]
+        reach = _SCATTER * np.resize([1.0, 1.0, 0.3], count)[:, None]
+        low, high = (np.clip(end, -reach, reach) for end in self.log_bounds())
+        return low + (high - low) * unit
