@@ -34,6 +34,7 @@ class InputError(AliquotError, ValueError):
         self.text = text
         self.column = column
         self.key = key
+        self.located = False  # whether the message already names the place
 
 
 class NoScheduleError(AliquotError):

@@ -1,0 +1,71 @@
+"""Reading the values of options: times, ranges, targets and output paths."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from aliquot.errors import InputError
+from aliquot.files import check_output
+from aliquot.text import shorten
+
+
+def times_from(text: str) -> list[float]:
+    """`1,2,2,4`, `0:5:0.1` or a mixture. Repeats are kept."""
+    from aliquot.study.times import to_time, to_times
+
+    times: list[float] = []
+    for part in text.replace(",", " ").split() or [""]:
+        try:
+            numbers = [float(number) for number in part.split(":")]
+            if len(numbers) == 3:
+                times += to_times(dict(zip(("from", "to", "step"), numbers, strict=True))).tolist()
+            else:
+                (only,) = numbers
+                times.append(to_time(only))
+        except InputError as error:
+            raise InputError(f"--times, at `{shorten(part)}`: {error}") from None
+        except ValueError:
+            raise InputError(
+                f"--times cannot read `{shorten(part)}`. Write times without units, as in 1,2.5,4, "
+                "or from:to:step, as in 0:5:0.1."
+            ) from None
+    return times
+
+
+def sizes_from(text: str) -> Sequence[int]:
+    """`4:20`, `4:20:2` or `4,8,16`, with both ends included."""
+    try:
+        if ":" not in text:
+            return [int(part) for part in text.split(",")]
+        first, last, *step = (int(part) for part in text.split(":"))
+        return range(first, last + 1, *step)
+    except (ValueError, TypeError):
+        raise InputError(f"--samples cannot read `{shorten(text)}`. Write 4:20, 4:20:2 or 4,8,16.") from None
+
+
+def target_from(texts: Sequence[str]) -> float | dict[str, float] | None:
+    """`10%` or `0.1` for everything, or `k1=5%` once for each name."""
+    shares = {}
+    for text in texts:
+        name, _, amount = (part.strip() for part in text.rpartition("="))
+        try:
+            share = float(amount.removesuffix("%"))
+        except ValueError:
+            share = 0.0
+        if not 0 < share < (1e6 if amount.endswith("%") else 1):
+            raise InputError(f"--target cannot read `{shorten(text)}`. Write 10%, 0.1 or k1=5%.")
+        shares[name] = share / 100 if amount.endswith("%") else share
+    if len(shares) < len(texts) or ("" in shares and len(shares) > 1):
+        raise InputError("Give --target once without a name, or once for each name, as in --target k1=5%.")
+    return shares.get("") or shares or None
+
+
+def check_outputs(
+    inputs: Sequence[Path | None], *outputs: tuple[Path | None, Collection[str] | None]
+) -> None:
+    """No output may be unwritable, an input, or another output."""
+    used = list(inputs)
+    for path, suffixes in outputs:
+        if path is not None:
+            if suffixes is None and path.suffix.lower() in (".xlsx", ".xls", ".ods", ".toml"):
+                raise InputError(f"Cannot write {path}: the table is CSV, so end the name in .csv.")
+            used.append(check_output(path, suffixes, inputs=used))

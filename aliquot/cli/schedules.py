@@ -1,0 +1,121 @@
+"""`aliquot plan`, `aliquot evaluate` and `aliquot sweep`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import aliquot
+from aliquot.cli.arguments import check_outputs, sizes_from, target_from, times_from
+from aliquot.cli.common import (
+    DaskOption,
+    JsonFlag,
+    NoCacheFlag,
+    PlotOption,
+    StudyPath,
+    draw,
+    executor_for,
+    note,
+    progress_line,
+    show,
+)
+from aliquot.errors import InputError
+from aliquot.files import PAGES, PICTURES
+
+Engine = Annotated[str | None, typer.Option(metavar="NAME", help="auto, search or misocp.")]
+Gap = Annotated[float | None, typer.Option(help="The relative gap at which the proof is complete.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="How long the search may take.")]
+
+
+def _load(path: Path, **options: Any) -> "aliquot.Study":
+    """The study, with the options that override it."""
+    study = aliquot.Study.load(path)
+    for key, value in options.items():
+        try:
+            study = study if value is None else study.replace(**{key: value})
+        except InputError as error:
+            raise InputError(f"--{key.replace('_', '-')}: {str(error).partition(': ')[2]}") from None
+    return study
+
+
+@contextmanager
+def _running(dask: str | None, no_cache: bool) -> Iterator[dict[str, Any]]:
+    with executor_for(dask) as executor, progress_line() as progress:
+        yield {"executor": executor, "cache": not no_cache, "progress": progress}
+
+
+def plan(
+    study: StudyPath,
+    as_json: JsonFlag = False,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the bench sheet.")] = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the report.")] = None,
+    plot: PlotOption = None,
+    samples: Annotated[int | None, typer.Option(metavar="N", help="The number of samples.")] = None,
+    engine: Engine = None,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    no_cache: NoCacheFlag = False,
+    dask: DaskOption = None,
+) -> None:
+    """Find the best schedule, and prove it. Options override the study."""
+    check_outputs([study], (csv, None), (report, PAGES), (plot, PICTURES))
+    loaded = _load(study, samples=samples, engine=engine, gap=gap, time_limit=time_limit)
+    with _running(dask, no_cache) as how:
+        result = aliquot.plan(loaded, **how)
+    show(result, as_json)
+    for path, write in ((csv, result.write_csv), (report, result.write_report)):
+        if path:
+            write(path)
+            note(f"Wrote {path}.")
+    draw(plot, lambda: aliquot.plots.curves(result))
+
+
+def evaluate(
+    study: StudyPath,
+    times: Annotated[str | None, typer.Option(metavar="1,2,4", help="The sampling times.")] = None,
+    schedule: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of run, time and count, or a bench sheet.")
+    ] = None,
+    as_json: JsonFlag = False,
+    compare: Annotated[bool, typer.Option(help="Also find the best schedule of the same size.")] = True,
+    engine: Engine = None,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    no_cache: NoCacheFlag = False,
+    dask: DaskOption = None,
+) -> None:
+    """Score your own schedule against the best one."""
+    if (times is None) == (schedule is None):
+        raise InputError("Give your schedule in one way: --times 1,2,4 or --schedule FILE.")
+    own = schedule if times is None else times_from(times)
+    loaded = _load(study, engine=engine, gap=gap, time_limit=time_limit)
+    with _running(dask, no_cache) as how:
+        result = aliquot.evaluate(loaded, own, compare=compare, **how)
+    show(result, as_json)
+
+
+def sweep(
+    study: StudyPath,
+    samples: Annotated[str, typer.Option(metavar="4:20", help="The numbers of samples to try.")],
+    target: Annotated[
+        list[str] | None,
+        typer.Option(metavar="10%", help="The relative standard error to reach; k1=5% for one parameter."),
+    ] = None,
+    as_json: JsonFlag = False,
+    plot: PlotOption = None,
+    engine: Engine = None,
+    gap: Gap = None,
+    time_limit: TimeLimit = None,
+    no_cache: NoCacheFlag = False,
+    dask: DaskOption = None,
+) -> None:
+    """Show precision against the number of samples."""
+    check_outputs([study], (plot, PICTURES))
+    sizes, goal = sizes_from(samples), target_from(target or [])
+    loaded = _load(study, engine=engine, gap=gap, time_limit=time_limit)
+    with _running(dask, no_cache) as how:
+        result = aliquot.sweep(loaded, sizes, target=goal, **how)
+    show(result, as_json)
+    draw(plot, lambda: aliquot.plots.precision(result))

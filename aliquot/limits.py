@@ -1,0 +1,10 @@
+"""The sizes past which a job is refused at once, rather than left to exhaust the machine."""
+
+STUDY_CHARACTERS = 1_000_000
+CANDIDATES = 200_000
+RUNS = 2_000
+SAMPLES = 10_000
+INTERVALS = 1_000
+SWEEP_SIZES = 500
+MEMORY_BYTES = 4 * 2**30
+CACHE_BYTES = 512 * 2**20

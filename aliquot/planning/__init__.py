@@ -1,0 +1,1 @@
+"""From a study to its information, its best schedule, and what is worth saying about that."""

@@ -1,0 +1,51 @@
+"""Warnings: things that do not stop a plan, but that the user would want to know."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+import bayes
+from aliquot.results.parts import Estimate
+from aliquot.study.study import Study
+from aliquot.text import listed, number, percent
+
+POORLY_KNOWN = 0.3  # a relative standard error
+
+
+def about_study(study: Study, rule: bayes.Rule | None) -> Iterator[str]:
+    formulas = [*(study._design.targets or ()), study._sampling.cost or 0]
+    for name, kind in study.model.unused(study.runs, formulas).items():
+        yield f"The {kind} {name} is not used anywhere. Check its spelling in the formulas, or remove it."
+    if rule is not None:
+        yield from _about_nodes(study, rule)
+
+
+def _about_nodes(study: Study, rule: bayes.Rule) -> Iterator[str]:
+    """A formula does not say which of its parameters must be positive, so a change of sign may be meant."""
+    for (name, guess), nodes in zip(study.model.parameters.items(), rule.points.T, strict=True):
+        low, high = study.bounds[name]
+        if nodes.min() < low or nodes.max() > high:
+            reach = nodes.min() if nodes.min() < low else nodes.max()
+            yield f"The prior of {name} reaches {number(reach)}, outside its `low` and `high`. Narrow it."
+        elif (flipped := nodes[np.sign(nodes) * np.sign(guess) < 0]).size:
+            yield (
+                f"The prior of {name} reaches {number(max(flipped, key=abs))}, although the guess is "
+                f"{number(guess)}. If {name} cannot change sign, use a lognormal or loguniform prior."
+            )
+
+
+def about_precision(estimates: Mapping[str, Estimate]) -> Iterator[str]:
+    poor = [
+        f"{name} ({percent(e.relative_sd)})"
+        for name, e in estimates.items()
+        if e.relative_sd is not None and e.relative_sd > POORLY_KNOWN
+    ]
+    if poor:
+        yield (
+            f"Even this schedule leaves {listed(poor)} poorly known. Halving an error takes four times the "
+            "samples; less noise, another measured species or a run under other conditions may do more."
+        )
+    if lost := [name for name, e in estimates.items() if e.sd is None]:
+        yield f"If the guess is exactly right, this schedule cannot estimate {listed(lost)}."

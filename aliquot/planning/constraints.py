@@ -1,0 +1,111 @@
+"""A study's rules as `design` constraints, each labelled with the study's own words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import design
+import kinetics
+from aliquot.errors import InputError
+from aliquot.study.candidates import Candidates
+from aliquot.study.schema import ExcludeTable
+from aliquot.study.study import Study
+from aliquot.study.times import Array, within
+from aliquot.text import number, time_text
+
+
+def constraints_of(study: Study, candidates: Candidates) -> list[Any]:
+    return [*_counts(study), *_windows(study, candidates), *_runs(study), *_budget(study, candidates)]
+
+
+def _counts(study: Study) -> Iterator[Any]:
+    kinds = {
+        "samples": design.Total,
+        "min_spacing": design.Spacing,
+        "max_replicates": design.Cap,
+        "max_distinct_times": design.MaxDistinct,
+        "max_runs": design.MaxRuns,
+    }
+    for key, kind in kinds.items():
+        if (value := getattr(study._sampling, key)) is not None:
+            yield kind(value, label=f"{key} = {number(value, 9)}")
+
+
+def _windows(study: Study, candidates: Candidates) -> Iterator[Any]:
+    sampling, times = study._sampling, candidates.time
+    for exclusion in sampling.exclude:
+        every = "" if exclusion.every is None else f" every {time_text(exclusion.every)}"
+        yield design.Exclude(_covered(exclusion, times), label=f"exclude = {_span(exclusion.between)}{every}")
+    for time in dict.fromkeys(sampling.require):
+        yield design.Require(within(times, time, time), label=f"require = {time_text(time)}")
+    for quota in sampling.quota:
+        ends = "".join(
+            f", {key} = {n}" for key, n in (("min", quota.min), ("max", quota.max)) if n is not None
+        )
+        label = f"quota = {{ between = {_span(quota.between)}{ends} }}"
+        yield design.Quota(within(times, *quota.between), low=quota.min, high=quota.max, label=label)
+
+
+def _covered(exclusion: ExcludeTable, times: Array) -> np.ndarray:
+    return within(times, *exclusion.between, exclusion.every)
+
+
+def excluded(study: Study, times: Array) -> np.ndarray:
+    masks = [_covered(exclusion, times) for exclusion in study._sampling.exclude]
+    return np.any([np.zeros(len(times), bool), *masks], axis=0)
+
+
+def _span(interval: tuple[float, float]) -> str:
+    return f"[{time_text(interval[0])}, {time_text(interval[1])}]"
+
+
+def _runs(study: Study) -> Iterator[Any]:
+    low, high = study._sampling.min_per_run, study._sampling.max_per_run
+    if low is not None:
+        yield design.RunSize(None, low=low, if_used=True, label=f"min_per_run = {low}")
+    if high is not None:
+        yield design.RunSize(None, high=high, label=f"max_per_run = {high}")
+    for index, (name, run) in enumerate(study._runs.items()):
+        if run.min_samples:
+            yield design.RunSize(
+                index, low=run.min_samples, label=f"min_samples = {run.min_samples} in run {name}"
+            )
+        if run.max_samples is not None:
+            yield design.RunSize(
+                index, high=run.max_samples, label=f"max_samples = {run.max_samples} in run {name}"
+            )
+
+
+def _budget(study: Study, candidates: Candidates) -> Iterator[Any]:
+    if study._has_costs:
+        per_sample, per_run = _costs(study, candidates)  # checked now, even if only the report will use them
+        if (budget := study._sampling.budget) is not None:
+            run_costs = per_run if per_run.any() else None
+            yield design.Budget(
+                per_sample, budget, run_costs=run_costs, label=f"budget = {number(budget, 9)}"
+            )
+
+
+def _costs(study: Study, candidates: Candidates) -> tuple[Array, Array]:
+    formula, place = study._sampling.cost or 0.0, ("sampling", "cost")
+    try:
+        pairs = zip(candidates.by_run(), study.runs, strict=True)
+        per_sample = np.concatenate([study.model.evaluate(formula, t, run) for t, run in pairs if len(t)])
+    except kinetics.ModelError as error:
+        error.place = place
+        raise
+    for index in np.flatnonzero(per_sample < 0).tolist():
+        at = f"{per_sample[index]:g} at t = {time_text(candidates.time[index])}"
+        raise InputError(f"A cost cannot be negative, but this one is {at}.", place=place)
+    usual = study._sampling.run_cost or 0.0
+    return per_sample, np.array([usual if run.cost is None else run.cost for run in study._runs.values()])
+
+
+def cost_of(study: Study, candidates: Candidates, counts: Array) -> float | None:
+    if not study._has_costs:
+        return None
+    per_sample, per_run = _costs(study, candidates)
+    return float(per_sample @ counts + per_run[np.unique(candidates.run[counts > 0])].sum())

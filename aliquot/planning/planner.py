@@ -1,0 +1,167 @@
+"""The main job: from a study to its best schedule."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from typing import Any
+
+import design
+from aliquot.errors import AliquotError
+from aliquot.files import PathLike
+from aliquot.planning import advice
+from aliquot.planning.baselines import baselines, rounded
+from aliquot.planning.precision import scores
+from aliquot.planning.robustness import robustness, value_on
+from aliquot.planning.setup import Setup
+from aliquot.planning.windows import windows
+from aliquot.planning.work import Listener, Work
+from aliquot.results.outcomes import Plan
+from aliquot.results.parts import PriorRule
+from aliquot.study.checks import check_plannable
+from aliquot.study.faults import explained
+from aliquot.study.study import Study, as_study
+from aliquot.text import percent
+
+_RULE_TOLERANCE = 0.01  # how far a finer rule may change the value before that matters
+_REFINEMENTS = 2
+
+
+def plan(
+    study: Study | PathLike,
+    *,
+    executor: Executor | None = None,
+    cache: bool = True,
+    progress: Listener | None = None,
+    **changes: Any,
+) -> Plan:
+    """The best schedule for a study or study file.
+
+    `changes` override keys of [sampling] and [design], as in `plan(study, samples=8, time_limit=10)`.
+    `progress` is called with a line of text. After Ctrl-C the best schedule so far is returned.
+    """
+    study = as_study(study).replace(**changes)
+    with explained(study._source):
+        check_plannable(study)
+        return Planner(Setup(study, Work(executor, cache, progress))).plan(assess=True)
+
+
+def problem(
+    study: Study | PathLike, *, executor: Executor | None = None, cache: bool = True
+) -> design.Problem:
+    """The study as plain arrays. Its rows are `study.candidates`, and a prior has its first rule."""
+    study = as_study(study)
+    with explained(study._source):
+        check_plannable(study)
+        return Setup(study, Work(executor, cache)).planned()
+
+
+class Planner:
+    """One search, with the refinement of its rule. It leaves the final rule and optima in the setup."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup, self.settings = setup, setup.study._design
+        self.warnings: list[str] = []
+        self.finer: tuple[int, float] | None = None
+        self.interrupted = False
+        self.seconds_left = self.settings.time_limit
+        setup.observations(None)  # a fault at the guess is reported as that, not as one of the prior's
+        self.result = self._search(setup.problem(setup.rule))
+        setup.optima = self.result.optima
+
+    def _search(self, problem: design.Problem) -> design.Result:
+        work = self.setup.work
+        with work.timed("search"):
+            result = design.solve(
+                problem,
+                engine=self.settings.engine,
+                gap=self.settings.gap,
+                time_limit=self.seconds_left,
+                progress=work.searching("Searching"),
+                executor=work.executor,
+            )
+        self.seconds_left -= result.seconds
+        self.interrupted |= result.interrupted
+        return result
+
+    def plan(self, *, assess: bool) -> Plan:
+        """With `assess`, also the baselines, the windows and the efficiency across the prior."""
+        setup, extras = self.setup, dict[str, Any]()
+        try:
+            with setup.work.timed("assessment"):
+                self._check_rule()
+                if assess and not self.interrupted:
+                    self._assess(extras)
+        except KeyboardInterrupt:
+            self.interrupted = True
+        if self.interrupted:
+            self.warnings.append(
+                "Interrupted: this is the best schedule so far, and some checks are left out."
+            )
+        result, rule = self.result, setup.rule or (setup.first_rule if "robustness" in extras else None)
+        fields = scores(setup, result.counts, exact=self.settings.exact)
+        warnings = [*advice.about_study(setup.study, rule), *self.warnings]
+        return Plan(
+            **fields,
+            **extras,
+            status=result.status,
+            engine=result.engine,
+            value=float(result.value),
+            bound=float(result.bound) if result.bound < float("inf") else None,
+            efficiency_bound=float(result.efficiency_bound),
+            exact=self.settings.exact,
+            prior=PriorRule(rule.description, len(rule), *self.finer or ()) if rule else None,
+            seconds=dict(setup.work.seconds),
+            warnings=(*warnings, *advice.about_precision(fields["targets"] or fields["parameters"])),
+        )
+
+    def _check_rule(self) -> None:
+        """Scores the schedule on a finer rule, and plans again on that one if it matters and time allows."""
+        setup, prior, table = self.setup, self.setup.study.prior, self.setup.study._tables.prior
+        if prior is None or (table and table.nodes):
+            return
+        for refinement in range(_REFINEMENTS + 1):
+            rule, result = setup.rule, self.result
+            if rule is None or self.interrupted:
+                return
+            try:
+                with explained():
+                    if (finer := prior.finer(rule)) is None:
+                        return
+                    value = value_on(setup, finer, result.counts)
+                    self.finer = len(finer), value
+                    if abs(value / result.value - 1) <= _RULE_TOLERANCE:
+                        return
+                    affordable = 2 * result.seconds * len(finer) / len(rule) < self.seconds_left
+                    # The worst node lies further out in every finer rule, so maximin would never settle.
+                    if refinement == _REFINEMENTS or not affordable or setup.study._robust == "maximin":
+                        break
+                    refined = self._search(setup.problem(finer))
+            except AliquotError as error:
+                self.warnings.append(f"The plan could not be checked on a finer rule for the prior. {error}")
+                return
+            if refined.status != "optimal":
+                break
+            setup.rule, setup.optima, self.result, self.finer = finer, refined.optima, refined, None
+        self.warnings.append(
+            f"On a finer rule for the prior the value differs by {percent(abs(value / result.value - 1), 2)}"
+            ", so another schedule may be better for the prior itself. "
+            "Raise `nodes` under [prior], or narrow the prior."
+        )
+
+    def _assess(self, extras: dict[str, Any]) -> None:
+        """Fills `extras` step by step, so that Ctrl-C keeps what is finished."""
+        setup, counts, value = self.setup, self.result.counts.astype(float), self.result.value
+        setup.work.tell("Comparing schedules")
+        setup.forget_other_rules()
+        problem, schedule = setup.planned(), setup.candidates.schedule(counts, exact=self.settings.exact)
+        extras["baselines"] = baselines(setup, problem, schedule, value)
+        if not self.settings.exact:
+            extras["rounded"] = rounded(setup, problem, counts, value)
+        elif schedule:
+            extras["windows"] = windows(setup, problem, counts, value)
+        try:
+            with explained():
+                if (rule := setup.rule or setup.first_rule) is not None:
+                    extras["robustness"] = robustness(setup, rule, counts)
+        except AliquotError as error:
+            self.warnings.append(f"The efficiency across the prior could not be computed. {error}")

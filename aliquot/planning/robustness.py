@@ -1,0 +1,78 @@
+"""What a prior adds to a plan: a check of its rule, and the schedule's efficiency across it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import bayes
+import design
+from aliquot.planning.setup import Setup
+from aliquot.results.parts import Robustness, Spread
+from aliquot.study.times import Array
+
+# The best value at each node only scales a figure shown to three digits, so it need not be proven.
+_GAP = 5e-3
+_SECONDS = 1.5
+
+
+def loose_optima(setup: Setup, problem: design.Problem) -> design.Optima:
+    work = setup.work
+    return design.node_optima(
+        problem,
+        gap=_GAP,
+        time_limit=min(_SECONDS, setup.study._design.time_limit),
+        executor=work.executor,
+        progress=work.searching("Finding the best schedule at each prior node"),
+    )
+
+
+def value_on(setup: Setup, rule: bayes.Rule, counts: Array) -> float:
+    problem = setup.problem(rule)
+    if setup.study._robust in ("efficiency", "maximin"):
+        problem = problem.replace(optima=loose_optima(setup, problem))
+    return float(problem.value(counts))
+
+
+def robustness(setup: Setup, rule: bayes.Rule, counts: Array) -> Robustness:
+    problem = setup.problem(rule)
+    optima = loose_optima(setup, problem) if setup.optima is None else setup.optima
+    local = None if setup.rule is None else _local_counts(setup)
+    values = np.array([problem.node_values(c) for c in (counts, local) if c is not None])
+    best = np.maximum(optima.values, values.max(axis=0))
+    found, certain = (
+        np.divide(values, top, out=np.zeros_like(values), where=top > 0) for top in (best, optima.bounds)
+    )
+    spreads = [_spread(rule, efficiencies) for efficiencies in found]
+    floors = [_spread(rule, efficiencies) for efficiencies in certain]
+    margin = max(
+        max(a.mean - b.mean, a.fifth_percentile - b.fifth_percentile, a.worst - b.worst, 0.0)
+        for a, b in zip(spreads, floors, strict=True)
+    )
+    if local is None:
+        return Robustness(spreads[0], None, None, margin)
+    return Robustness(
+        spreads[0], spreads[1], setup.candidates.schedule(local, exact=setup.study._design.exact), margin
+    )
+
+
+def _local_counts(setup: Setup) -> Array | None:
+    settings = setup.study._design
+    try:
+        result = design.solve(
+            setup.problem(None),
+            gap=settings.gap,
+            time_limit=min(5.0, settings.time_limit),
+            progress=setup.work.searching("Planning for the guess alone"),
+        )
+    except (design.NoDesignError, design.SolverError):
+        return None
+    if result.interrupted:
+        raise KeyboardInterrupt
+    return result.counts
+
+
+def _spread(rule: bayes.Rule, efficiencies: Array) -> Spread:
+    percentiles = [float(rule.quantile(efficiencies, p)) for p in np.linspace(0, 1, 21).tolist()]
+    return Spread(
+        float(rule.mean(efficiencies)), percentiles[1], float(efficiencies.min()), tuple(percentiles)
+    )

@@ -1,0 +1,140 @@
+"""A study as `design` problems: one for the guess, and one for any rule that stands for the prior."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import bayes
+import design
+from aliquot.errors import InputError
+from aliquot.planning.constraints import constraints_of
+from aliquot.planning.solutions import solution_at
+from aliquot.planning.work import Work
+from aliquot.results.parts import Sample
+from aliquot.study.candidates import listed_candidates, with_required
+from aliquot.study.study import Study
+from aliquot.study.times import Array
+
+
+class Setup:
+    """`extra` samples become candidates too, so that a schedule off the grid can be scored.
+
+    `rule` is the rule that the study is planned on, or None for a local design.
+    """
+
+    def __init__(self, study: Study, work: Work, extra: Iterable[Sample] = ()) -> None:
+        self.study, self.work = study, work
+        self._listed = listed_candidates(study)
+        own = with_required(study, self._listed)
+        self.candidates = own.including(extra)
+        # Constraints given as arrays have no entry for a time that is not among the study's own.
+        self.unchecked = (
+            len(own) < len(self.candidates) and bool(study._constraints) and not callable(study._constraints)
+        )
+        self._taken = [Sample(run, time, 1) for run, times in study.taken.items() for time in times]
+        self._points = self.candidates.including(self._taken)
+        self._observed: dict[bayes.Rule | None, Array] = {}
+        self.constraints = self._all_constraints()
+        self._known = _prior_information(study)
+        self.rule = None if study._robust == "local" else self.first_rule
+        self.optima: Any = None
+
+    @cached_property
+    def first_rule(self) -> bayes.Rule | None:
+        prior, table = self.study.prior, self.study._tables.prior
+        return prior.rule(table.nodes if table else None) if prior else None
+
+    def resized(self, samples: int) -> Setup:
+        """The same for another number of samples, sharing the sensitivities."""
+        other = copy.copy(self)
+        other.study = self.study.replace(samples=samples)
+        other.constraints = other._all_constraints()
+        return other
+
+    def _all_constraints(self) -> list[Any]:
+        given = self.study._constraints
+        extra = given(self.candidates) if callable(given) else () if self.unchecked else given
+        return [*constraints_of(self.study, self.candidates), *extra]
+
+    def observations(self, rule: bayes.Rule | None) -> Array:
+        if rule not in self._observed:
+            solution = solution_at(self.study, self._points, rule, self.work)
+            self._observed[rule] = self.study.model.observations(solution)
+        return self._observed[rule]
+
+    def forget_other_rules(self) -> None:
+        """A result keeps its setup for the plots, and should not hold on to more than they need."""
+        self._observed = {rule: a for rule, a in self._observed.items() if rule in (None, self.rule)}
+
+    def planned(self) -> design.Problem:
+        """The problem whose value is the study's."""
+        problem = self.problem(self.rule)
+        return problem if self.optima is None else problem.replace(optima=self.optima)
+
+    def problem(self, rule: bayes.Rule | None) -> design.Problem:
+        study, observed = self.study, self.observations(rule)
+        whole = len(self._points) == len(self.candidates)
+        return design.Problem(
+            observed if whole else observed[:, self._points.positions(self.candidates)],
+            criterion=self._criterion(rule, observed),
+            constraints=self.constraints,
+            times=self.candidates.time,
+            runs=self.candidates.run,
+            weights=None if rule is None else rule.weights,
+            robust="bayes" if rule is None or study._robust == "local" else study._robust,
+            information=self._information(observed),
+            exact=study._design.exact,
+            names=list(study.model.parameters),
+            run_names=list(study.run_names),
+        )
+
+    def _information(self, observed: Array) -> Array | None:
+        if not self._taken:
+            return self._known
+        taken = observed[:, [self._points.index(sample) for sample in self._taken]]
+        return np.einsum("jsar,jsbr->jab", taken, taken) + (0 if self._known is None else self._known)
+
+    def _criterion(self, rule: bayes.Rule | None, observed: Array) -> Any:
+        model, settings = self.study.model, self.study._design
+        if settings.criterion in ("I", "G"):
+            kind = design.I if settings.criterion == "I" else design.G
+            if len(self._listed) == len(self.candidates):
+                return kind()
+            return kind(points=observed[:, self._points.positions(self._listed)])
+        theta = np.array([list(model.parameters.values())]) if rule is None else rule.points
+        if settings.targets:
+            names, (values, K) = settings.targets, model.targets(settings.targets, theta)
+        else:
+            names, values, K = list(model.parameters), theta, None
+        if settings.criterion == "D":
+            return design.D(K, names=names) if settings.targets else design.D()
+        if settings.scale != "absolute":
+            for node, index in np.argwhere(values == 0).tolist():
+                where = "the guess" if rule is None else f"node {node + 1} of the prior"
+                raise InputError(
+                    f"{names[index]} is 0 at {where}, so its relative error has no meaning. "
+                    'Set scale = "absolute" under [design].',
+                    place=("design", "criterion"),
+                )
+            K = (np.eye(len(names)) if K is None else K) / values[:, None, :]
+        return design.A() if K is None else design.A(K, names=names)
+
+
+def _prior_information(study: Study) -> Array | None:
+    if study._information is None:
+        return None
+    m = len(study.model.parameters)
+    try:
+        matrix = np.array(study._information, float)
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.shape != (m, m):
+        raise InputError(
+            f"`information` must be a {m} x {m} matrix, in the order {', '.join(study.model.parameters)}."
+        )
+    return matrix

@@ -1,0 +1,126 @@
+"""How many samples do I need?"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+from aliquot import limits
+from aliquot.errors import InputError, NoScheduleError, NumericalError
+from aliquot.files import PathLike
+from aliquot.planning import advice
+from aliquot.planning.planner import Planner
+from aliquot.planning.setup import Setup
+from aliquot.planning.work import Listener, Work
+from aliquot.results.outcomes import Plan, Sweep, SweepRow
+from aliquot.study.checks import check_measurable
+from aliquot.study.faults import explained
+from aliquot.study.fields import to_number
+from aliquot.study.study import Study, as_study
+from aliquot.text import listed, suggestion
+
+
+def sweep(
+    study: Study | PathLike,
+    samples: Iterable[int],
+    *,
+    target: float | Mapping[str, float] | None = None,
+    executor: Executor | None = None,
+    cache: bool = True,
+    progress: Listener | None = None,
+    **changes: Any,
+) -> Sweep:
+    """The best schedule for each number of samples, each within the study's time limit.
+
+    `target` is a relative standard error, such as 0.1, for every parameter (every target, if the study has
+    any), or one for each name. After Ctrl-C the sizes that are finished are returned.
+    """
+    study, work = as_study(study).replace(**changes), Work(executor, cache)
+    sizes, goals = _sizes(study, samples), _goals(study, target)
+    rows: list[SweepRow] = []
+    with explained(study._source):
+        check_measurable(study)
+        work.progress = progress and (lambda line: progress(f"{sizes[len(rows)]} samples. {line}"))
+        setup = Setup(study, work)
+        setup.planned()  # a fault of the model is the same at every size
+        failures = []
+        for n in sizes:
+            work.seconds.clear()
+            try:
+                with explained():
+                    planner = Planner(setup.resized(n))
+                    plan = planner.plan(assess=False)
+            except (NoScheduleError, NumericalError) as error:
+                failures.append(error)
+                rows.append(SweepRow(n, None, str(error), False if goals else None))
+                continue
+            except KeyboardInterrupt:
+                if len(rows) == len(failures):
+                    raise
+                break
+            rows.append(SweepRow(n, plan, None, _meets(plan, goals)))
+            if planner.interrupted:
+                break
+        work.progress = None
+        if len(failures) == len(rows):
+            raise failures[-1]
+        return Sweep(
+            title=study.title,
+            rows=tuple(rows),
+            target=goals,
+            least_samples=next((row.samples for row in rows if row.meets_target), None),
+            warnings=(*advice.about_study(study, setup.rule), *_caveats(rows, sizes)),
+        )
+
+
+def _sizes(study: Study, samples: Iterable[int]) -> list[int]:
+    given = list(itertools.islice(samples, limits.SWEEP_SIZES + 1)) if isinstance(samples, Iterable) else []
+    if not 0 < len(given) <= limits.SWEEP_SIZES:
+        raise InputError(
+            f"A sweep takes a range of 1 to {limits.SWEEP_SIZES} numbers of samples, such as 4 to 20."
+        )
+    return sorted({study.replace(samples=to_number(n))._sampling.samples or 0 for n in given})
+
+
+def _goals(study: Study, target: float | Mapping[str, float] | None) -> dict[str, float]:
+    if target is None:
+        return {}
+    parameters, formulas = study.model.parameters, study._design.targets or []
+    values = parameters | dict(
+        zip(formulas, study.model.targets(formulas)[0][0] if formulas else (), strict=True)
+    )
+    goals = target if isinstance(target, Mapping) else dict.fromkeys(formulas or parameters, target)
+    for name, share in goals.items():
+        if name not in values:
+            raise InputError(
+                f"`{name}` is not a parameter or target of the study. {suggestion(name, values)}"
+            )
+        if values[name] == 0:
+            raise InputError(
+                f"{name} is 0 at the guess, so it has no relative error. Name the others in the target."
+            )
+        if not to_number(share) > 0:
+            raise InputError(f"A target is a relative standard error above 0, such as 0.1, not {share:g}.")
+    return {name: float(share) for name, share in goals.items()}
+
+
+def _meets(plan: Plan, goals: Mapping[str, float]) -> bool | None:
+    errors = {name: e.relative_sd for name, e in (plan.parameters | plan.targets).items()}
+    return (
+        all((sd := errors[name]) is not None and sd <= goal for name, goal in goals.items())
+        if goals
+        else None
+    )
+
+
+def _caveats(rows: list[SweepRow], sizes: list[int]) -> Iterable[str]:
+    for _, group in itertools.groupby(rows, lambda row: row.plan is None):
+        if (stretch := list(group))[0].plan is None:
+            span = listed(dict.fromkeys(str(row.samples) for row in (stretch[0], stretch[-1])), "to")
+            yield f"No schedule with {span} samples. With {stretch[0].samples}: {stretch[0].reason}"
+    if stopped := [str(row.samples) for row in rows if row.plan and row.plan.status != "optimal"]:
+        yield f"The schedules with {listed(stopped)} samples are not proven optimal. Raise the time limit."
+    if len(rows) < len(sizes):
+        yield f"Interrupted: the sizes from {sizes[len(rows)]} on were not tried."

@@ -1,0 +1,19 @@
+"""Pictures of studies and results. Each function takes `ax` and returns the axes that it drew on."""
+
+from aliquot.plots.canvas import save
+from aliquot.plots.courses import curves, sensitivities
+from aliquot.plots.timing import schedules, variance_function
+from aliquot.plots.tradeoffs import efficiency, precision
+from aliquot.plots.uncertainty import correlations, ellipses
+
+__all__ = [
+    "correlations",
+    "curves",
+    "efficiency",
+    "ellipses",
+    "precision",
+    "save",
+    "schedules",
+    "sensitivities",
+    "variance_function",
+]

@@ -1,0 +1,48 @@
+"""The time axis: its scale, its unit, and the hours in which nobody samples."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from aliquot.plots.canvas import plain
+from aliquot.study.study import Study
+from aliquot.study.times import Array
+from aliquot.text import with_unit
+
+_SHADE = "#e9e9e9"
+_MOST_REPEATS = 200
+
+
+def looks_logarithmic(times: Array) -> bool:
+    """Whether a linear axis would squeeze half of these times into its first tenth."""
+    later = np.unique(times[times > 0])
+    return len(later) > 2 and later[-1] > 100 * later[0] and np.median(later) < 0.1 * later[-1]
+
+
+def time_axis(ax: Axes, unit: str, times: Array, log: bool) -> None:
+    ax.set_xlabel(plain(with_unit("time", unit)))
+    later = times[times > 0]
+    if log and 0 < len(later) < len(times):
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(later.min())), linscale=0.6)
+        ax.set_xlim(-0.2 * later.min(), 1.5 * later.max())
+    elif log:
+        ax.set_xscale("log")
+
+
+def shade_exclusions(ax: Axes, study: Study) -> dict[str, Patch]:
+    """Returns the legend's entry, if anything was shaded."""
+    left, right = ax.get_xlim()
+    spans = []
+    for exclusion in study._sampling.exclude:
+        start, end = exclusion.between
+        every = exclusion.every or 0.0
+        repeats = (right - start) // every + 1 if every else 1
+        if repeats <= _MOST_REPEATS:  # more would be a grey blur
+            spans += [(start + k * every, end + k * every) for k in range(int(repeats))]
+    spans = [(max(start, left), min(end, right)) for start, end in spans if start < right and end > left]
+    for start, end in spans:
+        ax.axvspan(start, end, color=_SHADE, linewidth=0, zorder=0, gid="excluded")
+    ax.set_xlim(left, right)
+    return {"excluded": Patch(color=_SHADE)} if spans else {}

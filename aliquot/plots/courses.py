@@ -1,0 +1,209 @@
+"""Curves over time: the responses, and their sensitivities."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from aliquot.plots.canvas import GREY, legend, line_style, panels, plain, style
+from aliquot.plots.clock import shade_exclusions, time_axis
+from aliquot.plots.scene import BAND, Scene, chosen
+from aliquot.results.parts import Sample
+from aliquot.study.checks import check_measurable
+from aliquot.study.faults import explained
+from aliquot.study.times import Array
+from aliquot.text import listed, number, with_unit
+
+_LINES = 6  # in one panel, where there is a choice
+_SCALES = 30  # the ratio of peaks beyond which the smaller curve would look flat
+
+
+class _Line(NamedTuple):
+    label: str
+    run: str
+    values: Array  # at all the scene's points
+    band: Array | None = None
+
+
+class _Panel(NamedTuple):
+    title: str
+    quantity: str
+    lines: list[_Line]
+
+
+def curves(
+    source: Any,
+    *,
+    ax: Any = None,
+    responses: Iterable[str] | None = None,
+    runs: Iterable[str] | None = None,
+    times: Any = None,
+    log_time: bool | None = None,
+    band: bool = True,
+) -> np.ndarray:
+    """The predicted curves of a study, or of a result with its samples marked. Returns an array of axes.
+
+    `responses` may name species too. With a prior, a band covers the middle 90 % of its predictions.
+    """
+    scene = Scene(source, runs, times, log_time, cache=True)
+    model, units = scene.study.model, scene.study.units
+    known = list(dict.fromkeys([*model.responses, *model.species]))
+    names = chosen(
+        (model.responses or known) if responses is None else responses, known, "response or species"
+    )
+    solution = scene.solve(derivatives=False)
+    bands = {}
+    if band and (spread := scene.band()):
+        across, rule = spread
+        bands = {
+            name: np.array([rule.quantile(np.atleast_2d(across[name]), p) for p in BAND]) for name in names
+        }
+
+    def line(label: str, name: str, run: str) -> _Line:
+        return _Line(label, run, solution[name], bands.get(name))
+
+    if len(scene.runs) > 1:
+        layout = [
+            _Panel("", with_unit(name, units.get(name, "")), [line(run, name, run) for run in scene.runs])
+            for name in names
+        ]
+    else:
+        layout = [
+            _Panel(
+                "" if scene.runs == ["main"] else scene.runs[0],
+                with_unit(listed(group) if len(group) < 3 else "predicted value", units.get(group[0], "")),
+                [line(name, name, scene.runs[0]) for name in group],
+            )
+            for group in _alike({name: solution[name] for name in names}, units)
+        ]
+    return _draw(scene, layout, ax)
+
+
+def _alike(values: Mapping[str, Array], units: Mapping[str, str]) -> list[list[str]]:
+    """Groups of curves that can share an axis."""
+    peaks = {name: np.abs(curve).max() for name, curve in values.items()}
+    groups: list[list[str]] = []
+    for name, peak in peaks.items():
+        for group in groups:
+            sizes = [size for size in (peak, *(peaks[other] for other in group)) if size > 0] or [1.0]
+            same_unit = units.get(name, "") == units.get(group[0], "")
+            if len(group) < _LINES and same_unit and max(sizes) <= _SCALES * min(sizes):
+                group.append(name)
+                break
+        else:
+            groups.append([name])
+    return groups
+
+
+def sensitivities(
+    source: Any,
+    *,
+    ax: Any = None,
+    scaled: bool = True,
+    responses: Iterable[str] | None = None,
+    parameters: Iterable[str] | None = None,
+    runs: Iterable[str] | None = None,
+    times: Any = None,
+    log_time: bool | None = None,
+    cache: bool = True,
+) -> np.ndarray:
+    """How each response depends on each parameter, at the guess. Returns an array of axes.
+
+    `scaled` multiplies by the parameter and divides by the noise: at a height of 10, a change of 10 % in the
+    parameter moves the reading by one standard deviation. A parameter whose guess is 0 is not multiplied.
+    """
+    scene = Scene(source, runs, times, log_time, cache)
+    model, units = scene.study.model, scene.study.units
+    with explained(scene.study._source):
+        check_measurable(scene.study)
+    ys, ps = (
+        chosen(responses, model.responses, "response"),
+        chosen(parameters, [*model.parameters], "parameter"),
+    )
+    solution = scene.solve(derivatives=True)
+
+    def line(label: str, y: str, p: str, run: str) -> _Line:
+        if not scaled:
+            return _Line(label, run, solution[y, p])
+        noise = model.measure[y]
+        sd = (
+            np.hypot(noise.sd, noise.cv * solution[y]) if noise.sd or noise.cv else np.ones(len(scene.points))
+        )
+        sd[(sd == 0) | (solution[y] < (-np.inf if noise.loq is None else noise.loq))] = np.nan
+        return _Line(label, run, solution[y, p] * (model.parameters[p] or 1) / sd)
+
+    def quantity(shown: Sequence[str]) -> str:
+        if scaled:
+            return "scaled sensitivity"
+        unit = units[shown[0]] if len({units[y] for y in shown}) == 1 else ""
+        return with_unit("slope", unit and f"{unit} per unit")
+
+    only = scene.runs[0]
+    if len(scene.runs) > 1:
+        layout = [
+            _Panel(f"∂{y} / ∂{p}", quantity([y]), [line(run, y, p, run) for run in scene.runs])
+            for y in ys
+            for p in ps
+        ]
+        layout = [panel for panel in layout if np.nan_to_num(panel.lines[0].values).any()] or layout
+    elif scaled and len(ps) <= _LINES:
+        layout = [_Panel(y, quantity([y]), [line(p, y, p, only) for p in ps]) for y in ys]
+    else:
+        layout = [_Panel(f"∂ / ∂{p}", quantity(ys), [line(y, y, p, only) for y in ys]) for p in ps]
+    axes = _draw(scene, layout, ax)
+    limits = [limit for panel in axes for limit in panel.get_ylim()]
+    for panel in axes:
+        panel.axhline(0, color=GREY, linewidth=0.5, zorder=1)
+        if scaled:  # on one scale, a parameter that hardly matters looks it
+            panel.set_ylim(min(limits), max(limits))
+    return axes
+
+
+def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
+    axes = panels(len(layout), ax)
+    labels = list(dict.fromkeys(line.label for panel in layout for line in panel.lines))
+    entries: dict[str, Any] = {}
+    notes: dict[str, Any] = {}
+    for panel, on in zip(layout, axes, strict=True):
+        for line in panel.lines:
+            index, rows = labels.index(line.label), scene.rows(line.run)
+            times = scene.points.time[rows]
+            on.plot(times, line.values[rows], label=plain(line.label), **line_style(index))
+            entries[line.label] = Line2D([], [], **(style if scene.samples else line_style)(index))
+            if line.band is not None:
+                on.fill_between(times, *line.band[:, rows], color=style(index)["color"], alpha=0.15, lw=0)
+                notes["90 % of the prior"] = Patch(color=GREY, alpha=0.25, linewidth=0)
+            _mark(on, scene, line, scene.samples, "samples", style(index))
+            if _mark(on, scene, line, scene.taken, "taken", style(index) | {"markerfacecolor": "white"}):
+                notes["already taken"] = Line2D([], [], color=GREY, marker="o", ls="", mfc="white")
+        on.set_title(plain(panel.title, 28), fontsize="medium")
+        on.set_ylabel(
+            plain(panel.quantity, 40 if len(axes) == 1 else 26), fontsize="small" if len(axes) > 4 else None
+        )
+        time_axis(on, scene.study.time_unit, scene.points.time, scene.log)
+        notes |= shade_exclusions(on, scene.study)
+    # A name of the user's may be the same as one of the notes.
+    legend(axes, entries | {f"{label} ": handle for label, handle in notes.items()})
+    return axes
+
+
+def _mark(
+    ax: Axes, scene: Scene, line: _Line, samples: Sequence[Sample], gid: str, look: dict[str, Any]
+) -> bool:
+    own = [sample for sample in samples if sample.run == line.run]
+    if own:
+        heights = line.values[[scene.points.index(sample) for sample in own]]
+        look = look | {"linestyle": "", "markersize": 5.5}
+        ax.plot([s.time for s in own], heights, gid=gid, zorder=3, **look)
+        for sample, height in zip(own, heights, strict=True):
+            if sample.count != 1 and len(own) <= 20 and np.isfinite(height):
+                count = f"×{number(sample.count, 3)}"
+                ax.annotate(
+                    count, (sample.time, height), (4, 4), textcoords="offset points", fontsize="x-small"
+                )
+    return bool(own)

@@ -1,0 +1,105 @@
+"""The numbers behind the plots of curves: a study's runs, on a grid fine enough to look smooth."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+import kinetics
+from aliquot.errors import InputError, NumericalError
+from aliquot.planning.solutions import solution_at
+from aliquot.planning.work import Work
+from aliquot.plots.clock import looks_logarithmic
+from aliquot.results.outcomes import Scored, setup_of
+from aliquot.results.parts import Sample
+from aliquot.study.candidates import Candidates
+from aliquot.study.faults import explained
+from aliquot.study.study import as_study
+from aliquot.study.times import Array, distinct, to_times
+from aliquot.text import suggestion
+
+BAND = (0.05, 0.95)
+_POINTS = 240
+_BAND_NODES = 64
+
+
+def chosen(wanted: Iterable[str] | None, valid: Sequence[str], kind: str) -> list[str]:
+    names = list(valid) if wanted is None else [wanted] if isinstance(wanted, str) else list(wanted)
+    for name in names:
+        if name not in valid:
+            raise InputError(f"There is no {kind} `{name}`. {suggestion(str(name), valid)}")
+    if not names:
+        raise InputError(f"There is no {kind} to draw.")
+    return names
+
+
+class Scene:
+    """`source` is a study, or a result, which brings its samples and shows only the runs that it uses."""
+
+    def __init__(
+        self, source: Any, runs: Iterable[str] | None, times: Any, log_time: bool | None, cache: bool
+    ) -> None:
+        setup = setup_of(source) if isinstance(source, Scored) else None
+        self.study = study = setup.study if setup else as_study(source)
+        self._work = Work(cache=cache and (setup is None or setup.work.cache))
+        self.samples: Sequence[Sample] = source.schedule if setup else ()
+        self.taken = study.taken_samples
+        if times is None:
+            base = setup.candidates if setup else study.candidates
+        else:
+            base = Candidates.of(study.run_names, [to_times(times)] * len(study.runs))
+        known = base.including([*self.samples, *self.taken]).by_run()
+        shown = {sample.run for sample in (*self.samples, *self.taken)} if self.samples else study.run_names
+        usual = [
+            name for name, part in zip(study.run_names, known, strict=True) if name in shown and len(part)
+        ]
+        self.runs = chosen(usual if runs is None else runs, study.run_names, "run")
+        known = [
+            part if name in self.runs else part[:0] for name, part in zip(study.run_names, known, strict=True)
+        ]
+        self.log = looks_logarithmic(np.concatenate(known)) if log_time is None else log_time
+        self._known = Candidates.of(study.run_names, known)
+        self.points = self._known
+
+    def solve(self, *, derivatives: bool) -> kinetics.Solution:
+        """At the guess. Sets `points`, to which the solution's rows belong."""
+        smooth = Candidates.of(self.study.run_names, [self._smooth(part) for part in self._known.by_run()])
+        self.points = smooth.including(s for s in (*self.samples, *self.taken) if s.run in self.runs)
+        with suppress(NumericalError):  # a closed form such as log(t) holds at the study's own times only
+            return self._solved(derivatives)
+        self.points = self._known
+        return self._solved(derivatives)
+
+    def _smooth(self, times: Array) -> Array:
+        if not len(times) or times[-1] == 0:
+            return times
+        if self.log:
+            return distinct([*times[times == 0], *np.geomspace(times[times > 0][0], times[-1], _POINTS)])
+        early = times[-1] * np.geomspace(1e-3, 0.02, 12)  # where fast steps happen
+        return distinct([*np.linspace(0, times[-1], _POINTS + 1), *early, *times[:_POINTS]])
+
+    def _solved(self, derivatives: bool) -> kinetics.Solution:
+        study = self.study
+        with explained(study._source):
+            if derivatives or self.samples:  # a plan has compiled this already, and it is cached
+                return solution_at(study, self.points, None, self._work)
+            return kinetics.simulate(study.model, self.points.by_run(), runs=study.runs)
+
+    def band(self) -> tuple[kinetics.Solution, Any] | None:
+        """The curves across the prior, and the rule that weighs them."""
+        prior = self.study.prior
+        if prior is None:
+            return None
+        # A Gauss rule integrates well but has too few nodes to place a percentile.
+        with suppress(InputError, NumericalError), explained():
+            rule = prior.sample(_BAND_NODES)
+            return solution_at(self.study, self.points, rule, self._work), rule
+        with explained(self.study._source):
+            rule = prior.rule()
+            return solution_at(self.study, self.points, rule, self._work), rule
+
+    def rows(self, run: str) -> np.ndarray:
+        return self.points.run == self.study.run_names.index(run)

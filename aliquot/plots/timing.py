@@ -1,0 +1,124 @@
+"""Where the samples lie: schedules side by side, and the variance function that explains them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from aliquot.errors import InputError
+from aliquot.plots.canvas import GREY, legend, line_style, panels, plain, style
+from aliquot.plots.clock import looks_logarithmic, shade_exclusions, time_axis
+from aliquot.results.outcomes import Plan, Scored, setup_of
+from aliquot.results.parts import Sample, Schedule, merged
+from aliquot.results.wording import BASELINES
+from aliquot.study.faults import explained
+from aliquot.study.times import to_time
+from aliquot.text import number
+
+
+def schedules(
+    source: Scored | Mapping[str, Any], *, ax: Axes | None = None, log_time: bool | None = None
+) -> Axes:
+    """Schedules on one time axis, with the windows of plans as bars.
+
+    `source` maps names to results, schedules or lists of times. A single result is set beside its rivals.
+    """
+    named = _rivals(source) if isinstance(source, Scored) else source
+    if not isinstance(named, Mapping) or not named:
+        raise InputError("Give a result, or a dict from names to results, schedules or lists of times.")
+    rows = [
+        (index, str(name), run, given, schedule)
+        for index, (name, given) in enumerate(named.items())
+        for schedule in [_schedule(given)]
+        for run in dict.fromkeys(sample.run for sample in schedule)
+    ]
+    (on,) = panels(1, ax, height=1.1 + 0.36 * len(rows))
+    notes: dict[str, Any] = {}
+    for height, (index, name, run, given, schedule) in enumerate(rows):
+        own, look = [s for s in schedule if s.run == run], style(index) | {"linestyle": ""}
+        on.axhline(height, color="#cccccc", linewidth=0.6, zorder=1)
+        on.plot(
+            [s.time for s in own], [height] * len(own), label=plain(name), gid="samples", zorder=3, **look
+        )
+        for sample in own:
+            if sample.count != 1:
+                where = {
+                    "xytext": (0, 6),
+                    "textcoords": "offset points",
+                    "ha": "center",
+                    "fontsize": "x-small",
+                }
+                on.annotate(f"×{number(sample.count, 3)}", (sample.time, height), **where)
+        if isinstance(given, Plan) and given.windows:
+            spans = [w for w, s in zip(given.windows.rows, schedule, strict=True) if s.run == run]
+            ends = [w.earliest for w in spans], [w.latest for w in spans]
+            on.hlines(
+                [height] * len(spans), *ends, color=look["color"], alpha=0.25, linewidth=7, gid="windows"
+            )
+            notes["window"] = Line2D([], [], color=look["color"], alpha=0.25, linewidth=7)
+    several = len({run for _, _, run, _, _ in rows}) > 1
+    labels = [plain(name, 26) + (f", {plain(run, 22)}" if several else "") for _, name, run, _, _ in rows]
+    on.set_yticks(range(len(rows)), labels)
+    on.set_ylim(len(rows) - 0.4, -0.8)
+    on.tick_params(axis="y", length=0)
+    on.spines["left"].set_visible(False)
+    first = next((given for given in named.values() if isinstance(given, Scored)), None)
+    setup = first and first._setup
+    times = np.array([sample.time for *_, schedule in rows for sample in schedule])
+    log = looks_logarithmic(setup.candidates.time if setup else times) if log_time is None else log_time
+    time_axis(on, first.time_unit if first else "", times, log)
+    legend(np.array([on]), notes | (shade_exclusions(on, setup.study) if setup else {}))
+    return on
+
+
+def _rivals(result: Scored) -> dict[str, Any]:
+    if not isinstance(result, Plan):
+        best = getattr(result, "optimum", None)
+        return {"your schedule": result} | ({"best": best} if best else {})
+    local = result.robustness and result.robustness.local_schedule
+    simple = {BASELINES[name]: rival for name, rival in result.baselines.items()}
+    return {"this plan": result, **({"for the guess alone": local} if local else {}), **simple}
+
+
+def _schedule(given: Any) -> Schedule:
+    if hasattr(given, "schedule"):
+        return given.schedule
+    return merged(item if isinstance(item, Sample) else Sample("main", to_time(item), 1) for item in given)
+
+
+def variance_function(result: Scored, *, ax: Axes | None = None, log_time: bool | None = None) -> Axes:
+    """What one more sample would add at each candidate, relative to the schedule's average sample.
+
+    By the equivalence theorem, a design with real weights and no constraint but its size is optimal exactly
+    if this nowhere exceeds 1. Whole counts and other constraints can keep it above 1 at the optimum.
+    """
+    setup = setup_of(result)
+    candidates = setup.candidates
+    with explained():
+        heights = setup.planned().variance_function(candidates.counts(result.schedule))
+    (on,) = panels(1, ax)
+    entries: dict[str, Any] = {}
+    idle = [run for run in candidates.run_names if run not in result.runs]
+    for index, run in enumerate([*result.runs, *idle]):
+        rows = candidates.run == candidates.run_names.index(run)
+        if not rows.any():
+            continue
+        look = {"color": "#bbbbbb", "linewidth": 0.7, "zorder": 1} if run in idle else line_style(index)
+        (drawn,) = on.plot(candidates.time[rows], heights[rows], label=plain(run), **look)
+        if run in idle:
+            entries["runs not used "] = drawn
+            continue
+        used = [candidates.index(sample) for sample in result.schedule if sample.run == run]
+        on.plot(candidates.time[used], heights[used], gid="samples", **style(index) | {"linestyle": ""})
+        entries["samples" if run == "main" else run] = Line2D([], [], **style(index))
+    on.axhline(1, color=GREY, linewidth=0.8, linestyle=":")
+    on.set_ylim(bottom=0)
+    on.set_ylabel("worth of one more sample")
+    log = looks_logarithmic(candidates.time) if log_time is None else log_time
+    time_axis(on, result.time_unit, candidates.time, log)
+    legend(np.array([on]), entries | shade_exclusions(on, setup.study))
+    return on

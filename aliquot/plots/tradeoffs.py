@@ -1,0 +1,65 @@
+"""What robustness and more samples buy."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from aliquot.errors import InputError
+from aliquot.plots.canvas import GREY, legend, panels, plain, style
+from aliquot.results.outcomes import Plan, Sweep
+from aliquot.text import number, percent
+
+
+def efficiency(plan: Plan, *, ax: Axes | None = None) -> Axes:
+    """The plan's efficiency across the prior, from its worst nodes to its best, beside the local design's."""
+    if not isinstance(plan, Plan) or plan.robustness is None:
+        raise InputError("This plot needs the plan of a study with a prior.")
+    (on,) = panels(1, ax)
+    entries = {}
+    spreads = {"this plan": plan.robustness.plan, "best for the guess alone": plan.robustness.local}
+    for index, (name, spread) in enumerate(spreads.items()):
+        if spread:
+            shares, heights = np.linspace(0, 100, len(spread.percentiles)), 100 * np.array(spread.percentiles)
+            label = f"{name}, mean {percent(spread.mean)}"
+            (entries[label],) = on.plot(
+                shares, heights, label=name, markersize=4, clip_on=False, **style(index)
+            )
+    on.set(xlim=(0, 100), ylim=(0, 102), ylabel="efficiency (%)")
+    on.set_xlabel("share of the prior in which the schedule does no better (%)")
+    on.grid(axis="y", color="#e5e5e5")
+    legend(np.array([on]), entries)
+    return on
+
+
+def precision(sweep: Sweep, *, ax: Axes | None = None) -> Axes:
+    """Each relative standard error against the number of samples, with the sweep's target."""
+    if not isinstance(sweep, Sweep):
+        raise InputError("This plot needs the result of `sweep`.")
+    (on,) = panels(1, ax, height=3.8)
+    entries: dict[str, Any] = {}
+    for index, name in enumerate(sweep.names):
+        errors = sweep.relative_sd(name)
+        heights = [100 * error if error < np.inf else np.nan for error in errors.values()]
+        (entries[name],) = on.plot(list(errors), heights, label=plain(name), markersize=4, **style(index))
+    for goal in sorted(set(sweep.target.values())):
+        entries["target "] = on.axhline(100 * goal, color=GREY, linewidth=0.9, gid="target")
+    if sweep.least_samples is not None:
+        line = on.axvline(sweep.least_samples, color=GREY, linewidth=0.9, linestyle=":", gid="least")
+        entries[f"met with {sweep.least_samples} "] = line
+    low, high = on.dataLim.intervaly
+    if 0 < 5 * low < high:
+        on.set_yscale("log")
+        on.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
+        on.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        on.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        on.set_ylim(bottom=0)
+    on.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    on.set(xlabel="number of samples", ylabel="relative standard error (%)")
+    on.grid(axis="y", color="#e5e5e5")
+    legend(np.array([on]), entries)
+    return on

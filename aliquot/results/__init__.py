@@ -1,0 +1,1 @@
+"""Frozen results, their wording, and their JSON."""

@@ -1,0 +1,109 @@
+"""The pieces that results are made of."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class Sample(NamedTuple):
+    """So many samples at one time of one run. In an approximate design, `count` is a real weight."""
+
+    run: str
+    time: float
+    count: int | float  # type: ignore[assignment]
+
+
+Schedule = tuple[Sample, ...]
+
+
+def merged(samples: Iterable[Sample]) -> Schedule:
+    """One row for each run and time."""
+    counts: dict[tuple[str, float], int | float] = {}
+    for run, time, count in samples:
+        counts[run, time] = counts.get((run, time), 0) + count
+    return tuple(Sample(run, time, count) for (run, time), count in counts.items())
+
+
+def size(schedule: Schedule) -> int | float:
+    return round(sum(sample.count for sample in schedule), 6)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A parameter or target at the guess, and its expected standard error: None if it cannot be estimated."""
+
+    value: float
+    sd: float | None
+    relative_sd: float | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        known = self.sd is not None and self.value != 0
+        object.__setattr__(self, "relative_sd", (self.sd or 0.0) / abs(self.value) if known else None)
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Another schedule, scored beside a plan.
+
+    `samples_to_match` is how many samples, in the same proportions, would do as well as the plan.
+    """
+
+    schedule: Schedule
+    value: float
+    efficiency: float
+    samples_to_match: float | None
+    violations: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Window:
+    """The candidate times to which one sample of a schedule's row may move."""
+
+    earliest: float
+    latest: float
+
+
+@dataclass(frozen=True)
+class Windows:
+    """One window for each row of the schedule.
+
+    Moving any one sample within its window keeps `level` of the value. `all_early` and `all_late`
+    are the shares kept when every sample is at that end of its window.
+    """
+
+    level: float
+    rows: tuple[Window, ...]
+    all_early: float
+    all_late: float
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A schedule's efficiency across the prior. `percentiles` run from 0 to 100 in steps of 5."""
+
+    mean: float
+    fifth_percentile: float
+    worst: float
+    percentiles: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Robustness:
+    """Efficiency against the best schedule found at each node; the true one is at most `margin` lower."""
+
+    plan: Spread
+    local: Spread | None
+    local_schedule: Schedule | None
+    margin: float
+
+
+@dataclass(frozen=True)
+class PriorRule:
+    """The nodes that stood for the prior, and the schedule's value on a finer rule if it was checked."""
+
+    description: str
+    nodes: int
+    finer_nodes: int | None = None
+    finer_value: float | None = None

@@ -1,0 +1,76 @@
+"""What every result can do: print, show in a notebook, and go to JSON and back."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+from collections.abc import Mapping
+from typing import Any, Self
+
+from aliquot.errors import InputError
+from aliquot.results.blocks import Block, as_html, as_text
+
+FORMAT = 1
+
+
+class Saved:
+    """A base for frozen dataclasses. Fields that start with an underscore are not saved."""
+
+    warnings: tuple[str, ...]
+
+    def blocks(self) -> list[Block]:
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, **_plain(self)}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        """The result that `to_json`, or the command's `--json`, wrote."""
+        from pydantic import TypeAdapter, ValidationError
+
+        what = f"This is not a saved {cls.__name__.lower()}"
+        try:
+            data = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{what}: it is not JSON ({error}). Pass the file's text, not its name."
+            ) from None
+        if not isinstance(data, dict) or not isinstance(data.get("format"), int):
+            raise InputError(f"{what}: it has no `format`.")
+        if data["format"] != FORMAT:
+            raise InputError(
+                f"This result has format {data['format']}, and this release of Aliquot reads format "
+                f"{FORMAT}. Install a newer release."
+            )
+        try:
+            return TypeAdapter(cls).validate_python({k: v for k, v in data.items() if not k.startswith("_")})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise InputError(f"{what}: {'.'.join(map(str, fault['loc']))}: {fault['msg']}.") from None
+
+    def _with_warnings(self) -> list[Block]:
+        return [*self.blocks(), *(f"Warning: {warning}" for warning in self.warnings)]
+
+    def __repr__(self) -> str:
+        return as_text(self._with_warnings())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._with_warnings())
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        names = (field.name for field in dataclasses.fields(value) if not field.name.startswith("_"))
+        return {name: _plain(getattr(value, name)) for name in names}
+    if hasattr(value, "_asdict"):
+        return _plain(value._asdict())
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,102 @@
+"""Keys that contradict each other, or that would have no effect where they stand."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from aliquot import limits
+from aliquot.errors import InputError, Place
+
+if TYPE_CHECKING:
+    from aliquot.study.study import Study
+
+
+def check_settings(study: Study) -> None:
+    _check_design(study)
+    _check_sampling(study)
+    for name, run in study._runs.items():
+        _check_range(run.min_samples, run.max_samples, ("runs", name, "min_samples"), "max_samples")
+
+
+def check_plannable(study: Study) -> None:
+    """What planning needs, but simulating and fitting do not."""
+    check_measurable(study)
+    sampling = study._sampling
+    if sampling.samples is None and sampling.budget is None:
+        raise InputError(
+            "Say how many samples to take, as in `samples = 8`, or give a `budget`.", place=("sampling",)
+        )
+
+
+def check_measurable(study: Study) -> None:
+    if not study.model.parameters:
+        raise InputError(
+            "Nothing is to be estimated. List a guess under [parameters].", place=("parameters",)
+        )
+    if not study.model.responses:
+        raise InputError(
+            "Nothing is measured. Under [measure], add a line like A = { sd = 0.01 }.", place=("measure",)
+        )
+
+
+def _check_design(study: Study) -> None:
+    design = study._design
+
+    def refuse(key: str, message: str) -> InputError:
+        return InputError(message, place=("design", key))
+
+    if design.scale is not None and design.criterion not in ("A", "c"):
+        raise refuse(
+            "scale", f"`scale` is for criteria A and c; units do not affect {design.criterion}. Remove it."
+        )
+    if design.targets is not None:
+        if design.criterion in ("I", "G"):
+            message = (
+                f"Criterion {design.criterion} is about predictions and takes no targets. Use D, A or c."
+            )
+            raise refuse("targets", message)
+        if not design.targets or len(set(design.targets)) < len(design.targets):
+            raise refuse("targets", "List one or more targets, each of them once.")
+        study.model.targets(design.targets)
+    if design.criterion == "c" and len(design.targets or study.model.parameters) != 1:
+        raise refuse("criterion", 'Criterion c takes one target, as in targets = ["k1"]. For several, use A.')
+    if design.robust not in (None, "local") and study.prior is None:
+        raise refuse(
+            "robust",
+            f'"{design.robust}" needs a prior, as in k = {{ value = 1, prior = "uniform(0.5, 2)" }} '
+            "under [parameters].",
+        )
+
+
+def _check_sampling(study: Study) -> None:
+    sampling = study._sampling
+    if sampling.samples and sampling.samples > limits.SAMPLES and study._design.exact:
+        raise InputError(
+            f"The limit is {limits.SAMPLES:,} samples. For more, set `exact = false` under [design].",
+            place=("sampling", "samples"),
+        )
+    for key in ("exclude", "quota"):
+        if len(getattr(sampling, key)) > limits.INTERVALS:
+            raise InputError(f"The limit is {limits.INTERVALS:,} intervals.", place=("sampling", key))
+    for index, quota in enumerate(sampling.quota):
+        if quota.min is None and quota.max is None:
+            raise InputError("A quota needs a `min`, a `max` or both.", place=("sampling", "quota", index))
+        _check_range(quota.min, quota.max, ("sampling", "quota", index, "min"), "max")
+    for index, exclusion in enumerate(sampling.exclude):
+        start, end = exclusion.between
+        if exclusion.every is not None and not end - start < exclusion.every:
+            raise InputError(
+                f"An interval of length {end - start:g} that repeats every {exclusion.every:g} never ends. "
+                "Shorten it.",
+                place=("sampling", "exclude", index, "every"),
+            )
+    _check_range(sampling.min_per_run, sampling.max_per_run, ("sampling", "min_per_run"), "max_per_run")
+    if sampling.budget is not None and not study._has_costs:
+        raise InputError(
+            "A budget needs costs. Add `cost`, the cost of one sample.", place=("sampling", "budget")
+        )
+
+
+def _check_range(low: int | None, high: int | None, place: Place, other: str) -> None:
+    if low is not None and high is not None and low > high:
+        raise InputError(f"{low} is more than `{other}`, which is {high}. Change one of them.", place=place)

@@ -1,0 +1,128 @@
+"""From a study's tables to its model, its runs and its prior."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import bayes
+import kinetics
+from aliquot import limits
+from aliquot.errors import InputError
+from aliquot.study.schema import DoseTable, RunTable, StepsTable, StudyTables
+from aliquot.text import number, suggestion
+
+
+def build_model(tables: StudyTables, folder: Path) -> kinetics.Model:
+    for name, parameter in tables.parameters.items():
+        if not parameter.low <= parameter.value <= parameter.high or parameter.low == parameter.high:
+            raise InputError(
+                f"The value, {parameter.value:g}, must lie between `low` and `high`, which must differ: "
+                f"they are {parameter.low:g} and {parameter.high:g}.",
+                place=("parameters", name),
+            )
+    scheme = tables.model
+    keywords: dict[str, Any] = {
+        "odes": scheme.odes,
+        "define": scheme.define,
+        "initial": scheme.initial,
+        "doses": _doses(scheme.doses),
+        "constants": _constants(tables.constants),
+        "parameters": {name: parameter.value for name, parameter in tables.parameters.items()},
+        "measure": {
+            name: kinetics.Response(r.formula, r.sd, r.cv, r.loq) for name, r in tables.measure.items()
+        },
+        "correlation": tables.noise.correlation,
+    }
+    if scheme.sbml is None:
+        return kinetics.Model(reactions=scheme.reactions, **keywords)
+    if scheme.reactions:
+        raise InputError("Give `sbml` or `reactions`, not both.", place=("model", "reactions"), key=True)
+    return kinetics.Model.from_sbml(folder / scheme.sbml, **keywords)
+
+
+def _doses(doses: list[DoseTable]) -> list[kinetics.Dose]:
+    return [kinetics.Dose(**dict(dose)) for dose in doses]
+
+
+def _constants(constants: Mapping[str, float | StepsTable]) -> dict[str, float | kinetics.Steps]:
+    return {
+        name: kinetics.Steps(c.steps) if isinstance(c, StepsTable) else c for name, c in constants.items()
+    }
+
+
+def run_tables(tables: StudyTables, model: kinetics.Model) -> dict[str, RunTable]:
+    """The grid's runs and then the named ones. A named run may add to the grid's run of that name."""
+    count = math.prod(map(len, tables.grid.values())) + len(tables.runs)
+    if count > limits.RUNS + 1:
+        raise InputError(
+            f"That makes more than {limits.RUNS:,} runs, which is the limit. List fewer conditions.",
+            place=("grid" if tables.grid else "runs",),
+        )
+    runs = _grid_runs(tables.grid, model)
+    for name, own in tables.runs.items():
+        if not name.strip():
+            raise InputError("A run needs a name, as in [runs.first].", place=("runs", name), key=True)
+        base = runs.get(name, RunTable())
+        for table in ("constants", "initial"):
+            for key in getattr(own, table).keys() & getattr(base, table).keys():
+                raise InputError(f"The grid sets `{key}` for this run.", place=("runs", name, table, key))
+        merged = {"constants": base.constants | own.constants, "initial": base.initial | own.initial}
+        runs[name] = own.model_copy(update=merged)
+    return runs or {"main": RunTable()}
+
+
+def _grid_runs(grid: Mapping[str, list[float]], model: kinetics.Model) -> dict[str, RunTable]:
+    known = {**dict.fromkeys(model.species, "initial"), **dict.fromkeys(model.constants, "constants")}
+    homes = {name: known.get(name) or known.get(name[1:-1] if name[:1] == "[" else name) for name in grid}
+    for name, values in grid.items():
+        if homes[name] is None:
+            message = f"`{name}` is neither a constant nor a species. {suggestion(name, known)}"
+            raise InputError(message, place=("grid", name), key=True)
+        if not values or len({number(value, 12) for value in values}) < len(values):
+            raise InputError("Give one or more values, each of them once.", place=("grid", name))
+    runs = {}
+    for point in itertools.product(*grid.values()) if grid else ():
+        settings: dict[Any, Any] = {"constants": {}, "initial": {}}
+        for name, value in zip(grid, point, strict=True):
+            settings[homes[name]][name] = value
+        label = " ".join(f"{name}={number(value, 12)}" for name, value in zip(grid, point, strict=True))
+        runs[label] = RunTable(**settings)
+    return runs
+
+
+def build_run(name: str, table: RunTable) -> kinetics.Run:
+    doses = None if table.doses is None else _doses(table.doses)
+    return kinetics.Run(name, _constants(table.constants), table.initial, doses)
+
+
+def build_prior(
+    tables: StudyTables, model: kinetics.Model, folder: Path, distributions: Mapping[Any, Any]
+) -> bayes.Prior | None:
+    given: dict[Any, Any] = {name: p.prior for name, p in tables.parameters.items() if p.prior is not None}
+    extra = dict(distributions)
+    if tables.prior and tables.prior.samples is not None:
+        from aliquot.tables import read_draws
+
+        try:
+            names, points, weights = read_draws(folder / tables.prior.samples, list(model.parameters))
+            extra[tuple(names)] = bayes.Draws(points, weights)
+        except (InputError, bayes.PriorError) as error:
+            raise InputError(str(error), place=("prior", "samples")) from None
+    for name in given.keys() & extra.keys():
+        raise InputError(f"{name} has two priors. Remove one of them.", place=("parameters", name, "prior"))
+    if not given and not extra:
+        if tables.prior is not None:
+            raise InputError(
+                'No parameter has a prior. Give one, as in k = { value = 1, prior = "uniform(0.5, 2)" }, '
+                "or remove [prior].",
+                place=("prior",),
+            )
+        return None
+    prior = bayes.Prior(model.parameters, given | extra)
+    if tables.prior and tables.prior.nodes:
+        prior.rule(tables.prior.nodes)  # so that too many are refused now
+    return prior

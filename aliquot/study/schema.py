@@ -1,0 +1,192 @@
+"""The tables of a study, key by key. What one key means for another is checked in `checks`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from aliquot.errors import InputError
+from aliquot.study.fields import (
+    Count,
+    Flag,
+    Formula,
+    Gap,
+    Interval,
+    Limit,
+    NonNegative,
+    Number,
+    Positive,
+    PositiveCount,
+    Table,
+    Text,
+    UnknownKeyError,
+    described,
+    one_of,
+    short_for,
+    to_number,
+)
+from aliquot.study.times import Time, Times
+
+FORMAT = 1
+
+
+class StepsTable(Table):
+    steps: list[tuple[Formula, Formula]]
+
+
+def _constant(given: Any) -> float | StepsTable:
+    return StepsTable.read(given) if isinstance(given, Mapping) else to_number(given)
+
+
+Constant = Annotated[float | StepsTable, PlainValidator(_constant)]
+
+
+class DoseTable(Table):
+    time: Formula
+    species: Text
+    amount: Formula
+
+
+class ModelTable(Table):
+    reactions: list[Text] = []
+    odes: dict[Text, Formula] = {}
+    define: dict[Text, Formula] = {}
+    initial: dict[Text, Formula] = {}
+    doses: list[DoseTable] = []
+    sbml: Text | None = None
+
+
+class ParameterTable(Table):
+    value: Number
+    prior: Any = None
+    low: Limit = -math.inf
+    high: Limit = math.inf
+
+
+class PriorTable(Table):
+    nodes: PositiveCount | None = None
+    samples: Text | None = None
+
+
+class ResponseTable(Table):
+    formula: Text | None = None
+    sd: NonNegative = 0.0
+    cv: NonNegative = 0.0
+    loq: Number | None = None
+    unit: Text = ""
+
+
+class NoiseTable(Table):
+    correlation: list[tuple[Text, Text, Number]] = []
+
+
+class ExcludeTable(Table):
+    between: Interval
+    every: Positive | None = None
+
+
+def _exclusion(given: Any) -> Any:
+    if not isinstance(given, Mapping) and not hasattr(given, "__len__"):
+        raise InputError("`exclude` is a list of intervals, so even one needs two brackets: [[8, 20]].")
+    return given
+
+
+class QuotaTable(Table):
+    between: Interval
+    min: Count | None = None
+    max: Count | None = None
+
+
+class SamplingTable(Table):
+    times: Times | None = None
+    samples: PositiveCount | None = None
+    min_spacing: Positive | None = None
+    max_replicates: PositiveCount | None = None
+    exclude: list[Annotated[ExcludeTable, short_for("between"), BeforeValidator(_exclusion)]] = []
+    require: list[Time] = []
+    quota: list[QuotaTable] = []
+    max_distinct_times: PositiveCount | None = None
+    cost: Formula | None = None
+    budget: Positive | None = None
+    max_runs: PositiveCount | None = None
+    min_per_run: PositiveCount | None = None
+    max_per_run: PositiveCount | None = None
+    run_cost: NonNegative | None = None
+
+
+class RunTable(Table):
+    constants: dict[Text, Constant] = {}
+    initial: dict[Text, Formula] = {}
+    doses: list[DoseTable] | None = None
+    times: Times | None = None
+    min_samples: Count | None = None
+    max_samples: Count | None = None
+    cost: NonNegative | None = None
+    taken: list[Time] = []
+
+
+class DesignTable(Table):
+    criterion: Annotated[str, one_of("D", "A", "c", "I", "G")] = "D"
+    targets: list[Text] | None = None
+    scale: Annotated[str, one_of("relative", "absolute")] | None = None
+    exact: Flag = True
+    robust: Annotated[str, one_of("local", "bayes", "mean", "efficiency", "maximin")] | None = None
+    engine: Annotated[str, one_of("auto", "search", "misocp")] = "auto"
+    gap: Gap = 1e-6
+    time_limit: Positive = 60.0
+
+
+class StudyTables(Table):
+    format: PositiveCount = FORMAT
+    title: Text = ""
+    time_unit: Text = ""
+    model: ModelTable = Field(default_factory=ModelTable)
+    constants: dict[Text, Constant] = {}
+    parameters: dict[Text, Annotated[ParameterTable, short_for("value")]] = {}
+    prior: PriorTable | None = None
+    measure: dict[Text, ResponseTable] = {}
+    noise: NoiseTable = Field(default_factory=NoiseTable)
+    sampling: SamplingTable = Field(default_factory=SamplingTable)
+    grid: dict[Text, list[Number]] = {}
+    runs: dict[Text, RunTable] = {}
+    design: DesignTable = Field(default_factory=DesignTable)
+
+
+_HOMES: dict[str, type[Table]] = {
+    "at the top of the file, before any [table]": StudyTables,
+    "under [sampling]": SamplingTable,
+    "under [design]": DesignTable,
+    "under [model]": ModelTable,
+    "under [noise]": NoiseTable,
+    "under [prior]": PriorTable,
+    "under a [runs.NAME] table": RunTable,
+}
+
+
+def read_tables(given: Mapping[str, Any]) -> StudyTables:
+    # A later format may have keys that we do not know, so this comes before any complaint about those.
+    version = given.get("format", FORMAT)
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"This study has format {described(version)}, and this release of Aliquot reads format {FORMAT}. "
+            "Install a newer release.",
+            place=("format",),
+        )
+    try:
+        return StudyTables.read(given)
+    except UnknownKeyError as error:
+        raise _with_home(error) from None
+
+
+def _with_home(error: InputError) -> InputError:
+    """A key that is right, but under another heading, is told where to go."""
+    key = error.place[-1]
+    home = next((words for words, table in _HOMES.items() if key in table.known_keys()), None)
+    if home is None or len(error.place) > 2:
+        return error
+    nearby = str(error).partition(". ")[2]
+    also = f" {nearby}" if nearby.startswith("Did") else ""
+    return InputError(f"Unknown key `{key}` here: it belongs {home}.{also}", place=error.place, key=True)

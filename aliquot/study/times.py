@@ -1,0 +1,120 @@
+"""Lists and grids of times, and comparisons of times that floating point cannot upset."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, PlainValidator
+
+from aliquot import limits
+from aliquot.errors import InputError
+from aliquot.study.fields import NonNegative, Positive, PositiveCount, Table, described, one_of, to_number
+
+Array = NDArray[np.float64]
+
+# Times this close, relative to their size, are the same time.
+TOLERANCE = 1e-9
+
+
+class TimeGrid(Table):
+    start: NonNegative = Field(alias="from")
+    to: NonNegative
+    step: Positive | None = None
+    count: PositiveCount | None = None
+    scale: Annotated[str, one_of("linear", "log")] = "linear"
+
+    def times(self) -> Array:
+        if self.to < self.start:
+            raise InputError(f"`to` must not come before `from`, which is {self.start:g}.", place=("to",))
+        if self.step is not None and self.count is None:
+            return self._stepped(self.step)
+        if self.count is not None and self.step is None:
+            return self._counted(self.count)
+        raise InputError("Give either `step` or `count`, as in { from = 1, to = 20, step = 0.5 }.")
+
+    def _stepped(self, step: float) -> Array:
+        if self.scale == "log":
+            raise InputError("A log scale has no fixed `step`. Give `count` instead.", place=("step",))
+        steps = (self.to - self.start) / step
+        _check_size(steps + 1, "Take a larger step.")
+        return np.append(self.start + step * np.arange(math.ceil(steps - 1e-6)), self.to)
+
+    def _counted(self, count: int) -> Array:
+        _check_size(count, "Take a smaller count.")
+        if count == 1 and self.start != self.to:
+            raise InputError("A grid includes both ends, so `count` must be 2 or more.", place=("count",))
+        if self.scale == "linear":
+            return np.linspace(self.start, self.to, count)
+        if self.start == 0:
+            raise InputError(
+                "A log scale cannot start at 0. Start at the earliest useful time.", place=("from",)
+            )
+        return np.geomspace(self.start, self.to, count)
+
+
+def _check_size(count: float, remedy: str) -> None:
+    if count > limits.CANDIDATES:
+        raise InputError(f"That makes {count:,.7g} times, and the limit is {limits.CANDIDATES:,}. {remedy}")
+
+
+def to_time(value: Any) -> float:
+    time = to_number(value)
+    if time < 0:
+        raise InputError(f"A run starts at time 0, so {time:g} is too early.")
+    return clean(time)
+
+
+def clean(time: float) -> float:
+    """0.6 for 0.6000000000000001."""
+    return float(f"{time:.14g}") + 0.0
+
+
+def to_times(given: Any) -> Array:
+    """The sorted, distinct times of a grid, or of a list of times and grids."""
+    if isinstance(given, Mapping):
+        return distinct(TimeGrid.read(given).times())
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) != 1:
+        raise InputError(f"This must be a list of times or {{ from, to, step }}, not {described(given)}.")
+    times: list[float] = []
+    for index, item in enumerate(given):
+        try:
+            times.extend(TimeGrid.read(item).times() if isinstance(item, Mapping) else [to_time(item)])
+        except InputError as error:
+            error.place = (index, *error.place)
+            raise
+        _check_size(len(times), "List fewer.")
+    if not times:
+        raise InputError("This list is empty. Give at least one time.")
+    return distinct(times)
+
+
+def distinct(times: Iterable[float]) -> Array:
+    ordered = np.unique([clean(time) for time in times])
+    return ordered[np.diff(ordered, prepend=-np.inf) > TOLERANCE * ordered]
+
+
+def nearest(ordered: Array, times: Array) -> NDArray[np.intp]:
+    """For each time, the index of the nearest of the `ordered` ones."""
+    return np.searchsorted((ordered[:-1] + ordered[1:]) / 2, times)
+
+
+def among(ordered: Array, times: Array) -> NDArray[np.bool_]:
+    if not len(ordered):
+        return np.zeros(len(times), bool)
+    return np.abs(ordered[nearest(ordered, times)] - times) <= TOLERANCE * times
+
+
+def within(times: Array, start: float, end: float, every: float | None = None) -> NDArray[np.bool_]:
+    """Which times lie in the closed interval, or in one of its later repeats."""
+    slack = TOLERANCE * times
+    if every is not None:
+        times = times - every * np.maximum(np.floor((times + slack - start) / every), 0)
+    return (times >= start - slack) & (times <= end + slack)
+
+
+Time = Annotated[float, PlainValidator(to_time)]
+Times = Annotated[Array, PlainValidator(to_times)]
