@@ -1,5 +1,6 @@
 """The model: equations, parameters, conditions and what is measured."""
 
+import copy
 import hashlib
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -133,6 +134,16 @@ class Model:
 
     def __repr__(self) -> str:
         return f"Model(species={self.species}, parameters={self._values}, responses={self.responses})"
+
+    def with_parameters(self, values: Mapping[str, float]) -> "Model":
+        """A copy with other values for some parameters. It shares this model's compiled code."""
+        changed = copy.copy(self)
+        changed._values = dict(self._values)
+        for name, value, place in entries(values, "parameters"):
+            with at(*place):
+                changed._values[known_name(name, self._values, "parameter")] = finite(value, "A value")
+        changed.check()
+        return changed
 
     def equations(self) -> str:
         """The ODEs, definitions and measured formulas as understood, one a line."""

@@ -6,11 +6,13 @@ import csv
 import datetime
 import io
 import itertools
+import os
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
 
 from aliquot.errors import InputError
@@ -19,6 +21,7 @@ from aliquot.tables import limits
 from aliquot.tables.decoding import decode, read_bytes
 from aliquot.text import shorten
 
+Source = PathLike | Mapping[str, Iterable[Any]]  # a file, or columns by heading
 Cell = str | float | datetime.timedelta
 Score = Callable[[list[str]], int]  # how many of a row's cells are known headings
 
@@ -47,14 +50,17 @@ class Grid:
 
     def error(self, message: str, row: Row | None = None, column: int | None = None) -> InputError:
         place = [self.name, *([f"sheet {self.sheet}"] if self.sheet else [])]
-        place.append(f"{'line' if self.separator else 'row'} {(row or self.header).line}")
+        if line := (row or self.header).line:
+            place.append(f"{'line' if self.separator else 'row'} {line}")
         if column is not None:
             place.append(f"column `{shorten(self.headings[column], 40)}`")
         return InputError(f"{', '.join(place)}: {message}")
 
 
-def read_grids(path: PathLike, score: Score, expected: Collection[str] = ()) -> list[Grid]:
+def read_grids(path: Source, score: Score, expected: Collection[str] = ()) -> list[Grid]:
     """The file's table, or one for each sheet whose header is as good as the best."""
+    if not isinstance(path, str | os.PathLike):
+        return [_from_columns(path)]
     content, name = read_bytes(path), str(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or encrypted Excel file. {_WORKBOOK}")
@@ -66,6 +72,18 @@ def read_grids(path: PathLike, score: Score, expected: Collection[str] = ()) -> 
     best = [sheet for sheet in sheets if scores[sheet] == max(scores.values())]
     grids = [_under_header(name, sheets[s], score, None, s if len(sheets) > 1 else None) for s in best]
     return [grid for grid in grids if grid.rows] or grids or [_under_header(name, [], score, None)]
+
+
+def _from_columns(given: Any) -> Grid:
+    try:
+        headings = [*given.keys()]
+        lines = zip(*(given[heading] for heading in headings), strict=True)
+        rows = [row for line, cells in enumerate(lines, 1) for row in _filled(line, cells)]
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            "A table is a file, or a mapping from headings to columns of equal length."
+        ) from None
+    return Grid("the table", Row(0, [str(heading) for heading in headings]), rows, None)
 
 
 def _words(row: Row) -> list[str]:
@@ -152,7 +170,7 @@ def _filled(line: int, values: Iterable[Any]) -> Iterator[Row]:
 def _cell(value: Any) -> Cell:
     if isinstance(value, datetime.timedelta):
         return value
-    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308:
+    if isinstance(value, Real) and not isinstance(value, bool) and value < 1e308 and -value < 1e308:
         return float(value)
     text = "" if value is None else str(value).strip()
     return text if text.isascii() else text.translate(_INVISIBLE).strip()

@@ -10,7 +10,23 @@ from collections.abc import Iterable
 from aliquot.tables.grids import Cell, Grid, Row
 from aliquot.text import shorten
 
-_MISSING = {"", "-", "--", "---", "?", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "missing", "nm"}
+_MISSING = {
+    "",
+    "-",
+    "--",
+    "---",
+    "?",
+    "na",
+    "n/a",
+    "#n/a",
+    "#nv",
+    "nan",
+    "<na>",
+    "null",
+    "none",
+    "missing",
+    "nm",
+}
 _BELOW = re.compile(r"nd|n/d|notdetected|b[ql][lq]|bloq|bdl|(<=?|≤|below)?l?lo[qd]|(<=?|≤).+")
 _NUMBER = re.compile(r"([-+]?)([0-9.,' ]*[0-9][.,]?)(?: ?[eEdD]([-+]?[0-9]+)| ?[x×*·] ?10\^([-+]?[0-9]+))?")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,234: a thousand, or a little over one
@@ -23,7 +39,7 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_below_limit(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(_BELOW.fullmatch(_mark(cell)))
+    return isinstance(cell, str) and bool(_BELOW.fullmatch(_mark(cell))) and not is_missing(cell)
 
 
 def is_number(cell: Cell) -> bool:

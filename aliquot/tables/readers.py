@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 from aliquot.errors import InputError
 from aliquot.files import PathLike
-from aliquot.tables.grids import Row, read_grids
+from aliquot.tables.grids import Row, Source, read_grids
 from aliquot.tables.headings import Names, classify
 from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number
 from aliquot.tables.samples import SampleTable, read_sample_tables
-from aliquot.tables.units import splits
+from aliquot.tables.units import same_unit, splits
 from aliquot.text import listed, shorten, suggestion
 
 _READING_REMEDY = "Write a plain number, or leave the cell empty, or write n.d. or <LOQ."
@@ -30,25 +30,33 @@ class Readings:
 
 
 def read_data(
-    path: PathLike,
+    path: Source,
     *,
-    responses: Sequence[str],
+    responses: Mapping[str, str],
     runs: Sequence[str] = ("main",),
     time_unit: str = "",
     conditions: Mapping[str, Mapping[str, float]] | None = None,
 ) -> Readings:
     """Measurements, such as a filled-in bench sheet. Rows without any reading are left out.
 
-    `conditions` holds the value of each constant in each run. A column of that name must agree with it.
+    `responses` gives each one's unit, if it is known, and `conditions` each constant's value in each run.
+    A table that states one of those must agree.
     """
     run, time, values, below, notes = [], [], [], [], []
-    for table in read_sample_tables(path, runs, responses, time_unit):
+    for table in read_sample_tables(path, runs, list(responses), time_unit):
         columns = {c.name: j for j, c in enumerate(table.columns) if c.role == "name"}
         if not columns:
             raise table.grid.error(
                 f"No column holds a measured response. The study measures {listed(responses)}, "
                 f"and the header has {table.shown_headings}. Make the names agree."
             )
+        for name, j in columns.items():
+            if not same_unit(table.columns[j].unit, responses[name]):
+                raise table.grid.error(
+                    f"The study measures {name} in {responses[name]}. Convert the readings, "
+                    "or if the two units are the same, spell them alike.",
+                    column=j,
+                )
         stated = _condition_columns(table, conditions or {})
         for row in table.grid.rows:
             if all(is_missing(row.cells[j]) for j in columns.values()):
@@ -67,7 +75,7 @@ def read_data(
         if absent := [name for name in responses if name not in columns]:
             notes.append(f"The data have no column for {listed(absent)}.")
     if all(math.isnan(value) for row in values for value in row):
-        raise InputError(f"{path} holds no readings. Fill in the columns of {listed(responses)}.")
+        raise InputError(f"{table.grid.name} holds no readings. Fill in the columns of {listed(responses)}.")
     return Readings(run, time, values, below, tuple(dict.fromkeys(notes)))
 
 

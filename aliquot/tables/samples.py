@@ -6,8 +6,7 @@ import datetime
 import re
 from collections.abc import Iterator, Sequence
 
-from aliquot.files import PathLike
-from aliquot.tables.grids import Grid, Row, read_grids
+from aliquot.tables.grids import Grid, Row, Source, read_grids
 from aliquot.tables.headings import CLOCKS, Column, Names, classify
 from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number
 from aliquot.tables.units import fold, seconds_in, splits
@@ -17,7 +16,7 @@ _TIME_REMEDY = "Give the time since the start of the run, as a plain number."
 
 
 def read_sample_tables(
-    path: PathLike, runs: Sequence[str], responses: Sequence[str], time_unit: str
+    path: Source, runs: Sequence[str], responses: Sequence[str], time_unit: str
 ) -> Iterator[SampleTable]:
     """One table, or one for each sheet of a workbook whose sheets are named after the runs."""
     names = Names(responses)
@@ -101,7 +100,8 @@ class SampleTable:
                     raise self.grid.error(
                         f"The heading has another unit than `{unit}`. Keep one.", rows[0], j
                     )
-                self.columns[j] = self.columns[j]._replace(unit=self.columns[j].unit or unit)
+            for j, column in enumerate(self.columns):
+                self.columns[j] = column._replace(unit=column.unit or str(rows[0].cells[j]).strip("()[] "))
             del rows[0]
 
     def _clocks(self) -> list[int]:

@@ -37,11 +37,23 @@ def seconds_in(unit: str) -> float | None:
     return _SECONDS.get(name) or (_SECONDS.get(name.removesuffix("s")) if len(name) > 2 else None)
 
 
+def same_unit(first: str, second: str) -> bool:
+    """Whether two units of a reading are spellings of one. A unit that is not stated agrees with any."""
+
+    def plain(unit: str) -> str:
+        text = re.sub(r"[ _]+per[ _]+|[ _·*]+(?=\w+\^?[-−]1$)", "/", fold(unit))
+        text = re.sub(r"^([mμunp]?)m$", r"\1mol/l", re.sub(r"\^?[-−]1$| ", "", text))
+        return re.sub("^u", "μ", text)
+
+    return not first or not second or plain(first) == plain(second)
+
+
 def splits(heading: str) -> list[tuple[str, str, bool]]:
     """Each way to read a heading as a name and a unit, and whether it plainly sets the unit apart."""
     heading, found = heading[:200], []
-    if match := re.fullmatch(r"(.+?) ?(?:\((.*)\)|\[([^][]*)\])", heading):
-        found.append((match[1], (match[2] or match[3] or "").strip(), True))
+    opening = {")": "(", "]": "["}.get(heading[-1:])
+    for start in (index for index, sign in enumerate(heading) if sign == opening and index):
+        found.append((heading[:start].rstrip(" _"), heading[start + 1 : -1].strip(), True))
     for match in re.finditer(r" in | ?[/,] ?|[ _.-]", heading):
         found.append((heading[: match.start()], heading[match.end() :], match[0].strip() in ("in", "/", ",")))
     return found

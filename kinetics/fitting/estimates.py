@@ -5,6 +5,32 @@ from dataclasses import dataclass
 import numpy as np
 
 _SINGULAR = 3e-7  # of the largest singular value: the integration's own error is not far below
+_UNSEEN = 1e-4  # the share of a gradient that may point where the data say nothing
+
+
+class Uncertainty:
+    def __init__(self, jacobian: np.ndarray) -> None:
+        m, peaks = jacobian.shape[1], np.abs(jacobian).max(axis=0)
+        self.idle = peaks < 1e-140
+        self.scales = np.where(self.idle, np.inf, peaks)  # so that units do not decide the rank
+        _, singular, vectors = np.linalg.svd(np.vstack([jacobian / self.scales, np.zeros((m, m))]), False)
+        self.rank = int((singular > _SINGULAR * singular[0]).sum())
+        self.root, self.null = vectors[: self.rank] / singular[: self.rank, None], vectors[self.rank :]
+
+    def covariance(self, gradients: np.ndarray) -> np.ndarray:
+        scaled = gradients / self.scales[:, None]
+        lost = np.linalg.norm(self.null @ scaled, axis=0) > _UNSEEN * np.linalg.norm(scaled, axis=0)
+        lost |= gradients[self.idle].any(axis=0)
+        spread = self.root @ scaled
+        return np.where(lost | lost[:, None], np.nan, spread.T @ spread)
+
+    def groups(self) -> list[list[int]]:
+        """The parameters whose effects can cancel."""
+        from scipy.sparse.csgraph import connected_components
+
+        linked = np.abs(self.null.T @ self.null) > _UNSEEN**2
+        lost, labels = linked.diagonal(), connected_components(linked)[1]
+        return [np.flatnonzero(lost & (labels == label)).tolist() for label in np.unique(labels[lost])]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -12,7 +38,6 @@ class Estimates:
     """Arrays over points follow the runs one after another, as in a `Solution`."""
 
     parameters: dict[str, float]
-    covariance: np.ndarray  # if the stated noise is right, or for a noise of 1; NaN where not estimable
     sse: float
     degrees_of_freedom: int
     predicted: np.ndarray  # (points, responses)
@@ -22,22 +47,14 @@ class Estimates:
     inseparable: tuple[tuple[str, ...], ...]  # in each group, changes can make up for each other
     alternative: dict[str, float] | None  # a separate minimum that fits about as well
     converged: bool
+    _uncertainty: Uncertainty
+
+    def covariance(self, gradients: np.ndarray | None = None) -> np.ndarray:
+        """Of the parameters, or of functions of them with these `gradients` (parameters, k).
+
+        It rests on the stated noise, or on a noise of 1 if none is stated, and is NaN where not estimable.
+        """
+        return self._uncertainty.covariance(np.eye(len(self.parameters)) if gradients is None else gradients)
 
     def __repr__(self) -> str:
         return f"Estimates({self.parameters}, sse={self.sse:.6g})"
-
-
-def covariance(jacobian: np.ndarray) -> tuple[np.ndarray, int, list[list[int]]]:
-    """The covariance, the rank, and the groups of columns that depend on each other."""
-    from scipy.sparse.csgraph import connected_components
-
-    m, peaks = jacobian.shape[1], np.abs(jacobian).max(axis=0)
-    scales = np.where(peaks > 1e-140, peaks, np.inf)  # so that units do not decide the rank
-    padded = np.vstack([jacobian / scales, np.zeros((m, m))])
-    _, singular, vectors = np.linalg.svd(padded, full_matrices=False)
-    rank = int((singular > _SINGULAR * singular[0]).sum())
-    root, null = vectors[:rank] / singular[:rank, None] / scales, vectors[rank:]
-    linked = np.abs(null.T @ null) > 1e-8
-    lost, labels = linked.diagonal(), connected_components(linked)[1]
-    groups = [np.flatnonzero(lost & (labels == label)).tolist() for label in np.unique(labels[lost])]
-    return np.where(lost | lost[:, None], np.nan, root.T @ root), rank, groups

@@ -38,7 +38,7 @@ def in_lockstep(tasks: Sequence[Callable[[Ask], R]], answer: Callable[[list[Any]
         for index in range(len(tasks)):
             threading.Thread(target=work, args=(index,), daemon=True).start()
         while len(results) < len(tasks):
-            questions = {}
+            questions: dict[int, Any] = {}
             # In the order of the tasks, so that the threads' timing decides nothing.
             for index, what, value in sorted(posts.get() for _ in range(len(tasks) - len(results))):
                 if what == "fails":

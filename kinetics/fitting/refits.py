@@ -22,6 +22,11 @@ _CHUNK = 32
 _FTOL = 1e-6  # which leaves an estimate within a hundredth of its standard error
 
 
+def check_request(repeats: int, seed: int) -> None:
+    whole_number(repeats, "repeats", 2, limits.REPEATS)
+    whole_number(seed, "The seed", 0, 2**63)
+
+
 def refit(
     model: Model,
     times: Times,
@@ -34,8 +39,7 @@ def refit(
     progress: Callable[[int], None] | None = None,
 ) -> np.ndarray:
     """Estimates (repeats, parameters) from noisy readings at the model's values; NaN where a fit failed."""
-    whole_number(repeats, "repeats", 2, limits.REPEATS)
-    whole_number(seed, "The seed", 0, 2**63)
+    check_request(repeats, seed)
     experiment, space = Experiment(model, times, runs), Space.of(model, runs, bounds)
     truth, generator = experiment.solve(None, derivatives=True).values[0], np.random.default_rng(seed)
 

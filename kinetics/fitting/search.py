@@ -14,7 +14,7 @@ from ..model import Model
 from ..simulation import Experiment, Times
 from . import descent
 from .descent import Minimum
-from .estimates import Estimates, covariance
+from .estimates import Estimates, Uncertainty
 from .residuals import Residuals, predict
 from .space import Bounds, Space
 
@@ -124,15 +124,18 @@ def _onto_bounds(found: Minimum, space: Space) -> Minimum:
 def _estimates(best: Minimum, space: Space, minima: Sequence[Minimum]) -> Estimates:
     residuals, (theta, predicted, _) = best.residuals, best.prediction
     names, jacobian = list(residuals.experiment.model.parameters), residuals.at(best.prediction)[1]
-    matrix, rank, groups = covariance(jacobian)
-    freedom = len(jacobian) - rank
+    uncertainty = Uncertainty(jacobian)
+    freedom, variances = (
+        len(jacobian) - uncertainty.rank,
+        uncertainty.covariance(np.eye(len(theta))).diagonal(),
+    )
     variance = max(best.sse / max(freedom, 1), (1e-6 * residuals.size) ** 2)
     variance = 1.0 if residuals.stated and freedom < 3 else variance
     rivals = [
         other.prediction.theta
         for other in minima[1:]
         if other.sse - minima[0].sse < _AS_GOOD * variance
-        and (np.square(other.prediction.theta - theta) > 9 * variance * matrix.diagonal()).any()
+        and (np.square(other.prediction.theta - theta) > 9 * variance * variances).any()
     ]
     ends = np.array([space.low, space.high])
     on_bound = (np.abs(ends - theta) <= 1e-9 * space.sizes).any(axis=0)
@@ -140,14 +143,14 @@ def _estimates(best: Minimum, space: Space, minima: Sequence[Minimum]) -> Estima
         scores = (residuals.readings - predicted) / residuals.deviations
     return Estimates(
         dict(zip(names, theta.tolist(), strict=True)),
-        matrix,
         best.sse,
         freedom,
         predicted,
         scores,
         residuals.stated,
         tuple(name for name, stopped in zip(names, on_bound, strict=True) if stopped),
-        tuple(tuple(names[j] for j in group) for group in groups),
+        tuple(tuple(names[j] for j in group) for group in uncertainty.groups()),
         dict(zip(names, rivals[0].tolist(), strict=True)) if rivals else None,
         best.converged,
+        uncertainty,
     )

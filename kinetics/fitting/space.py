@@ -33,7 +33,7 @@ class Space:
                 low[j], high[j] = pair
                 if not low[j] <= guess[j] <= high[j] or low[j] == high[j]:
                     raise ModelError(f"The guess must lie between two different bounds, not {pair}.")
-        for j in np.flatnonzero((low < 0) & (guess >= 0) & (high > 0)):
+        for j in np.flatnonzero((low < 0) & (guess >= 0) & (high > 0)).tolist():
             probe = guess.copy()
             probe[j] = -1e-9 * (guess[j] or 1.0)
             try:

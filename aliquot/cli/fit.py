@@ -1,0 +1,80 @@
+"""`aliquot fit` and `aliquot validate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import aliquot
+from aliquot.cli.arguments import check_outputs, times_from
+from aliquot.cli.common import (
+    DaskOption,
+    JsonFlag,
+    NoCacheFlag,
+    PlotOption,
+    StudyPath,
+    draw,
+    executor_for,
+    note,
+    progress_line,
+    show,
+)
+from aliquot.errors import InputError
+from aliquot.files import PICTURES
+
+Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
+
+
+def fit(
+    study: StudyPath,
+    data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="The measurements, as CSV or xlsx.")],
+    as_json: JsonFlag = False,
+    update: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="Write the study for the next round.")
+    ] = None,
+    plot: PlotOption = None,
+    errors: Annotated[
+        str, typer.Option(metavar="BASIS", help="What the standard errors rest on: auto, noise or residuals.")
+    ] = "auto",
+    starts: Annotated[
+        int | None, typer.Option(metavar="N", help="How many starting points to try; 1 is the guess alone.")
+    ] = None,
+    seed: Seed = 0,
+) -> None:
+    """Estimate the parameters from measurements."""
+    check_outputs([study, *data], (plot, PICTURES))
+    check_outputs(data, (update, (".toml",)))  # the study itself may be updated
+    loaded = aliquot.Study.load(study)
+    with progress_line() as progress:
+        result = aliquot.fit(loaded, data, errors=errors, starts=starts, seed=seed, progress=progress)
+    show(result, as_json)
+    if update:
+        result.write_study(update)
+        stale = (
+            " Its priors are still the old ones: narrow them to what you now know." if loaded.prior else ""
+        )
+        note(f"Wrote {update}.{stale}")
+    draw(plot, result.plot)
+
+
+def validate(
+    study: StudyPath,
+    times: Annotated[str | None, typer.Option(metavar="1,2,4", help="Your own times, not the best.")] = None,
+    schedule: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your own schedule, or a bench sheet.")
+    ] = None,
+    repeats: Annotated[int, typer.Option(metavar="N", help="How many experiments to simulate.")] = 200,
+    seed: Seed = 0,
+    as_json: JsonFlag = False,
+    no_cache: NoCacheFlag = False,
+    dask: DaskOption = None,
+) -> None:
+    """Check the predicted errors by simulating and refitting."""
+    if times is not None and schedule is not None:
+        raise InputError("Give your schedule in one way: --times 1,2,4 or --schedule FILE.")
+    own, loaded = schedule if times is None else times_from(times), aliquot.Study.load(study)
+    with executor_for(dask) as executor, progress_line() as progress:
+        result = aliquot.validate(
+            loaded, own, repeats=repeats, seed=seed, executor=executor, cache=not no_cache, progress=progress
+        )
+    show(result, as_json)

@@ -1,0 +1,62 @@
+"""A study's measurements, from one table or several, in the order of its runs and times."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import kinetics
+from aliquot.errors import InputError
+from aliquot.study.candidates import Candidates
+from aliquot.study.study import Study
+from aliquot.tables import read_data
+from aliquot.text import count_of
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    points: Candidates  # with a point for each sample, so replicates are repeated
+    values: np.ndarray  # (points, responses), NaN where there is no reading to fit
+    notes: tuple[str, ...]
+
+
+def load(study: Study, given: Any) -> Data:
+    single = isinstance(given, str | os.PathLike) or hasattr(given, "keys") or not isinstance(given, Iterable)
+    sources = [given] if single else list(given)
+    files = [os.path.realpath(source) for source in sources if isinstance(source, str | os.PathLike)]
+    if not sources or len(set(files)) < len(files):
+        raise InputError("Give one or more tables of data, and each of them once.")
+    options = {"runs": study.run_names, "time_unit": study.time_unit, "conditions": _conditions(study)}
+    tables = [read_data(source, responses=study.units, **options) for source in sources]  # type: ignore[arg-type]
+    index = {name: number for number, name in enumerate(study.run_names)}
+    run = np.array([index[name] for table in tables for name in table.run])
+    time, values, below = (
+        np.concatenate([getattr(table, key) for table in tables]) for key in ("time", "values", "below")
+    )
+    below |= values < [-math.inf if r.loq is None else r.loq for r in study.model.measure.values()]
+    values[below] = np.nan
+    if np.isnan(values).all():
+        raise InputError(
+            "Every reading is below its `loq`. Check the units, or lower it.", place=("measure",)
+        )
+    notes = [note for table in tables for note in table.notes]
+    if below.any():
+        notes.append(f"The fit leaves out {count_of(int(below.sum()), 'reading')} too small to quantify.")
+    order = np.lexsort((time, run))
+    return Data(
+        Candidates(study.run_names, run[order], time[order]), values[order], tuple(dict.fromkeys(notes))
+    )
+
+
+def _conditions(study: Study) -> dict[str, dict[str, float]]:
+    found: dict[str, dict[str, float]] = {}
+    for run in study.runs:
+        for name, value in {**study.model.constants, **run.constants}.items():
+            if not isinstance(value, kinetics.Steps):
+                found.setdefault(name, {})[run.name] = value
+    return found

@@ -1,0 +1,138 @@
+"""Reasons to doubt a fit."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+import kinetics
+from aliquot.fitting.results import Residual
+from aliquot.results.parts import Estimate, Schedule
+from aliquot.study.study import Study
+from aliquot.text import count_of, listed, number, percent, time_text
+
+_UNLIKELY = 0.01
+# It takes stronger evidence to make the errors smaller than stated than to make them larger.
+_VERY_UNLIKELY = 1e-4
+_COMPUTED = 1e-3  # residuals this far below the stated noise come from a simulation without noise
+_POORLY_KNOWN, _ENTANGLED = 0.5, 0.99
+
+
+def _too_large(found: kinetics.Estimates) -> bool:
+    from scipy.special import chdtrc
+
+    return found.degrees_of_freedom > 0 and chdtrc(found.degrees_of_freedom, found.sse) < _UNLIKELY
+
+
+def _too_small(found: kinetics.Estimates) -> bool:
+    from scipy.special import chdtr
+
+    freedom = found.degrees_of_freedom
+    return freedom >= 3 and found.sse > freedom * _COMPUTED**2 and chdtr(freedom, found.sse) < _VERY_UNLIKELY
+
+
+def basis(found: kinetics.Estimates) -> str:
+    return "residuals" if not found.noise_stated or _too_large(found) or _too_small(found) else "noise"
+
+
+def about_noise(found: kinetics.Estimates, errors: str, residuals: Sequence[Residual]) -> Iterator[str]:
+    if not found.converged:
+        yield "The fit stopped before it converged. Use these values as the guess, and fit again."
+    if not found.degrees_of_freedom:
+        lost = " and the standard errors are unknown" if errors == "residuals" else ""
+        yield f"There are no more readings than estimates, so nothing checks the model{lost}. Add samples."
+        return
+    ratio = number(math.sqrt(found.sse / found.degrees_of_freedom), 3)
+    if found.noise_stated and _too_large(found):
+        worst = max(residuals, key=lambda residual: abs(residual.scaled))
+        run = "" if worst.run == "main" else f" in run {worst.run}"
+        yield (
+            f"Lack of fit: the residuals are {ratio} times the stated noise. Either the model is wrong, "
+            "or the "
+            f"noise is understated. The largest is that of {worst.response} at {time_text(worst.time)}{run}."
+        )
+    elif found.noise_stated and _too_small(found):
+        yield (
+            f"The residuals are only {ratio} times the stated noise. "
+            "Lower `sd` or `cv` before you plan again."
+        )
+    if pattern := _pattern(found, residuals):
+        yield f"Lack of fit: {pattern}, so the model may miss a step. Look at the residual plot."
+
+
+def _pattern(found: kinetics.Estimates, residuals: Sequence[Residual]) -> str | None:
+    """Two tests that hold whatever the size of the noise."""
+    from scipy.special import fdtrc, ndtr
+
+    # What is left of a perfect fit is the integration's error, which is smooth.
+    if all(
+        abs(r.reading - r.predicted) <= 1e-5 * abs(r.reading) + 1e-9 * abs(found.predicted).max()
+        for r in residuals
+    ):
+        return None
+    series: dict[tuple[str, str], dict[float, list[float]]] = {}
+    for r in residuals:
+        series.setdefault((r.run, r.response), {}).setdefault(r.time, []).append(r.scaled)
+    groups = [np.array(group) for by_time in series.values() for group in by_time.values()]
+    pure, repeats = sum(len(g) * g.var() for g in groups), len(residuals) - len(groups)
+    lack, others = sum(len(g) * g.mean() ** 2 for g in groups), found.degrees_of_freedom - repeats
+    if pure > 0 and others > 0 and fdtrc(others, repeats, lack / others / (pure / repeats)) < _UNLIKELY:
+        return "replicates agree far better with each other than with the curves"
+    curves = [np.array([sum(g) / math.sqrt(len(g)) for g in by_time.values()]) for by_time in series.values()]
+    products = np.concatenate([curve[1:] * curve[:-1] for curve in curves])
+    # If the residuals are independent, these products have mean 0 and are uncorrelated.
+    if products.any() and ndtr(-products.sum() / np.linalg.norm(products)) < _UNLIKELY / 2:
+        return "the residuals keep their sign over time far more than noise would"
+    return None
+
+
+def about_parameters(
+    study: Study,
+    found: kinetics.Estimates,
+    estimates: Mapping[str, Estimate],
+    correlations: Mapping[str, Mapping[str, float | None]],
+) -> Iterator[str]:
+    for name in found.at_bounds:
+        value = found.parameters[name]
+        remedy = "Widen the bound, or make it a constant." if value else "The data may not need it at all."
+        stated = "its bound" if value or 0 in study.bounds[name] else "the bound that the model implies"
+        yield (
+            f"{name} ended on {stated}, {number(value, 6)}, so its standard error is only a rough guide. "
+            f"{remedy}"
+        )
+    for group in found.inseparable:
+        yield (
+            f"The data cannot separate {listed(group)}: other values fit just as well. Make one of them a "
+            "constant, measure another species, or add a run under other conditions."
+            if len(group) > 1
+            else f"The data say nothing about {group[0]}, so its value is arbitrary."
+        )
+    poor = {n: e.relative_sd for n, e in estimates.items() if e.relative_sd and e.relative_sd > _POORLY_KNOWN}
+    pairs = [
+        f"{a} from {b} (correlation {correlation:.4f})"
+        for a, b in itertools.combinations(estimates, 2)
+        if (a in poor or b in poor) and abs(correlation := correlations[a][b] or 0.0) > _ENTANGLED
+    ]
+    if pairs:
+        yield f"The data can hardly separate {listed(pairs, most=5)}."
+    if poor:
+        shown = listed(f"{name} ({percent(share)})" for name, share in poor.items())
+        yield f"The data leave {shown} poorly known. Errors as large as that are only a rough guide."
+    if found.alternative:
+        values = ", ".join(f"{name} = {number(value)}" for name, value in found.alternative.items())
+        yield f"Other values fit about as well: {values}. The standard errors do not cover them."
+
+
+def about_samples(study: Study, samples: Schedule) -> Iterator[str]:
+    absent = Counter({s[:2]: s.count for s in study.taken_samples}) - Counter(
+        {s[:2]: s.count for s in samples}
+    )
+    if absent:
+        yield (
+            f"The data lack {count_of(absent.total(), 'sample')} that the study lists as `taken`. "
+            "To use the earlier rounds too, give their files as well."
+        )

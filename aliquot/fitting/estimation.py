@@ -1,0 +1,113 @@
+"""From a study and its measurements to estimates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+import kinetics
+from aliquot.errors import InputError
+from aliquot.files import PathLike
+from aliquot.fitting import diagnostics
+from aliquot.fitting.data import Data, load
+from aliquot.fitting.results import Fit, Residual
+from aliquot.results.parts import Estimate, Sample, merged
+from aliquot.study.checks import check_measurable
+from aliquot.study.faults import explained
+from aliquot.study.study import Study, as_study
+
+
+def fit(
+    study: Study | PathLike,
+    data: Any,
+    *,
+    errors: str = "auto",
+    starts: int | None = None,
+    seed: int = 0,
+    progress: Callable[[str], None] | None = None,
+) -> Fit:
+    """Weighted least squares, from the study's guess and from other `starts` around it.
+
+    `data` is a CSV or xlsx file, a mapping from headings to columns such as a DataFrame, or a list of those.
+    The standard `errors` rest on the stated "noise" or on the "residuals". With "auto" it is the stated
+    noise, unless the residuals contradict it.
+    """
+    if errors not in ("auto", "noise", "residuals"):
+        raise InputError(f"The errors can rest on auto, noise or residuals, not on `{errors}`.")
+    study = as_study(study)
+    with explained(study._source):
+        check_measurable(study)
+        measured = load(study, data)
+        if errors == "noise" and not any(r.sd or r.cv for r in study.model.measure.values()):
+            raise InputError(
+                "For errors from the noise, give each response an sd or a cv.", place=("measure",)
+            )
+        found = kinetics.fit(
+            study.model,
+            measured.points.by_run(),
+            measured.values,
+            runs=study.runs,
+            bounds=study.bounds,
+            starts=starts,
+            seed=seed,
+            progress=progress,
+        )
+        return _result(study, measured, found, diagnostics.basis(found) if errors == "auto" else errors)
+
+
+def _result(study: Study, data: Data, found: kinetics.Estimates, basis: str) -> Fit:
+    scatter = math.sqrt(found.sse / found.degrees_of_freedom) if found.degrees_of_freedom else None
+    scale = 1.0 if basis == "noise" else math.nan if scatter is None else scatter
+    names, theta, matrix = list(found.parameters), list(found.parameters.values()), found.covariance()
+    parameters, targets, warnings = _estimates(names, theta, scale**2 * matrix), {}, []
+    if formulas := study._design.targets:
+        try:
+            values, gradients = study.model.targets(formulas, theta)
+            targets = _estimates(formulas, values[0].tolist(), scale**2 * found.covariance(gradients[0]))
+        except kinetics.NodeError as error:
+            warnings.append(error.message)
+    spread = np.sqrt(matrix.diagonal())
+    ratios = (matrix / spread / spread[:, None]).clip(-1, 1)
+    correlations = {
+        a: dict(zip(names, map(_known, row), strict=True)) for a, row in zip(names, ratios, strict=True)
+    }
+    runs, times = [study.run_names[run] for run in data.points.run], data.points.time.tolist()
+    columns = data.values, found.predicted, found.residuals
+    residuals = tuple(
+        Residual(runs[i], times[i], study.model.responses[j], *(float(column[i, j]) for column in columns))
+        for i, j in np.argwhere(~np.isnan(data.values)).tolist()
+    )
+    samples = merged(Sample(run, time, 1) for run, time in zip(runs, times, strict=True))
+    warnings += diagnostics.about_noise(found, basis, residuals)
+    warnings += diagnostics.about_parameters(study, found, parameters, correlations)
+    warnings += diagnostics.about_samples(study, samples)
+    return Fit(
+        title=study.title,
+        time_unit=study.time_unit,
+        parameters=parameters,
+        targets=targets,
+        correlations=correlations,
+        sse=found.sse,
+        degrees_of_freedom=found.degrees_of_freedom,
+        errors=basis,
+        noise_stated=found.noise_stated,
+        residual_sd=scatter,
+        at_bounds=found.at_bounds,
+        converged=found.converged,
+        samples=samples,
+        residuals=residuals,
+        warnings=(*data.notes, *warnings),
+        _study=study,
+    )
+
+
+def _estimates(names: Sequence[str], values: Sequence[float], covariance: np.ndarray) -> dict[str, Estimate]:
+    errors = map(_known, np.sqrt(covariance.diagonal()))
+    return {name: Estimate(value, sd) for name, value, sd in zip(names, values, errors, strict=True)}
+
+
+def _known(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

@@ -1,0 +1,64 @@
+"""The readings beside the fitted curves, and the residuals."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import kinetics
+from aliquot.plots.canvas import GREY, legend, line_style, panels, plain, style
+from aliquot.plots.clock import looks_logarithmic, time_axis
+from aliquot.study.faults import explained
+from aliquot.study.study import Study
+from aliquot.text import with_unit
+
+if TYPE_CHECKING:
+    from aliquot.fitting.results import Fit
+
+
+def residuals(study: Study, fit: Fit, ax: Any) -> np.ndarray:
+    """Axes (responses, 2): the curves, then the residuals."""
+    responses = [name for name in study.model.responses if any(r.response == name for r in fit.residuals)]
+    runs = [run for run in study.runs if any(r.run == run.name for r in fit.residuals)]
+    times = np.unique([r.time for r in fit.residuals])
+    log = looks_logarithmic(times) and times[0] > 0
+    ends = [max(r.time for r in fit.residuals if r.run == run.name) for run in runs]
+    grids = [
+        np.geomspace(times[0], end, 200) if log else np.linspace(0, end, 201)[int(times[0] > 0) :]
+        for end in ends
+    ]
+    with explained(study._source):
+        curves = kinetics.simulate(
+            study.model, grids, runs=runs, theta=[e.value for e in fit.parameters.values()]
+        )
+    axes, handles = _pairs(len(responses), ax), {}
+    for response, (left, right) in zip(responses, axes, strict=True):
+        right.axhline(0, color=GREY, linewidth=0.8)
+        for index, run in enumerate(runs):
+            own = [r for r in fit.residuals if (r.run, r.response) == (run.name, response)]
+            when, marks = [r.time for r in own], style(index) | {"linestyle": "", "markersize": 4}
+            left.plot(grids[index], curves[response][curves.run == index], linewidth=1.2, **line_style(index))
+            (handles[run.name],) = left.plot(when, [r.reading for r in own], **marks)
+            right.plot(when, [r.scaled for r in own], **marks)
+        label = with_unit(response, study.units[response])
+        left.set_ylabel(plain(label))
+        right.set_ylabel("residual / noise" if fit.noise_stated else plain(f"residual of {label}"))
+        if fit.noise_stated:
+            right.axhspan(-2, 2, color=GREY, alpha=0.12, linewidth=0)
+        for panel in left, right:
+            time_axis(panel, fit.time_unit, times, log)
+        right.set_xlim(left.get_xlim())
+    axes[0, 0].set_title("Readings and fitted curves", fontsize="medium")
+    axes[0, 1].set_title("Residuals" + " (band: twice the noise)" * fit.noise_stated, fontsize="medium")
+    legend(axes.ravel(), handles if len(runs) > 1 else {})
+    return axes
+
+
+def _pairs(count: int, ax: Any) -> np.ndarray:
+    if ax is not None and np.size(np.array(ax, object)) > 1:
+        return panels(2 * count, ax).reshape(-1, 2)
+    (whole,) = panels(1, ax, height=0.9 + 2.1 * count)
+    figure, grid = whole.figure, whole.get_subplotspec().subgridspec(count, 1)
+    whole.remove()
+    return np.array([panels(2, figure.add_subplot(place)) for place in grid])

@@ -1,0 +1,126 @@
+"""The predicted standard errors, put to the test of simulated experiments."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+import kinetics
+from aliquot import limits
+from aliquot.errors import InputError
+from aliquot.files import PathLike
+from aliquot.fitting.results import Scatter, Trial, Validation
+from aliquot.results.parts import Estimate, Schedule, size
+from aliquot.study.faults import explained
+from aliquot.study.study import Study, as_study
+from aliquot.text import listed, number
+from kinetics.fitting.refits import check_request, refit
+
+
+def validate(
+    study: Study | PathLike,
+    schedule: Any = None,
+    *,
+    repeats: int = 200,
+    seed: int = 0,
+    executor: Executor | None = None,
+    cache: bool = True,
+    progress: Callable[[str], None] | None = None,
+) -> Validation:
+    """Draw noisy data at the guess, `repeats` times, and fit each set. The same for an even schedule.
+
+    `schedule` is as for `evaluate`, or else the best one is planned. Samples already taken are drawn too.
+    """
+    # Planning needs the design engines, which a fit should not wait for.
+    from aliquot.planning.baselines import evenly_spaced
+    from aliquot.planning.evaluation import evaluate, to_schedule
+    from aliquot.planning.planner import plan
+
+    study = as_study(study)
+
+    def trial(samples: Schedule, label: str) -> Trial:
+        predicted = evaluate(study, samples, compare=False, cache=cache, robust="local")
+        everything = (*samples, *study.taken_samples)
+        times = [
+            [s.time for s in everything if s.run == run for _ in range(int(s.count))]
+            for run in study.run_names
+        ]
+        estimates = refit(
+            study.model,
+            times,
+            runs=study.runs,
+            bounds=study.bounds,
+            repeats=repeats,
+            seed=seed,
+            executor=executor,
+            progress=progress and (lambda done: progress(f"Fitting {label}: {done:,} of {repeats:,}")),
+        )
+        fitted = estimates[~np.isnan(estimates).any(axis=1)]
+        targets = _scatters(predicted.targets, _targets(study, list(predicted.targets), fitted))
+        return Trial(
+            predicted.schedule, _scatters(predicted.parameters, fitted), targets, repeats - len(fitted)
+        )
+
+    with explained(study._source):
+        check_request(repeats, seed)
+        if study._information is not None:
+            raise InputError("A matrix of `information` cannot be simulated. List those samples as `taken`.")
+        if schedule is None:
+            schedule = plan(study, executor=executor, cache=cache, progress=progress)
+        rows = to_schedule(study, getattr(schedule, "rounded", None) or schedule)
+        if size(rows) > limits.SAMPLES or not all(isinstance(row.count, int) for row in rows):
+            raise InputError(f"A simulated experiment needs whole samples, and at most {limits.SAMPLES:,}.")
+        planned, even = trial(rows, "the schedule"), trial(evenly_spaced(study, rows), "the even schedule")
+    warnings = tuple(_warnings(planned, even, repeats))
+    return Validation(
+        title=study.title, repeats=repeats, seed=seed, planned=planned, even=even, warnings=warnings
+    )
+
+
+def _targets(study: Study, formulas: list[str], estimates: np.ndarray) -> np.ndarray:
+    values = np.full((len(estimates), len(formulas)), np.nan)
+    for column, formula in enumerate(formulas):
+        for row, theta in enumerate(estimates):
+            with suppress(kinetics.NodeError):  # one infinite estimate rightly leaves the scatter unknown
+                values[row, column] = study.model.targets([formula], theta)[0][0, 0]
+    return values
+
+
+def _scatters(predicted: Mapping[str, Estimate], estimates: np.ndarray) -> dict[str, Scatter]:
+    scatters = {}
+    for (name, truth), column in zip(predicted.items(), estimates.T, strict=True):
+        misses = column - truth.value
+        # What cannot be estimated stays near its start, the truth, and would look precise.
+        if truth.sd is None or len(column) < 2 or not np.isfinite(column).all():
+            scatters[name] = Scatter(truth.value, truth.sd, None, None, None)
+        else:
+            figures = misses.std(ddof=1), misses.mean(), np.mean(np.abs(misses) <= 1.96 * truth.sd)
+            scatters[name] = Scatter(truth.value, truth.sd, *map(float, figures))
+    return scatters
+
+
+def _warnings(planned: Trial, even: Trial, repeats: int) -> Iterator[str]:
+    for label, trial in (("the schedule", planned), ("the even schedule", even)):
+        if trial.failures:
+            yield (
+                f"On {label}, {trial.failures:,} of {repeats:,} fits did not converge. "
+                "The figures leave them out, and so understate the scatter."
+            )
+    allowed = 0.1 + 3 / math.sqrt(2 * (repeats - 1))
+    ratios = {
+        name: s.actual_sd / s.predicted_sd
+        for name, s in {**planned.parameters, **planned.targets}.items()
+        if s.actual_sd and s.predicted_sd
+    }
+    if off := [f"{name} ({number(r, 2)} times)" for name, r in ratios.items() if abs(math.log(r)) > allowed]:
+        yield (
+            f"The actual scatter differs from the predicted error for {listed(off)}. "
+            "The prediction holds only "
+            "for errors so small that the model is nearly linear and no bound is met. Trust the simulation, "
+            "and take more samples or reduce the noise."
+        )
