@@ -1,0 +1,44 @@
+"""A time limit, and reports of progress that come no more often than a terminal can use."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+from .result import Progress
+
+_INTERVAL = 0.2
+
+
+class OutOfTime(Exception):
+    """The time limit came in the middle of a step."""
+
+
+class Clock:
+    def __init__(self, seconds: float, listener: Callable[[Progress], None] | None = None) -> None:
+        self._start = self._reported = time.perf_counter()
+        self._end, self._listener = self._start + seconds, listener
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def left(self) -> float:
+        return max(self._end - time.perf_counter(), 0.0)
+
+    def part(self, share: float) -> Clock:
+        """A clock that runs out after this share of the time left, and reports to the same listener."""
+        part = Clock(self.left * share, self._listener)
+        part._start = self._start
+        return part
+
+    @property
+    def is_due(self) -> bool:
+        return self._listener is not None and time.perf_counter() - self._reported >= _INTERVAL
+
+    def report(self, stage: str, nodes: int, value: float = 0.0, bound: float = math.inf) -> None:
+        if self._listener and self.is_due:
+            self._reported = time.perf_counter()
+            self._listener(Progress(stage, self.elapsed, nodes, value, bound))

@@ -1,0 +1,82 @@
+"""D and D_K: the volume of the targets' confidence ellipsoid."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import arrays
+from ..arrays import Array
+from ..errors import InputError, in_words
+from ..spectrum import RANK
+from .base import Criterion, Slope, checked_targets, gram
+
+if TYPE_CHECKING:
+    from ..conic.terms import Terms
+
+
+class D(Criterion):
+    """det(Kᵀ M⁻ K)^(-1/k), for K of shape (m, k) or (nodes, m, k). Without K, det(M)^(1/m)."""
+
+    _bayes_power = 0.0
+
+    def __init__(self, K: ArrayLike | None = None, *, names: Sequence[str] | None = None) -> None:
+        self.K, self.names = K, names
+
+    def _targets(self, observations: Array) -> Array:
+        K = checked_targets(self.K, self.names, observations)
+        even = K / np.abs(K).max(axis=1, keepdims=True)
+        for axis in (2, 1):  # neither the parameters' units nor the targets' may decide the rank
+            even = even / np.maximum(np.abs(even).max(axis=axis, keepdims=True), 1e-300)
+        _, sizes, axes = np.linalg.svd(even)
+        for node in np.flatnonzero((sizes > RANK).sum(axis=1) < K.shape[2])[:1].tolist():
+            names = arrays.labels(self.names, "names", K.shape[2], "target")
+            tied = [name for name, part in zip(names, axes[node, -1], strict=True) if abs(part) > 1e-6]
+            raise InputError(
+                f"K is rank-deficient: {in_words(tied)} depend on one another, so their joint "
+                "confidence region is flat. Leave one of them out, or use criterion A."
+            )
+        return K
+
+    def _standardised(self, K: Array) -> tuple[Array, Array]:
+        return np.linalg.qr(K)[0], self._log_values(K)
+
+    def _log_values(self, Y: Array) -> Array:
+        return _from_triangle(np.linalg.qr(Y, mode="r"))
+
+    def _slope(self, Y: Array, sharpness: float) -> Slope:
+        m, k = Y.shape[1:]
+        if k == m:
+            value, S = np.linalg.slogdet(Y)[1] * (-2 / m), np.eye(m)[None] / m
+        else:
+            Q, R = np.linalg.qr(Y)
+            value, S = _from_triangle(R), Q @ Q.swapaxes(1, 2) / k
+        return Slope(value, value, value, S, k)
+
+    def _curvature(self, slope: Slope, X: Array, rises: Array, shares: Array) -> Array:
+        k = slope.detail
+        if k == X.shape[-1]:
+            return gram(X, X, shares) / k
+        SX = slope.S[:, None] @ X
+        return gram(2 * X - k * SX.swapaxes(2, 3), SX, shares)
+
+    def _cones(self, terms: Terms, K: Array) -> tuple[Any, list[Any]]:
+        """Theorem 4.3 of Sagnol and Harman (2015)."""
+        import cvxpy as cp
+
+        k = K.shape[1]
+        J = cp.Variable((k, k))
+        constraints = [cp.upper_tri(J) == 0] if k > 1 else []
+        for j in range(k):
+            total, cones = terms.explain(K @ J[:, j : j + 1])
+            constraints += [*cones, total <= J[j, j]]
+        value, cones = terms.geometric_mean([J[j, j] for j in range(k)], np.full(k, 1 / k))
+        return value, constraints + cones
+
+
+def _from_triangle(R: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return -2 * np.log(np.abs(np.diagonal(R, axis1=-2, axis2=-1))).mean(axis=-1)

@@ -1,0 +1,38 @@
+"""Choosing an engine and running it."""
+
+from __future__ import annotations
+
+from .clock import Clock
+from .errors import DesignError, InputError, SolverError
+from .estimability import none_estimates
+from .problem import Problem
+from .search.tree import Search
+from .task import Record, Task
+
+ENGINES = ("auto", "search", "misocp")
+
+
+def run_engine(
+    task: Task, record: Record, clock: Clock, engine: str, solver: str | None
+) -> tuple[str, float]:
+    """Leaves the best schedule in `record`. Returns the engine's name and its bound."""
+    conic_only = bool(task.limits.convex or solver)
+    if engine == "search" and conic_only:
+        raise InputError('Convex constraints and `solver` are for the engine "misocp". Use that, or "auto".')
+    if engine == "misocp" or conic_only:
+        from .conic.engine import run_conic
+
+        return "misocp", run_conic(task, record, clock, solver)
+    search = Search(task, record, clock)
+    search.run()
+    return "search", search.bound
+
+
+def no_schedule(problem: Problem, bound: float) -> DesignError:
+    """Why an engine came back with nothing."""
+    if bound <= 0:
+        return none_estimates(problem)
+    return SolverError(
+        "Time ran out before any schedule was found that can estimate the targets. Raise the time limit. "
+        "If there are few samples for the number of parameters, there may be none: allow more samples."
+    )

@@ -1,0 +1,120 @@
+"""Whether the allowed candidates can estimate the targets, and if not, why."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import arrays
+from .arrays import Array
+from .errors import NoDesignError, NotEstimableError, TooFewSamplesError, counted, in_words
+from .objective import Objective
+from .spectrum import RANK, Spectrum, factor_of
+
+if TYPE_CHECKING:
+    from .problem import Problem
+
+
+def check_estimable(problem: Problem, usable: Array) -> None:
+    """Raises unless samples at all the usable candidates together estimate the targets at every node."""
+    spectrum = problem._spectrum(usable.astype(float))
+    lost = spectrum.lost(problem._K, jointly=problem.criterion._predicts)
+    if not lost.any():
+        return
+    node = int(lost.any(axis=1).argmax())
+    groups = _groups(problem, spectrum, node)
+    alone = [group[0] for group in groups if len(group) == 1]
+    causes = [f"{in_words(group)} cannot be told apart" for group in groups if len(group) > 1]
+    remedies = []
+    if causes:
+        remedies.append("Only combinations of them affect what is measured.")
+    if alone:
+        causes.append(
+            f"{in_words(alone)} {'has' if len(alone) == 1 else 'have'} no effect on what is measured"
+        )
+    if problem._node_logs(np.ones(len(usable)))[node] > -math.inf:
+        remedies.append("The candidates that the constraints rule out would help: allow some of them.")
+    else:
+        remedies.append(
+            "Fix one parameter at a known value, measure something else, add a run under other conditions, "
+            "or set targets that do not need them."
+        )
+    where = "" if lost.any(axis=1).all() else f"At prior node {node + 1} of {len(lost)}, "
+    message = f"{where}{'; '.join(causes)}, however many samples are taken. {' '.join(remedies)}"
+    raise NotEstimableError(message, groups, node if where else None)
+
+
+def _groups(problem: Problem, spectrum: Spectrum, node: int) -> list[list[str]]:
+    """The parameters that the null space ties together, in those groups that a target needs."""
+    projector = spectrum.null[node] @ spectrum.null[node].T
+    size = np.sqrt(np.diagonal(projector))
+    involved = size > 1e-5
+    linked = (np.abs(projector) > 1e-4 * np.outer(size, size)) & np.outer(involved, involved)
+    for _ in range(len(size).bit_length()):
+        linked = linked @ linked
+    K = problem._K[min(node, len(problem._K) - 1)].reshape(len(size), -1) / spectrum.scale[node, :, None]
+    need = np.abs(projector @ K / np.maximum(np.abs(K).max(axis=0), 1e-300)).max(axis=1)
+    groups = sorted(
+        {tuple(np.flatnonzero(row).tolist()) for row in linked[need > 1e-3 * need.max()] if row.any()}
+    )
+    return [[problem.names[i] for i in group] for group in groups]
+
+
+def check_enough(problem: Problem, objective: Objective, most: float) -> None:
+    """Raises if the rank of `most` different samples is too low for the targets."""
+    needed = _fewest_samples(problem, objective)
+    if most >= needed:
+        return
+    if most == problem._limits.max_distinct:
+        what, remedy = f"Samples at {counted(most, 'distinct time')}", "Allow more distinct times"
+    else:
+        what, remedy = counted(most, "sample"), "Allow more samples"
+    raise TooFewSamplesError(
+        f"{what} cannot estimate {_subject(problem)}: it takes at least {needed} different samples. "
+        f"{remedy}, measure more in each, or estimate fewer parameters.",
+        needed,
+    )
+
+
+def _fewest_samples(problem: Problem, objective: Objective) -> int:
+    """Any set of responses gives at most its rank over all candidates, and each other one 1 a sample."""
+    A, (nodes, _, _, r) = objective.observations, objective.observations.shape
+    some = np.unique(
+        np.linspace(0, nodes - 1, min(nodes, 8)).astype(int)
+    )  # each node alone gives a valid bound
+    if problem._average.power > 0 and nodes > len(some):
+        return 0  # a mean is above 0 as soon as one node is
+    missing = _rank(objective.K[some].reshape(len(some), objective.m, -1), 1e-5)
+    missing -= Spectrum(problem._known_factor[some]).kept.sum(axis=1)
+    each = np.maximum(_rank(A[some], RANK * 1e-3).max(axis=1), 1)
+    needed = np.ceil(missing / each)
+    if r > 1:
+        factors = [factor_of(A[some][..., j : j + 1], np.ones(A.shape[1])) for j in range(r)]
+        for size in range(1, r) if r <= 5 else (1, r - 1):
+            for subset in itertools.combinations(factors, size):
+                rank = _rank(np.concatenate(subset, axis=2), RANK * 1e-2)
+                needed = np.maximum(needed, np.ceil((missing - rank) / (r - size)))
+    return int(needed.min() if problem._average.power > 0 else needed.max())
+
+
+def _rank(matrices: Array, share: float) -> Array:
+    sizes = np.linalg.svd(matrices, compute_uv=False)
+    return (sizes > share * sizes[..., :1]).sum(axis=-1)
+
+
+def none_estimates(problem: Problem) -> NoDesignError:
+    return TooFewSamplesError(
+        f"No schedule that keeps the constraints can estimate {_subject(problem)}, although all the candidates "
+        "together can. Allow more samples, more distinct times or more runs."
+    )
+
+
+def _subject(problem: Problem) -> str:
+    if problem.criterion._predicts:
+        return "the predictions"
+    if getattr(problem.criterion, problem.criterion._given) is None:
+        return counted(len(problem.names), "parameter")
+    return in_words(arrays.labels(problem.criterion.names, "names", problem._K.shape[2], "target"))

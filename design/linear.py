@@ -1,0 +1,147 @@
+"""The limits as one sparse linear system, and HiGHS to solve it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from .arrays import Array
+from .errors import SolverError
+from .limits import Limits
+
+Status = highspy.HighsModelStatus
+_WIDE = 30  # spacing windows of more candidates than this are written as differences of running totals
+
+
+class LinearSystem:
+    """low ≤ matrix @ x ≤ high and 0 ≤ x ≤ top, where `whole` marks the integer entries of x.
+
+    x holds the counts, then a switch for each run, then whatever else the limits need. No schedule may have
+    more than `most` samples. With `relaxed`, the limit on distinct candidates is left out.
+    """
+
+    def __init__(self, limits: Limits, most: float, *, relaxed: bool = False) -> None:
+        self._limits, self._room = limits, np.minimum(limits.room(), most)
+        self._widths: dict[str, int] = {}
+        self._tops: list[Array] = []
+        self._whole: list[Array] = []
+        self._blocks: list[tuple[dict[str, Any], Array, Array]] = []
+        caps = np.minimum(limits.caps, self._room[limits.runs])
+        self._columns("counts", np.minimum(caps, 1) if limits.spacing else caps, limits.exact)
+        self._columns("switches", np.ones(limits.run_count), True)
+        self._rows(limits.low, min(limits.high, most), counts=np.ones((1, limits.size)))
+        self._runs()
+        if limits.spacing:
+            self._spacing(most)
+        for rows in limits.rows:
+            self._rows(rows.low, rows.high, counts=rows.on_counts, switches=rows.on_runs)
+        if limits.max_distinct < limits.size and not relaxed:
+            self._distinct()
+        self.matrix = sparse.csr_array(sparse.vstack([self._joined(parts) for parts, _, _ in self._blocks]))
+        self.low, self.high = (np.concatenate([block[side] for block in self._blocks]) for side in (1, 2))
+        self.top, self.whole = np.concatenate(self._tops), np.concatenate(self._whole)
+
+    def _columns(self, name: str, top: Array, whole: bool) -> None:
+        self._widths[name] = len(top)
+        self._tops.append(top)
+        self._whole.append(np.full(len(top), whole))
+
+    def _rows(self, low: Any, high: Any, **parts: Any) -> None:
+        if count := next(iter(parts.values())).shape[0]:
+            self._blocks.append((parts, np.broadcast_to(low, count), np.broadcast_to(high, count)))
+
+    def _joined(self, parts: dict[str, Any]) -> Any:
+        count = next(iter(parts.values())).shape[0]
+        return sparse.hstack([sparse.csr_array(parts.get(k, (count, n))) for k, n in self._widths.items()])
+
+    def _runs(self) -> None:
+        limits = self._limits
+        members = _picks(limits.runs, limits.run_count).T.tocsr()
+        bounded = np.flatnonzero((limits.run_low > 0) | (limits.run_high < math.inf))
+        self._rows(limits.run_low[bounded], limits.run_high[bounded], counts=members[bounded])
+        if limits.has_switches:
+            least = np.maximum(limits.run_least, float(limits.exact))
+            self._rows(-math.inf, 0, counts=members, switches=sparse.diags_array(-self._room))
+            self._rows(0, math.inf, counts=members, switches=sparse.diags_array(-least))
+            self._rows(0, limits.max_runs, switches=np.ones((1, limits.run_count)))
+            needed = np.flatnonzero(limits.required)
+            own = _picks(limits.runs[needed], limits.run_count)
+            self._rows(0, math.inf, counts=_picks(needed, limits.size), switches=-own)
+
+    def _spacing(self, most: float) -> None:
+        limits, s = self._limits, self._limits.size
+        first = np.flatnonzero(np.diff(limits.after, prepend=0))  # the other windows lie inside these
+        last = limits.after[first]
+        if (lengths := last - first).mean() <= _WIDE:
+            ends = np.concatenate([[0], np.cumsum(lengths)])
+            places = np.arange(ends[-1]) + np.repeat(first - ends[:-1], lengths)
+            parts = {
+                "counts": sparse.csr_array((np.ones(ends[-1]), limits.order[places], ends), (len(first), s))
+            }
+        else:
+            self._columns("totals", np.concatenate([[0], np.full(s, most)]), False)
+            steps = sparse.eye_array(s, s + 1) - sparse.eye_array(s, s + 1, k=1)
+            self._rows(0, 0, counts=_picks(limits.order, s), totals=steps)
+            parts = {"totals": _picks(last, s + 1) - _picks(first, s + 1)}
+        if limits.has_switches:
+            self._rows(
+                -math.inf, 0, switches=-_picks(limits.runs[limits.order[first]], limits.run_count), **parts
+            )
+        else:
+            self._rows(-math.inf, 1, **parts)
+
+    def _distinct(self) -> None:
+        s = self._limits.size
+        self._columns("sampled", np.ones(s), True)
+        self._rows(-math.inf, 0, counts=sparse.eye_array(s), sampled=sparse.diags_array(-self._tops[0]))
+        self._rows(0, self._limits.max_distinct, sampled=np.ones((1, s)))
+
+    def solver(self, *, integer: bool) -> highspy.Highs:
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        for option in ("primal", "dual", "mip"):
+            highs.setOptionValue(f"{option}_feasibility_tolerance", 1e-9)
+        A, width = self.matrix, len(self.top)
+        highs.addVars(width, np.zeros(width), self.top)
+        highs.addRows(len(self.low), self.low, self.high, A.nnz, A.indptr[:-1], A.indices, A.data)
+        if integer:
+            highs.changeColsIntegrality(width, np.arange(width), self.whole.astype(np.uint8))
+        return highs
+
+    def best(self, gains: Array, seconds: float, *, integer: bool = True) -> Array | None:
+        """The counts with the largest gains · n, or None if the system has no solution."""
+        if (self.low > self.high).any() or np.isposinf(self.low).any() or np.isneginf(self.high).any():
+            return None
+        highs = self.solver(integer=integer)
+        highs.changeColsCost(len(gains), np.arange(len(gains)), -gains)
+        highs.setOptionValue("time_limit", seconds)
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        highs.run()
+        if (status := highs.getModelStatus()) == Status.kInfeasible:
+            return None
+        if status == Status.kTimeLimit:
+            raise SolverError(
+                "Time ran out before any schedule kept all the constraints. Raise the time limit."
+            )
+        if status != Status.kOptimal:
+            raise failure(highs)
+        counts = np.array(highs.getSolution().col_value[: len(gains)])
+        return np.rint(counts) + 0.0 if integer and self._limits.exact else np.where(counts > 1e-9, counts, 0)
+
+
+def failure(highs: highspy.Highs) -> SolverError:
+    return SolverError(
+        f"HiGHS could not solve a linear program ({highs.modelStatusToString(highs.getModelStatus())}). "
+        "Check the constraints for coefficients of very different sizes."
+    )
+
+
+def _picks(indices: Array, width: int) -> Any:
+    """Row i has a 1 in column indices[i]."""
+    return sparse.csr_array(
+        (np.ones(len(indices)), indices, np.arange(len(indices) + 1)), (len(indices), width)
+    )

@@ -1,0 +1,197 @@
+"""A problem's value in whitened coordinates, with the derivatives and tangent bounds that the engines need.
+
+The value is concave and homogeneous in the information, so its tangent at any positive definite W lies above
+it everywhere. A poor W gives a loose bound, never a wrong one. Every proof in this package rests on that.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .averaging import Average
+from .criteria import Criterion, D
+from .criteria.base import gram
+from .spectrum import Spectrum, factor_of, transformed
+
+_RIDGE = 1e-10  # keeps W positive definite where the best design is singular
+_TABLE = 2 * 10**7  # the most numbers spent on storing each candidate's information matrices
+_CHUNK = 2**22
+_FEATURE_NODES = 6
+
+
+class Tangent(NamedTuple):
+    """No counts n have a value above scale · (constant + gains · n)."""
+
+    scale: float
+    constant: float
+    gains: Array
+
+    def at(self, gain: float) -> float:
+        return self.scale * (self.constant + gain)
+
+    def gain_for(self, value: float) -> float:
+        return value / self.scale - self.constant
+
+
+@dataclass(eq=False)
+class Objective:
+    criterion: Criterion
+    average: Average
+    observations: Array  # (nodes, s, m, r)
+    known: Array  # (nodes, m, m): the information that is there without any sample
+    K: Array
+    offsets: Array  # added to each node's ln Φ
+    most: float  # no schedule has more samples
+
+    @classmethod
+    def whitened(
+        cls,
+        criterion: Criterion,
+        average: Average,
+        observations: Array,
+        known_factor: Array,
+        K: Array,
+        offsets: Array,
+        reference: Array,
+    ) -> Objective:
+        """In the coordinates where the counts `reference` have the identity as their information."""
+        spectrum = Spectrum(np.concatenate([factor_of(observations, reference), known_factor], axis=2))
+        T, known = spectrum.whitening, spectrum.whitening @ known_factor
+        # The targets do not touch the null space, so any information may stand there.
+        padding = np.eye(T.shape[1]) * ~spectrum.kept[:, None, :]
+        K, shift = criterion._standardised(transformed(T, K))
+        known = known @ known.swapaxes(1, 2) + padding
+        return cls(criterion, average, T[:, None] @ observations, known, K, offsets + shift, reference.sum())
+
+    def __post_init__(self) -> None:
+        self.nodes, self.size, self.m, _ = self.observations.shape
+        self.base = self.known + _RIDGE * np.eye(self.m)
+        self.is_determinant = isinstance(self.criterion, D) and self.K.shape[2] == self.m
+        self.has_corners = self.criterion._has_corners or (self.nodes > 1 and self.average.power == -math.inf)
+
+    def at_node(self, j: int) -> Objective:
+        one = slice(j, j + 1)
+        parts = self.observations[one], self.known[one], self.K[one], self.offsets[one]
+        return Objective(self.criterion, Average(0.0, np.ones(1)), *parts, self.most)
+
+    def restricted(self, candidates: Array) -> Objective:
+        parts = self.observations[:, candidates], self.known, self.K, self.offsets
+        return Objective(self.criterion, self.average, *parts, self.most)
+
+    @cached_property
+    def _table(self) -> Array | None:
+        if self.nodes * self.size * self.m**2 > _TABLE:
+            return None
+        return _outer(self.observations.swapaxes(0, 1)).reshape(self.size, -1)
+
+    @cached_property
+    def _largest(self) -> Array:
+        """At each node, a bound on the trace of any schedule's information."""
+        traces = np.einsum("psar,psar->ps", self.observations, self.observations)
+        return self.most * traces.max(axis=1) + np.einsum("paa->p", self.known)
+
+    def information(self, counts: Array) -> Array:
+        """What each row of `counts` adds, with shape (rows, nodes, m, m)."""
+        used = np.flatnonzero(counts.any(axis=0))
+        total = np.zeros((len(counts), self.base.size))
+        step = max(_CHUNK // self.base.size, 1)
+        for start in range(0, len(used), step):
+            part = used[start : start + step]
+            total += counts[:, part] @ self.single(part).reshape(len(part), -1)
+        return total.reshape(-1, *self.base.shape)
+
+    def single(self, candidates: Array) -> Array:
+        """What one sample at each of these candidates adds."""
+        if self._table is None:
+            return _outer(self.observations[:, candidates].swapaxes(0, 1))
+        return self._table[candidates].reshape(-1, *self.base.shape)
+
+    def node_logs(self, added: Array) -> Array:
+        """ln Φ at each node, ridge included, for any number of leading axes."""
+        L = _cholesky(self.base + added)
+        if self.is_determinant:
+            return 2 * np.log(np.diagonal(L, axis1=-2, axis2=-1)).mean(axis=-1) + self.offsets
+        return self.criterion._log_values(transformed(np.linalg.inv(L), self.K)) + self.offsets
+
+    def estimates(self, counts: Array) -> Array:
+        """The value of each row of `counts`. The ridge makes it a little high: use it only to rank them."""
+        step = max(_CHUNK // max(self.base.size, self.K.size), 1)
+        parts = [self.node_logs(self.information(counts[i : i + step])) for i in range(0, len(counts), step)]
+        return np.exp(self.average.of(np.concatenate(parts)))
+
+    def gains(self, Z: Array) -> Array:
+        """Σ over nodes of trace(Z Aᵢ Aᵢᵀ), for each candidate."""
+        if self._table is not None:
+            return self._table @ Z.ravel()
+        total, step = np.zeros(self.size), max(_CHUNK // self.observations[0].size, 1)
+        for j in range(0, self.nodes, step):
+            A = self.observations[j : j + step].swapaxes(2, 3)
+            rows = A.reshape(len(A), -1, self.m)
+            total += np.einsum("pia,pia->i", rows @ Z[j : j + step], rows).reshape(self.size, -1).sum(axis=1)
+        return total
+
+
+class Point:
+    """The objective at one W. Corners are rounded off by `sharpness`, which only guides the steps."""
+
+    def __init__(self, objective: Objective, added: Array, sharpness: float) -> None:
+        self.objective, self.added = objective, added
+        self.inverse = np.linalg.inv(_cholesky(objective.base + added))
+        Y = self.inverse if objective.is_determinant else transformed(self.inverse, objective.K)
+        self.slope = objective.criterion._slope(Y, sharpness)
+        self._average = objective.average.smoothed(sharpness)
+        logs = self.slope.smooth + objective.offsets
+        self.smooth = float(self._average.of(logs))
+        self.shares = self._average.shares(logs)
+
+    @property
+    def value(self) -> float:
+        o = self.objective
+        return math.exp(o.average.of(self.slope.value + o.offsets) if o.has_corners else self.smooth)
+
+    def tangent(self) -> Tangent:
+        o = self.objective
+        level = o.average.level(self.slope.level + o.offsets, self.shares) if o.has_corners else self.smooth
+        Z = self.inverse.swapaxes(1, 2) @ self.slope.S @ self.inverse * self.shares[:, None, None]
+        rounding = 1e-15 * (np.einsum("paa->p", Z) @ o._largest)
+        constant = float(Z.ravel() @ o.known.ravel() + rounding)
+        return Tangent(math.exp(level), constant, np.maximum(o.gains(Z), 0))
+
+    def derivatives(self, directions: Array) -> tuple[Array, Array]:
+        """The gradient and minus the Hessian of `smooth` along directions (V, nodes, m, m)."""
+        inverse = self.inverse[:, None]
+        X = inverse @ directions.swapaxes(0, 1) @ inverse.swapaxes(2, 3)
+        rises = (X.reshape(*X.shape[:2], -1) @ self.slope.S.reshape(len(self.slope.S), -1, 1))[..., 0]
+        gradient = self.shares @ rises
+        curvature = self.objective.criterion._curvature(self.slope, X, rises, self.shares)
+        if self._average.power and len(rises) > 1:
+            curvature -= self._average.power * gram(rises - gradient, rises - gradient, self.shares)
+        return gradient, curvature
+
+    def features(self, candidates: Array) -> Array:
+        """Vectors whose distances say how much it matters to move a sample between these candidates."""
+        o, marks = self.objective, (np.arange(_FEATURE_NODES) + 0.5) / _FEATURE_NODES
+        nodes = np.unique(np.searchsorted(np.cumsum(self.shares), marks)) if o.nodes > 1 else np.zeros(1, int)
+        X = _outer(self.inverse[nodes] @ o.observations[nodes[None], candidates[:, None]])
+        if not o.is_determinant:
+            sizes, axes = np.linalg.eigh(self.slope.S[nodes])
+            X = X @ (axes * np.sqrt(np.maximum(sizes, 0))[:, None, :])
+        return X.reshape(len(candidates), -1)
+
+
+def _outer(A: Array) -> Array:
+    return A * A.swapaxes(-1, -2) if A.shape[-1] == 1 else A @ A.swapaxes(-1, -2)
+
+
+def _cholesky(W: Array) -> Array:
+    try:
+        return np.linalg.cholesky(W)
+    except np.linalg.LinAlgError:  # rounding has eaten the ridge of a large singular matrix
+        size = np.einsum("...aa->...", W)[..., None, None]
+        return np.linalg.cholesky(W + 1e-12 * size * np.eye(W.shape[-1]))

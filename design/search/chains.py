@@ -1,0 +1,234 @@
+"""Regions for ordered candidates: the k-th sample of each run lies in an interval.
+
+The best schedule for linear gains is then a dynamic programme of running maxima.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..limits import Limits
+from .regions import Cut, Region
+from .shares import Shares
+from .slots import Slots
+
+
+class _Layout(NamedTuple):
+    """The slots of the runs that may be used, as the programme reads them."""
+
+    runs: Array
+    candidate: Array
+    preceding: Array  # indices into a flat table of running maxima, with one more column than there are slots
+    walls: Array  # (k, run, slot): 0 where sample k may lie, else -inf
+    size_walls: Array  # (run, n)
+    sizes: list[int] | None  # if they are all fixed
+
+
+class _Pass(NamedTuple):
+    gains: Array  # (run, slot)
+    table: Array  # (k, run, slot): the best gain of samples 0..k with sample k in that slot
+    worth: Array
+    shares: Shares | None
+    bonuses: Array
+    floor: float  # a schedule below this lacks a required sample
+
+
+@dataclass(eq=False)
+class Chains(Region):
+    """Run ρ has from fewest[ρ] to most[ρ] samples. Sample k, if it exists, is in slots first[k, ρ]..last[k, ρ]."""
+
+    limits: Limits
+    slots: Slots
+    first: Array
+    last: Array
+    fewest: Array
+    most: Array
+    allowed: Array | None = None
+
+    @classmethod
+    def whole(cls, limits: Limits) -> Chains | None:
+        slots = Slots(limits)
+        last = np.tile(slots.lengths - 1, (max(slots.room.max(), 1), 1))
+        return cls(
+            limits, slots, np.zeros_like(last), last, limits.run_low.astype(int), slots.room
+        )._settled()
+
+    def _settled(self) -> Chains | None:
+        """Draws the consequences for the sizes of the runs."""
+        limits, empty = self.limits, self.first > self.last
+        most = np.minimum(self.most, np.where(empty.any(axis=0), empty.argmax(axis=0), len(empty)))
+        fewest = np.maximum(self.fewest, (self.fewest > 0) * limits.run_least.astype(int))
+        if np.count_nonzero(fewest) >= limits.max_runs:
+            most = most * (fewest > 0)
+        most = np.minimum(most, int(limits.high) - fewest.sum() + fewest)
+        fewest = np.maximum(fewest, int(limits.low) - most.sum() + most)
+        if (fewest > most).any() or np.count_nonzero(fewest) > limits.max_runs:
+            return None
+        self.fewest, self.most = fewest, most
+        return self
+
+    @cached_property
+    def _layout(self) -> _Layout:
+        runs, depth = np.flatnonzero(self.most), self.most.max()
+        candidate, n = self.slots.candidate[runs], np.arange(depth + 1)
+        place = np.arange(candidate.shape[1])
+        inside = (place >= self.first[:depth, runs, None]) & (place <= self.last[:depth, runs, None])
+        if self.allowed is not None:
+            inside &= np.append(self.allowed, False)[candidate]
+        fewest, most = self.fewest[runs, None], self.most[runs, None]
+        fits = (n >= fewest) & (n <= most) & ((n == 0) | (n >= self.limits.run_least[runs, None]))
+        preceding = self.slots.preceding[runs] + (len(place) + 1) * np.arange(len(runs))[:, None]
+        sizes = most[:, 0].tolist() if (fewest == most).all() else None
+        candidate = np.minimum(candidate, self.limits.size - 1)  # the padding is behind a wall
+        return _Layout(
+            runs, candidate, preceding, np.where(inside, 0, -np.inf), np.where(fits, 0, -np.inf), sizes
+        )
+
+    def maximise(self, gains: Array) -> tuple[float, Array | None]:
+        layout = self._layout
+        each, bonus, bonuses = gains[layout.candidate], 0.0, np.zeros(len(layout.runs))
+        if self.slots.any_required:
+            # A bonus above any schedule's whole gain makes the best one take every required slot.
+            bonus, required = 4 * self.limits.high * gains.max() or 1.0, self.slots.required[layout.runs]
+            each = each + bonus * required
+            bonuses = bonus * np.bincount(self.limits.runs, self.limits.required, len(self.most))[layout.runs]
+        table = each + layout.walls
+        running = np.full((len(each), each.shape[1] + 1), -np.inf)
+        tail, accumulate, take, preceding = (
+            running[:, 1:],
+            np.maximum.accumulate,
+            running.take,
+            layout.preceding,
+        )
+        previous = table[0]
+        for row in table[1:]:
+            accumulate(previous, 1, None, tail)
+            row += take(preceding)
+            previous = row
+        worth = layout.size_walls.copy()
+        worth[:, 1:] += table.max(axis=2).T - bonuses[:, None]
+        if bonus:
+            worth[worth < -bonus / 2] = -np.inf
+        shares = None if layout.sizes or len(worth) == 1 else Shares(worth, self.limits)
+        self._pass = _Pass(each, table, worth, shares, bonuses, -bonus / 2 if bonus else -math.inf)
+        total = shares.total if shares else float(worth.max(axis=1).sum())
+        if total == -math.inf:
+            return total, None
+        sizes = shares.sizes() if shares else layout.sizes or [int(worth[0].argmax())]
+        return total + 1e-15 * self.limits.high * bonuses.sum(), self._traced(table, sizes)
+
+    def _traced(self, table: Array, sizes: list[int]) -> Array:
+        counts = np.zeros(self.limits.size)
+        for row, size in enumerate(sizes):
+            if size:
+                run, own = self._layout.runs[row], table[:, row]
+                candidate, preceding, end = self.slots.candidate[run], self.slots.preceding[run], None
+                for k in range(size - 1, -1, -1):
+                    slot = own[k, :end].argmax()
+                    counts[candidate[slot]] += 1
+                    end = preceding[slot]
+        return counts
+
+    def above(self, gain: float) -> tuple[Region | None, float]:
+        """Forward plus backward tables give the best gain with any one sample in any one slot."""
+        layout, (each, table, worth, shares, bonuses, floor) = self._layout, self._pass
+        runs, (depth, _, width) = layout.runs, table.shape
+        own = worth.max(axis=1, keepdims=True)
+        others = (shares.others() if shares else own.sum() - own) + layout.size_walls
+        ending = (others[:, 1:] - bonuses[:, None]).T[..., None]
+        following = width - self.slots.following[runs] + (width + 1) * np.arange(len(runs))[:, None]
+        running, rest = np.full((len(runs), width + 1), -np.inf), np.empty_like(table)
+        onward = each + layout.walls
+        rest[-1] = ending[-1]
+        for k in range(depth - 2, -1, -1):
+            np.maximum.accumulate((onward[k + 1] + rest[k + 1])[:, ::-1], 1, None, running[:, 1:])
+            np.maximum(running.take(following), ending[k], out=rest[k])
+        through, by_size = table + rest, worth + others
+        gain = max(gain - 1e-15 * self.limits.high * bonuses.sum(), floor)
+        alive, sized = through > gain, by_size > gain
+        lost = max(np.where(alive, -np.inf, through).max(), np.where(sized, -np.inf, by_size).max())
+        if not sized.any(axis=1).all():
+            return None, lost
+        first, last, fewest, most = self.first.copy(), self.last.copy(), self.fewest.copy(), self.most.copy()
+        first[:depth, runs] = np.where(alive.any(axis=2), alive.argmax(axis=2), width)
+        last[:depth, runs] = width - 1 - alive[..., ::-1].argmax(axis=2)
+        fewest[runs], most[runs] = sized.argmax(axis=1), depth - sized[:, ::-1].argmax(axis=1)
+        region = replace(self, first=first, last=last, fewest=fewest, most=most)._settled()
+        if region and not self.first.any():  # at the root, holes inside the intervals are worth keeping too
+            region.allowed = np.bincount(layout.candidate[alive.any(axis=0)], minlength=self.limits.size) > 0
+        return region, lost
+
+    def with_count(self, start: int, stop: int, low: float, high: float) -> Region | None:
+        """`start` must be the beginning of a run."""
+        run = self.limits.runs[start]
+        first, last, fewest, most = self.first.copy(), self.last.copy(), self.fewest.copy(), self.most.copy()
+        fewest[run] = max(fewest[run], low)
+        if fewest[run] > most[run]:
+            return None
+        if stop == self.limits.starts[run + 1]:
+            most[run] = min(most[run], high)
+        elif low:
+            limit, preceding = self.slots.first[stop] - 1, self.slots.preceding[run]
+            for k in range(int(low) - 1, -1, -1):
+                limit = last[k, run] = min(last[k, run], limit)
+                limit = preceding[limit] - 1 if limit >= 0 else limit
+        else:
+            limit, following = self.slots.first[stop], self.slots.following[run]
+            for k in range(int(high), most[run]):
+                limit = first[k, run] = max(first[k, run], limit)
+                limit = following[limit] if limit < len(following) else limit
+        return replace(self, first=first, last=last, fewest=fewest, most=most)._settled()
+
+    def with_run(self, run: int, used: bool) -> Region | None:
+        start, stop = self.limits.starts[run : run + 2]
+        return self.with_count(start, stop, *((1, math.inf) if used else (0, 0)))
+
+    def within(self, allowed: Array) -> Region | None:
+        return replace(self, allowed=allowed if self.allowed is None else allowed & self.allowed)
+
+    def undecided_runs(self) -> Array:
+        return (self.fewest == 0) & (self.most > 0)
+
+    def reach(self) -> Array:
+        layout = self._layout
+        exists = np.arange(len(layout.walls))[:, None, None] < self.most[layout.runs, None]
+        inside = ((layout.walls == 0) & exists).any(axis=0)
+        return np.bincount(layout.candidate[inside], minlength=self.limits.size) > 0
+
+    def _ends(self, k: Array, run: Array) -> tuple[Array, Array]:
+        return self.slots.candidate[run, self.first[k, run]], self.slots.candidate[run, self.last[k, run]]
+
+    def adapted(self, points: Array) -> tuple[Array, Array]:
+        """Each sample moves to the nearer end of its interval."""
+        sizes = self.limits.run_sizes(points)
+        fits = ((sizes >= self.fewest) & (sizes <= self.most)).all(axis=1)
+        row, place = np.nonzero(points * fits[:, None])
+        repeats = points[row, place].astype(int)
+        row, place = row.repeat(repeats), place.repeat(repeats)
+        run = self.limits.runs[place]
+        key = row * len(self.most) + run
+        earliest, latest = self._ends(np.arange(len(key)) - key.searchsorted(key), run)
+        place = np.minimum(np.maximum(place, earliest), latest)
+        moved = np.bincount(row * points.shape[1] + place, minlength=points.size).reshape(points.shape) * 1.0
+        if self.allowed is not None:
+            fits &= moved @ ~self.allowed == 0
+        return moved, fits & self.limits.allows(moved, distinct=False)
+
+    def any_cut(self, counts: Array) -> Cut | None:
+        starts = self.limits.starts
+        for run in np.flatnonzero(self.fewest < self.most)[:1].tolist():
+            return Cut(starts[run], starts[run + 1], self.fewest[run])
+        k, runs = np.nonzero(np.arange(len(self.first))[:, None] < self.most)
+        earliest, latest = self._ends(k, runs)
+        i = (latest - earliest).argmax()
+        return (
+            Cut(starts[runs[i]], (earliest[i] + latest[i]) // 2 + 1, k[i])
+            if latest[i] > earliest[i]
+            else None
+        )

@@ -1,0 +1,110 @@
+"""A problem made ready for the engines, and the best schedule found for it so far."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import estimability, feasibility
+from .arrays import Array
+from .clock import Clock
+from .limits import Limits
+from .objective import Objective
+
+if TYPE_CHECKING:
+    from .problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Only the usable candidates, run after run and in the order of time. `limits.high` is finite."""
+
+    problem: Problem
+    candidates: Array  # their indices in the problem
+    limits: Limits
+    objective: Objective
+    start: Array | None  # allowed counts, where finding some takes an integer program
+
+    def restricted(self, kept: Array) -> Task:
+        parts = self.candidates[kept], self.limits.restricted(kept), self.objective.restricted(kept)
+        return Task(self.problem, *parts, start=None)
+
+    def at_node(self, node: int) -> Task:
+        return replace(self, problem=self.problem.at_node(node), objective=self.objective.at_node(node))
+
+    def embedded(self, counts: Array) -> Array:
+        """Counts for all of the problem's candidates."""
+        full = np.zeros(self.problem._limits.size)
+        full[self.candidates] = counts
+        return full
+
+
+def prepare(problem: Problem, clock: Clock) -> Task:
+    """Raises NoDesignError if it is plain that no design exists."""
+    from .search.regions import whole_region
+
+    usable = problem._limits.usable()
+    candidates = problem._limits.order[usable[problem._limits.order]]
+    if not len(candidates):
+        raise feasibility.conflict(problem, clock)
+    limits, start = problem._limits.restricted(candidates), None
+    limits.high = feasibility.bounded_total(limits, clock)
+    if limits.exact:
+        limits.low = max(limits.low, 1)
+    if limits.high < limits.low or not limits.high:
+        raise feasibility.conflict(problem, clock)
+    if limits.needs_linear_program or limits.max_distinct < limits.size:
+        found = start = feasibility.some_schedule(limits, np.zeros(limits.size), clock)
+    else:
+        region = whole_region(limits, clock)
+        found = region and region.maximise(np.ones(limits.size))[1]
+    if found is None:
+        raise feasibility.conflict(problem, clock)
+    estimability.check_estimable(problem, usable)
+    objective = problem._objective(candidates, np.full(limits.size, limits.high / limits.size))
+    if (most := min(limits.high if limits.exact else math.inf, limits.max_distinct)) < objective.m:
+        estimability.check_enough(problem, objective, most)
+    return Task(problem, candidates, limits, objective, start)
+
+
+class Record:
+    """The best allowed schedule so far, and the highest bound of all that has been set aside."""
+
+    def __init__(self, gap: float) -> None:
+        self.gap = gap
+        self.best: tuple[float, Array | None] = (0.0, None)  # one assignment, so that Ctrl-C cannot part them
+        self.set_aside = 0.0
+        self.nodes = 0
+        self.interrupted = False
+
+    @property
+    def value(self) -> float:
+        return self.best[0]
+
+    @property
+    def cutoff(self) -> float:
+        """What has no bound above this need not be searched."""
+        return self.value * (1 + 0.999 * self.gap)
+
+    def discard(self, bound: float) -> None:
+        self.set_aside = max(self.set_aside, bound)
+
+    def offer(self, task: Task, trials: Array) -> Array | None:
+        """Keeps the best row of `trials` if it is allowed and better, and returns it then.
+
+        It is checked and valued by the problem as it was given, not by the engines' view of it.
+        """
+        trials = trials[task.limits.allows(trials) & trials.any(axis=1)]
+        if not len(trials):
+            return None
+        estimates, kept = task.objective.estimates(trials), None
+        for i in np.argsort(-estimates)[:3].tolist():
+            if estimates[i] > self.value * (1 + 1e-9):
+                full = task.embedded(trials[i])
+                value = task.problem.value(full)
+                if value > self.value and task.problem._limits.allows(full[None])[0]:
+                    self.best, kept = (value, full), trials[i]
+        return kept
