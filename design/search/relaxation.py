@@ -81,13 +81,12 @@ class Relaxation:
                 return False
             self.bound, self.steps = min(self.bound, tangent.at(gain)), self.steps + 1
             if len(self._weights):
-                self.value, level = self.point.value, tangent.at(tangent.gains @ self.counts)
-                gap = tangent.at(gain) / level - 1
+                self.value, gap = self.point.value, gain - tangent.gains @ self.counts
                 if is_enough(self) or stalls > 3:
                     break
                 if (
                     self.objective.has_corners
-                    and gap < level / self.value - 1
+                    and gap < tangent.scale / self.value - 1
                     and self._sharpness < _SHARPEST
                 ):
                     self._sharpness, stalls = 4 * self._sharpness, 0

@@ -39,7 +39,7 @@ class Case:
         M = np.einsum("ns,psar,psbr->npab", counts, self.A, self.A) + self.known
         inverse = np.linalg.pinv(M, 1e-13, hermitian=True)
         K = self.A.transpose(0, 2, 1, 3).reshape(*M.shape[1:3], -1) if self.kind[-1] in "IG" else self.K
-        estimable = np.abs(M @ inverse @ K - K).max(axis=(2, 3)) < 1e-3
+        estimable = np.abs(M @ inverse @ K - K).max(axis=(2, 3)) < 1e-7
         with np.errstate(all="ignore"):
             if self.kind[-1] in "IG":
                 each = np.einsum("psar,npab,psbr->nps", self.A, inverse, self.A)
