@@ -1,5 +1,6 @@
 """From observation matrices to proven optimal designs. This package knows no chemistry."""
 
+from .conic.export import conic_program
 from .constraints import (
     Budget,
     Cap,
@@ -59,6 +60,7 @@ __all__ = [
     "Spacing",
     "TooFewSamplesError",
     "Total",
+    "conic_program",
     "exchange",
     "node_optima",
     "round_design",

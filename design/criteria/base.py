@@ -71,6 +71,10 @@ class Criterion(ABC):
     def _curvature(self, slope: Slope, X: Array, rises: Array, shares: Array) -> Array:
         """Minus the Hessian of Σ share · smooth along X (nodes, V, m, m), where rises = trace(S X)."""
 
+    def _binding(self, K: Array, Y: Array) -> Array:
+        """The part of one node's K that matters near the information matrices behind Y (matrices, m, ...)."""
+        return K
+
     @abstractmethod
     def _cones(self, terms: Terms, K: Array) -> tuple[Any, list[Any]]:
         """A cvxpy expression and constraints under which its largest value is Φ, at one node."""

@@ -73,8 +73,7 @@ class D(Criterion):
         for j in range(k):
             total, cones = terms.explain(K @ J[:, j : j + 1])
             constraints += [*cones, total <= J[j, j]]
-        value, cones = terms.geometric_mean([J[j, j] for j in range(k)], np.full(k, 1 / k))
-        return value, constraints + cones
+        return cp.geo_mean(cp.diag(J), max_denom=max(2 * k, 1024)) if k > 1 else J[0, 0], constraints
 
 
 def _from_triangle(R: Array) -> Array:

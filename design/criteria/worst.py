@@ -14,6 +14,9 @@ from .trace import checked_points, trace_cones
 if TYPE_CHECKING:
     from ..conic.terms import Terms
 
+_NEAR = 0.97
+_ALIKE = 0.02
+
 
 class G(Criterion):
     """1 / the largest variance of prediction at `points`, which default to the candidates."""
@@ -56,6 +59,17 @@ class G(Criterion):
         spread = X.reshape(*X.shape[:2], -1) @ parts.swapaxes(1, 2) - rises[..., None]
         corner = (sharpness - 1) * gram(spread * point_shares[:, None], spread, shares)
         return 2 * gram(X, slope.S[:, None] @ X, shares) - gram(rises, rises, shares) + corner
+
+    def _binding(self, K: Array, Y: Array) -> Array:
+        """Of the points where the variance is near its largest, a few that differ from each other."""
+        chosen: set[int] = set()
+        for own, each in zip(Y, variances(Y), strict=True):
+            left = np.where(each >= _NEAR * each.max(), each, 0)
+            for _ in range(2 * K.shape[0]):
+                if left.any():
+                    chosen.add(j := int(left.argmax()))
+                    left[variances(own - own[:, j : j + 1]) <= _ALIKE * each[j]] = 0
+        return K[:, sorted(chosen)]
 
     def _cones(self, terms: Terms, K: Array) -> tuple[Any, list[Any]]:
         """The least of one A_K program for each point."""

@@ -1,0 +1,67 @@
+"""The cone program through cvxpy's own interfaces: approximate designs, and solvers other than SCIP."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from ..errors import InputError, SolverError
+from .program import Program
+from .referee import Referee
+
+
+def solve_cvxpy(problem: cp.Problem, solver: str, seconds: float) -> str:
+    """cvxpy's status, which is "stopped" here when time ran out with nothing to show."""
+    seconds = min(max(seconds, 0.01), 1e8)
+    options: dict[str, dict[str, Any]] = {
+        "CLARABEL": {"time_limit": seconds, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
+        "SCS": {"time_limit_secs": seconds, "eps": 1e-9},
+        "SCIP": {"scip_params": {"limits/time": seconds, "constraints/nonlinear/tightenlpfeastol": False}},
+        "GUROBI": {"TimeLimit": seconds},
+        "COPT": {"TimeLimit": seconds},
+        "CPLEX": {"cplex_params": {"timelimit": seconds}},
+        "MOSEK": {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}},
+    }
+    if solver not in cp.installed_solvers():
+        raise InputError(
+            f"The solver {solver} is not installed. cvxpy has {', '.join(cp.installed_solvers())}."
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the status says the same
+        try:
+            problem.get_problem_data(solver)
+        except cp.SolverError as error:
+            kind = "mixed-integer cone" if problem.is_mixed_integer() else "cone"
+            raise InputError(f"{solver} cannot solve this {kind} program. Leave `solver` out.") from error
+        try:
+            problem.solve(solver=solver, **options.get(solver, {}))
+        except cp.SolverError:
+            return "stopped"
+    return str(problem.status)
+
+
+def solve_by_rounds(program: Program, referee: Referee, solver: str) -> float:
+    """Asks for a schedule above the cutoff and cuts it off, until there is none. Returns a bound.
+
+    Only infeasibility is taken as proof, since solvers differ in the gap at which they call a solution optimal.
+    """
+    cuts: list[Any] = []
+    while referee.clock.left:
+        above = 1e3 * program.value >= 1e3 * referee.cutoff
+        status = solve_cvxpy(program.problem(above, *cuts), solver, referee.clock.left)
+        referee.record.nodes += 1
+        if status == cp.INFEASIBLE:
+            return referee.cutoff
+        if status not in cp.settings.SOLUTION_PRESENT or program.counts.value is None:
+            if referee.clock.left:
+                raise SolverError(f'{solver} ended with the status "{status}". Leave `solver` out.')
+            break
+        if (cut := referee.cut(np.asarray(program.counts.value))) is None:
+            break
+        cuts.append(cut[0] * program.value <= cut[1] @ program.counts + cut[2])
+        referee.clock.report(solver, len(cuts), referee.record.value)
+    return math.inf

@@ -1,0 +1,114 @@
+"""A design problem as a cvxpy problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from ..arrays import Array
+from ..averaging import Average
+from ..errors import InputError
+from ..limits import Limits
+from ..linear import LinearSystem
+from ..objective import Objective
+from ..spectrum import transformed
+from .custom import constraints_from
+from .terms import Terms, geometric_mean, harmonic_mean
+
+_MOST_CONES = 200_000
+
+
+class Program(NamedTuple):
+    """Under the constraints, `value` can reach the value of `counts` divided by `unit`."""
+
+    counts: Any
+    value: Any
+    unit: float
+    constraints: list[Any]
+    custom: list[Any]
+    is_integer: bool
+
+    def problem(self, *more: Any) -> cp.Problem:
+        return cp.Problem(cp.Maximize(self.value), [*self.constraints, *self.custom, *more])
+
+
+def build(
+    objective: Objective, limits: Limits, centre: Array, near: Sequence[Array] | None, bits: int
+) -> Program:
+    """The cones are scaled for the information `centre`, which should be near the optimum's.
+
+    If `near` lists informations, criterion G gets cones only for the points that bind at one of them.
+    """
+    counts, constraints, is_integer = _counts(limits)
+    # Each cone is best scaled when a weight in the support is about 1.
+    each = 1.0 if limits.exact else limits.high / objective.m
+    sizes, axes = np.linalg.eigh(objective.base + centre)
+    whitening = (axes / np.sqrt(np.maximum(sizes, 1e-4 * sizes[:, -1:]))[:, None]).swapaxes(1, 2)
+    K, offsets = objective.criterion._standardised(transformed(whitening, objective.K))
+    sizes, axes = np.linalg.eigh(objective.known)
+    known = whitening @ axes * np.sqrt(np.maximum(sizes, 0))[:, None]
+    targets = list(K)
+    if near is not None:
+        roots = np.linalg.inv(
+            np.linalg.cholesky(objective.base + np.array(near) + 1e-8 * np.eye(objective.m))
+        )
+        Y = transformed(roots, objective.K)
+        targets = [objective.criterion._binding(K[j], Y[:, j]) for j in range(objective.nodes)]
+    if (cones := limits.size * sum(k.shape[1] for k in targets)) > _MOST_CONES:
+        raise InputError(
+            f"The cone program would have about {cones:,} cones, and the limit is {_MOST_CONES:,}. "
+            'Use the engine "search", or fewer candidates or prior nodes.'
+        )
+    values = cp.Variable(objective.nodes, nonneg=True)
+    for j, own in enumerate(targets):
+        A = whitening[j] @ objective.observations[j] * math.sqrt(each)
+        terms = Terms(A, known[j][:, sizes[j] > 1e-14], counts / each)
+        value, more = objective.criterion._cones(terms, own)
+        constraints += [*more, values[j] <= value]
+    value, unit = cp.Variable(nonneg=True), float(objective.average.of(logs := offsets + objective.offsets))
+    constraints += _combined(value, values, objective.average, logs - unit, bits)
+    custom = [c for function in limits.convex for c in constraints_from(function, counts)]
+    is_integer |= cp.Problem(cp.Minimize(0), custom).is_mixed_integer()
+    return Program(counts, value, math.exp(unit), constraints, custom, is_integer)
+
+
+def _combined(value: Any, values: Any, average: Average, logs: Array, bits: int) -> list[Any]:
+    """value ≤ the average of exp(logs) · values, where that of exp(logs) is 1."""
+    if len(logs) == 1 or average.power == -math.inf:
+        return [value <= cp.multiply(np.exp(logs), values)]
+    shares = average.shares(logs)
+    if average.power == 1:
+        return [value <= shares @ values]
+    if average.power == 0:
+        mean, cones = geometric_mean(values, shares, bits + len(logs).bit_length())
+    else:
+        mean, cones = harmonic_mean(values, shares)
+    return [*cones, value <= mean]
+
+
+def _counts(limits: Limits) -> tuple[Any, list[Any], bool]:
+    system, s = LinearSystem(limits, limits.high), limits.size
+    by_totals = limits.exact and limits.times is not None
+    counts = cp.Variable(s, integer=limits.exact and not by_totals, bounds=[np.zeros(s), system.top[:s]])
+    constraints, left = [], system.matrix[:, :s] @ counts
+    if by_totals:  # branching on a running total decides where a sample lies, which moves the bound
+        totals = cp.Variable(s, integer=True, bounds=[0, limits.high])
+        constraints.append(
+            counts[limits.order] == totals - cp.hstack([np.zeros(1), totals[:-1]] if s > 1 else [0])
+        )
+    others = (np.arange(len(system.top)) >= s) & (abs(system.matrix).sum(axis=0) > 0)
+    for whole in (True, False):
+        if len(columns := np.flatnonzero(others & (system.whole == whole))):
+            bounds = [np.zeros(len(columns)), system.top[columns]]
+            left = left + system.matrix[:, columns] @ cp.Variable(len(columns), integer=whole, bounds=bounds)
+    equal = system.low == system.high
+    if len(rows := np.flatnonzero(equal)):
+        constraints.append(left[rows] == system.low[rows])
+    for sign, side in ((-1, system.low), (1, system.high)):
+        if len(rows := np.flatnonzero(np.isfinite(side) & ~equal)):
+            constraints.append(sign * left[rows] <= sign * side[rows])
+    return counts, constraints, bool(limits.exact or (others & system.whole).any())
