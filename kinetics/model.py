@@ -18,6 +18,7 @@ from .formulas.evaluation import differentiate, evaluate
 from .formulas.graph import TIME, Expr, allow_depletion, substitute, symbol
 from .formulas.parser import parse
 from .formulas.printing import show
+from .functions import Function
 from .information import observations
 from .inputs import Dose, Formula, Response, Run, Steps
 from .integrate.system import System
@@ -90,7 +91,9 @@ class Model:
                 raise ModelError("A model takes a function or reactions and ODEs, not both.")
             for name in states:
                 names.add(name, "species")
-        return cls(_base=Scheme(states, {name: symbol(name) for name in states}, function=rhs), **keywords)
+        return cls(
+            _base=Scheme(states, {name: symbol(name) for name in states}, function=Function(rhs)), **keywords
+        )
 
     @classmethod
     def from_sbml(

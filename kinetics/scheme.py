@@ -1,7 +1,7 @@
 """A model's equations, whichever way they were written."""
 
 import graphlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from .errors import ModelError, Place, at
 from .formulas.graph import Expr, number, substitute, symbol, total
 from .formulas.parser import FUNCTIONS, parse
 from .formulas.printing import show, show_name
+from .functions import Function
 from .inputs import Formula
 from .names import canonical
 from .reactions import Flux, parse_reaction, species_in
@@ -23,7 +24,7 @@ class Scheme:
     species: Mapping[str, Expr] = field(default_factory=dict)  # what a simulation reports
     fluxes: tuple[Flux, ...] = ()
     definitions: Mapping[str, Expr] = field(default_factory=dict)
-    function: Callable[..., Any] | None = None
+    function: Function | None = None
     # The rest is what only an SBML file brings.
     start: Mapping[str, Expr] = field(default_factory=dict)  # initial values, which may use each other
     constants: Mapping[str, float] = field(default_factory=dict)
@@ -39,7 +40,9 @@ class Scheme:
 
     def _slope(self, state: str) -> str:
         if self.function:
-            return f"{getattr(self.function, '__name__', 'rhs')}(t, y, params)[{self.states.index(state)}]"
+            return (
+                f"{getattr(self.function.call, '__name__', 'rhs')}(t, y, params)[{self.states.index(state)}]"
+            )
         terms = [(flux.changes[state], flux.rate) for flux in self.fluxes if flux.changes.get(state)]
         return show(total([number(n) * rate if n > 0 else -(number(-n) * rate) for n, rate in terms]))
 

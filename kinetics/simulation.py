@@ -11,6 +11,7 @@ from . import limits, plausibility
 from .errors import IntegrationError, ModelError, show_values
 from .formulas.evaluation import differentiate, evaluate
 from .formulas.graph import TIME
+from .functions import NUDGE, check_slopes
 from .inputs import Run
 from .integrate.course import Course, courses
 from .model import Model
@@ -94,6 +95,8 @@ class Experiment:
                 target[first : first + step] = source
             if progress:
                 progress(first + len(part), len(rows))
+        if derivatives:
+            self.check_function(rows[0])
         names = (
             tuple(c.name for c in self.conditions),
             model.species,
@@ -103,6 +106,15 @@ class Experiment:
         return Solution(
             *names, self.run, self.time, rows, *whole[:2], whole.jacobian if derivatives else None
         )
+
+    def check_function(self, theta: np.ndarray) -> None:
+        if not self.model._scheme.function or not len(theta):
+            return
+        nudges = NUDGE * np.diag(theta)
+        block = self.block(theta + np.vstack([0 * theta, nudges, -nudges]), True, keep_going=True)
+        if not block.errors:
+            nudged = block.values[1:].reshape(2, len(theta), *block.values.shape[1:])
+            check_slopes(list(self.model.parameters), theta, block.values[0], block.jacobian[0], nudged)
 
     def chunk_size(self, derivatives: bool) -> int:
         """How many nodes to take at once, so that the working arrays stay small."""

@@ -170,7 +170,7 @@ def _filled(line: int, values: Iterable[Any]) -> Iterator[Row]:
 def _cell(value: Any) -> Cell:
     if isinstance(value, datetime.timedelta):
         return value
-    if isinstance(value, Real) and not isinstance(value, bool) and value < 1e308 and -value < 1e308:
+    if isinstance(value, Real) and not isinstance(value, bool) and value < 1e308 and not value < -1e308:
         return float(value)
     text = "" if value is None else str(value).strip()
     return text if text.isascii() else text.translate(_INVISIBLE).strip()

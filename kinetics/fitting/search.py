@@ -54,6 +54,7 @@ def fit(
         raise FitError("The model is too far from the readings at every start. Check its values and units.")
     (best,) = descent.run(experiment, [partial(descent.settle, minima[0], space, _FTOL)], rough=False)
     assert best is not None
+    experiment.check_function(best.prediction.theta)
     return _estimates(_onto_bounds(best, space), space, minima)
 
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..errors import ModelError
-from ..formulas.graph import TIME, Expr, walk
+from ..formulas.graph import TIME, Expr, symbol, walk
 from ..formulas.operations import OPERATIONS
 from ..names import suggest
 from .system import System
@@ -27,7 +27,7 @@ class Held(NamedTuple):
 
 def rates(system: System, t: Any, y: Any, held: Held) -> jax.Array:
     if system.function:
-        return _call(system, t, y, held.inputs)
+        return _call(system, t, _short_of_zero(system, t, y, held), held.inputs)
     matrix = np.zeros((len(system.rates), len(system.states)))
     for row, changes in zip(matrix, system.changes, strict=True):
         for state, coefficient in changes:
@@ -49,25 +49,64 @@ def joint_rates(system: System, t: Any, z: Any, held: Held, slopes: Any) -> jax.
 
 
 def formulas(system: System, roots: Sequence[Expr], t: Any, y: Any, held: Held) -> jax.Array:
-    given = {expr: (held.inputs, i) for i, expr in enumerate(system.inputs)}
+    """Like operations are done as one, on arrays. Otherwise compiling would slow with every reaction."""
+    arrays = [y, held.inputs, held.modes, jnp.reshape(t, 1)]
+    slots = {symbol(name): (0, i) for i, name in enumerate(system.states)} | {TIME: (3, 0)}
+    slots |= {expr: (1, i) for i, expr in enumerate(system.inputs)}
     if held.modes is not None:
-        given |= {expr: (held.modes, i) for i, expr in enumerate(system.switches)}
-    found: dict[Expr, Any] = {}
-    for node in walk(roots, given):
-        if node in given:
-            found[node] = jax.lax.index_in_dim(*given[node], keepdims=False)
-        elif node.op == "number":
-            found[node] = node.value
-        elif node.op == "symbol":
-            found[node] = t if node == TIME else y[system.states.index(node.name)]
-        elif node.op == "order":
-            x, a, fixed = (found[arg] for arg in node.args)
-            found[node] = _order(x, a, bool(fixed), held.scales[system.bases.index(node.args[0])])
-        elif node.op == "pow" and node.args[1].op == "number" and abs(node.args[1].value) < 2**31:
-            found[node] = found[node.args[0]] ** int(node.args[1].value)
+        slots |= {expr: (2, i) for i, expr in enumerate(system.switches)}
+
+    def store(nodes: Sequence[Expr], array: Any) -> None:
+        slots.update((node, (len(arrays), index)) for index, node in enumerate(nodes))
+        arrays.append(array)
+
+    def fetch(nodes: Sequence[Expr]) -> Any:
+        used = sorted({slots[node][0] for node in nodes})
+        starts = dict(zip(used, np.cumsum([0] + [len(arrays[i]) for i in used]).tolist(), strict=False))
+        pool = arrays[used[0]] if len(used) == 1 else jnp.concatenate([arrays[i] for i in used])
+        return _take(pool, [starts[slots[node][0]] + slots[node][1] for node in nodes])
+
+    nodes = [node for node in walk(roots, slots) if node not in slots]
+    numbers = [node for node in nodes if node.op == "number"]
+    store(numbers, np.array([node.value for node in numbers]))
+    for group in _alike(nodes):
+        first = group[0]
+        args = [fetch([node.args[i] for node in group]) for i in range(len(first.args))]
+        if first.op == "order":
+            scales = _take(held.scales, [system.bases.index(node.args[0]) for node in group])
+            store(group, _order(args[0], args[1], bool(first.args[2].value), scales))
+        elif (exponent := _whole_exponent(first)) is not None:
+            store(group, args[0] ** exponent)
         else:
-            found[node] = OPERATIONS[node.op].value(jnp, *(found[arg] for arg in node.args))
-    return jnp.stack([jnp.asarray(found[root], float) for root in roots]) if roots else jnp.zeros(0)
+            store(group, OPERATIONS[first.op].value(jnp, *args))
+    return jnp.asarray(fetch(roots), float) if roots else jnp.zeros(0)
+
+
+def _alike(nodes: Sequence[Expr]) -> list[list[Expr]]:
+    """Operations of one kind that do not depend on each other, in an order in which they can be done."""
+    levels: dict[Expr, int] = {}
+    groups: dict[tuple[Any, ...], list[Expr]] = {}
+    for node in (node for node in nodes if node.args):
+        levels[node] = 1 + max(levels.get(arg, 0) for arg in node.args)
+        # What has no derivative stays apart, or its 0 could meet an infinite slope.
+        still = tuple(arg.names <= TIME.names for arg in node.args)
+        kind = node.args[2] if node.op == "order" else _whole_exponent(node)
+        groups.setdefault((levels[node], node.op, still, kind), []).append(node)
+    return [groups[key] for key in sorted(groups, key=lambda key: key[0])]
+
+
+def _whole_exponent(node: Expr) -> int | None:
+    if node.op == "pow" and node.args[1].op == "number" and abs(node.args[1].value) < 2**31:
+        return int(node.args[1].value) if node.args[1].value.is_integer() else None
+    return None
+
+
+def _take(array: Any, indices: list[int]) -> Any:
+    if indices == list(range(indices[0], indices[0] + len(indices))):
+        return array[indices[0] : indices[-1] + 1]
+    if isinstance(array, np.ndarray):
+        return array[indices]
+    return array.at[np.array(indices)].get(mode="promise_in_bounds")
 
 
 def _order(x: Any, a: Any, fixed: bool, scale: Any) -> jax.Array:
@@ -86,6 +125,13 @@ def _order(x: Any, a: Any, fixed: bool, scale: Any) -> jax.Array:
     return jnp.where(a == 0, 1.0, value) if fixed else value
 
 
+def _short_of_zero(system: System, t: Any, y: Any, held: Held) -> jax.Array:
+    """Holds a species that has run out just above 0, if the function has no value below, as with y**0.5."""
+    empty, tiny = (y <= 0) & (y > -_FADED * held.scales), 1e-100 * held.scales
+    below = _call(system, t, *jax.lax.stop_gradient((jnp.where(empty, y - tiny, y), held.inputs)))
+    return jnp.where(empty & ~jnp.isfinite(below).all(), tiny, y)
+
+
 class _Params(dict[str, Any]):
     def __missing__(self, name: str) -> Any:
         raise ModelError(
@@ -97,7 +143,7 @@ def _call(system: System, t: Any, y: Any, inputs: Any) -> jax.Array:
     assert system.function is not None
     try:
         params = _Params(zip((expr.name for expr in system.inputs), inputs, strict=True))
-        slopes = jnp.atleast_1d(jnp.asarray(system.function(t, y, params), float))
+        slopes = jnp.atleast_1d(jnp.asarray(system.function.call(t, y, params), float))
     except jax.errors.JAXTypeError as error:
         raise ModelError(
             "JAX cannot trace this function. Use jax.numpy in place of numpy and math, and jnp.where in "

@@ -1,6 +1,7 @@
 """The compiled part: adaptive steps for a fixed number of trajectories side by side."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import lru_cache, partial
 from typing import Any
 
@@ -9,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from . import field, radau
+from . import field, radau, runtime
 from .lane import ATTEMPTS, WINDOW, Progress, Task
 from .system import System
 
@@ -17,7 +18,7 @@ from .system import System
 def lane_count(system: System, m: int, stiff: bool) -> int:
     """Side by side, small systems share the overhead of each operation. Large ones gain nothing."""
     size = len(system.states) * (m + 1)
-    return int(np.clip((128 if stiff else 256) // size, 1, 16))
+    return int(np.clip((256 if stiff else 768) // size, 1, 16))
 
 
 def advance(
@@ -29,14 +30,15 @@ def advance(
     tasks, states = (
         [np.array(column) for column in zip(*part, strict=True)] for part in zip(*padded, strict=True)
     )
-    with jax.enable_x64(True):
-        progress, saved = jax.device_get(_compiled(system, stiff)(Task(*tasks), Progress(*states)))
+    arguments = Task(*tasks), Progress(*states)
+    with runtime.own_settings(), runtime.one_thread() if stiff else nullcontext():
+        progress, saved = jax.device_get(_compiled(system, stiff)(*arguments))
     found = [Progress(*row) for row in zip(*progress, strict=True)]
     return [(lane, saved[i, : lane.reached]) for i, lane in enumerate(found[: len(requests)])]
 
 
 def rates(system: System, task: Task, progress: Progress) -> np.ndarray:
-    with jax.enable_x64(True):
+    with runtime.own_settings():
         held = field.Held(task.inputs, task.modes, progress.scales)
         return np.asarray(_compiled_rates(system)(np.float64(progress.t), progress.z[0], held))
 
@@ -66,7 +68,7 @@ def _compiled(system: System, stiff: bool) -> Any:
         saved = jnp.zeros((len(lanes), WINDOW + 1, *start.z.shape[1:]))
         return jax.lax.while_loop(lambda carry: active(tasks, carry[0]).any(), body, (start, saved))
 
-    return jax.jit(run)
+    return jax.jit(run, compiler_options=runtime.fast_options())
 
 
 def _choose(test: jax.Array, yes: Progress, no: Progress) -> Progress:

@@ -1,10 +1,10 @@
 """The right-hand side, cut down to what changes from one solver step to the next."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from ..formulas.graph import ONE, TIME, ZERO, Expr, allow_depletion, apply, rewrite, symbol, walk
+from ..functions import Function
 from ..reactions import Flux
 from ..scheme import Scheme
 
@@ -16,7 +16,7 @@ class System:
     states: tuple[str, ...]
     rates: tuple[Expr, ...] = ()
     changes: tuple[tuple[tuple[int, float], ...], ...] = ()  # for each rate: (state, coefficient)
-    function: Callable[..., Any] | None = None
+    function: Function | None = None
     # The parts that depend on neither time nor the states. They reach the kernel as numbers.
     inputs: tuple[Expr, ...] = ()
     # Conditions that can flip during a run. The kernel holds them fixed, and stops where one flips.
@@ -30,7 +30,8 @@ class System:
     ) -> "System":
         states = scheme.states
         if scheme.function:
-            return cls(states, function=scheme.function, inputs=tuple(map(symbol, named)))
+            inputs, bases = tuple(map(symbol, named)), tuple(map(symbol, states))
+            return cls(states, function=scheme.function, inputs=inputs, bases=bases)
         moving, index = {*states, TIME.name}, {state: i for i, state in enumerate(states)}
 
         def timed(node: Expr) -> bool:
