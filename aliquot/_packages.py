@@ -37,7 +37,7 @@ def _fault(name: str, mark: bytes) -> str | None:
             f"{path} hides Aliquot's package `{name}`, because they have the same name. "
             f"Rename that file, for example to my_{name}.py."
         )
-    if path.is_file() and mark not in (path.read_bytes() or mark):  # TEMP
+    if path.is_file() and mark not in path.read_bytes():
         return (
             f"Another package called `{name}`, in {path.parent}, hides the one that Aliquot needs. "
             "Rename it if it is yours, or install Aliquot in an environment of its own."

@@ -54,8 +54,10 @@ def _covered(exclusion: ExcludeTable, times: Array) -> np.ndarray:
 
 
 def excluded(study: Study, times: Array) -> np.ndarray:
-    masks = [_covered(exclusion, times) for exclusion in study._sampling.exclude]
-    return np.any([np.zeros(len(times), bool), *masks], axis=0)
+    closed = np.zeros(len(times), bool)
+    for exclusion in study._sampling.exclude:
+        closed |= _covered(exclusion, times)
+    return closed
 
 
 def _span(interval: tuple[float, float]) -> str:

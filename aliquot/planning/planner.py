@@ -65,17 +65,17 @@ class Planner:
         self.interrupted = False
         self.seconds_left = self.settings.time_limit
         setup.observations(None)  # a fault at the guess is reported as that, not as one of the prior's
-        self.result = self._search(setup.problem(setup.rule))
+        self.result = self._search(setup.problem(setup.rule), self.seconds_left)
         setup.optima = self.result.optima
 
-    def _search(self, problem: design.Problem) -> design.Result:
+    def _search(self, problem: design.Problem, seconds: float) -> design.Result:
         work = self.setup.work
         with work.timed("search"):
             result = design.solve(
                 problem,
                 engine=self.settings.engine,
                 gap=self.settings.gap,
-                time_limit=self.seconds_left,
+                time_limit=seconds,
                 progress=work.searching("Searching"),
                 executor=work.executor,
             )
@@ -131,11 +131,12 @@ class Planner:
                     self.finer = len(finer), value
                     if abs(value / result.value - 1) <= _RULE_TOLERANCE:
                         return
-                    affordable = 2 * result.seconds * len(finer) / len(rule) < self.seconds_left
+                    expected = result.seconds * len(finer) / len(rule)
+                    affordable = 2 * expected < self.seconds_left
                     # The worst node lies further out in every finer rule, so maximin would never settle.
                     if refinement == _REFINEMENTS or not affordable or setup.study._robust == "maximin":
                         break
-                    refined = self._search(setup.problem(finer))
+                    refined = self._search(setup.problem(finer), min(5 + 5 * expected, self.seconds_left))
             except AliquotError as error:
                 self.warnings.append(f"The plan could not be checked on a finer rule for the prior. {error}")
                 return
@@ -159,6 +160,8 @@ class Planner:
             extras["rounded"] = rounded(setup, problem, counts, value)
         elif schedule:
             extras["windows"] = windows(setup, problem, counts, value)
+            if extras["windows"] is None:
+                self.warnings.append("There are no sampling windows, as checking them would take too long.")
         try:
             with explained():
                 if (rule := setup.rule or setup.first_rule) is not None:

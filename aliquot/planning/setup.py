@@ -36,7 +36,7 @@ class Setup:
         self.unchecked = (
             len(own) < len(self.candidates) and bool(study._constraints) and not callable(study._constraints)
         )
-        self._taken = [Sample(run, time, 1) for run, times in study.taken.items() for time in times]
+        self._taken = study.taken_samples
         self._points = self.candidates.including(self._taken)
         self._observed: dict[bayes.Rule | None, Array] = {}
         self.constraints = self._all_constraints()
@@ -97,7 +97,8 @@ class Setup:
         if not self._taken:
             return self._known
         taken = observed[:, [self._points.index(sample) for sample in self._taken]]
-        return np.einsum("jsar,jsbr->jab", taken, taken) + (0 if self._known is None else self._known)
+        weighted = taken * np.array([sample.count for sample in self._taken])[:, None, None]
+        return np.einsum("jsar,jsbr->jab", weighted, taken) + (0 if self._known is None else self._known)
 
     def _criterion(self, rule: bayes.Rule | None, observed: Array) -> Any:
         model, settings = self.study.model, self.study._design

@@ -1,6 +1,15 @@
-"""How far each sample may slip."""
+"""How far each sample may slip.
+
+Windows in which one sample alone costs 5 % would mislead: with twenty samples any one can be dropped for
+that, so each window would be the whole run. They are narrowed until all samples can slip at once.
+"""
 
 from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,46 +20,86 @@ from aliquot.results.parts import Window, Windows
 from aliquot.study.times import Array, among
 
 LEVEL = 0.95
+_TRIALS = 7
+_SECONDS = 3.0
+
+Span = tuple[int, int]  # the first and the last candidate of a window
 
 
-def windows(setup: Setup, problem: design.Problem, counts: Array, value: float) -> Windows:
-    """For each sample, the unbroken stretch of candidates to which it alone may move.
+def windows(setup: Setup, problem: design.Problem, counts: Array, value: float) -> Windows | None:
+    """The widest windows that pass, of those tried. None if the problem is too large to try any in time.
 
-    Every candidate in the stretch is scored. It ends at an excluded time, and a required sample stays put.
+    In each trial, every row may go as far as costs the same `loss` when it moves alone.
     """
-    candidates, study = setup.candidates, setup.study
-    closed = excluded(study, candidates.time)
-    required = among(np.sort(study._sampling.require), candidates.time)
-    used, ends = np.flatnonzero(counts), []
-    for i in used.tolist():
-        if required[i] and counts[i] == 1:
-            ends.append((i, i))
-            continue
-        others = counts - np.eye(1, len(counts), i)[0]
-        walls = np.concatenate(
-            [[-1], np.flatnonzero(closed | (candidates.run != candidates.run[i])), [len(counts)]]
-        )
-        first, last = walls[walls < i].max() + 1, walls[walls > i].min() - 1
-        if problem.value(others) < LEVEL * value:  # otherwise no time can be too bad, as a sample never harms
-            first = i - _reach(problem, others, np.arange(i - 1, first - 1, -1), LEVEL * value)
-            last = i + _reach(problem, others, np.arange(i + 1, last + 1), LEVEL * value)
-        ends.append((first, last))
-    all_early, all_late = (
-        float(problem.value(np.bincount(side, counts[used], len(counts)))) / value
-        for side in np.transpose(ends)
-    )
-    return Windows(
-        LEVEL, tuple(Window(*candidates.time[list(pair)].tolist()) for pair in ends), all_early, all_late
-    )
+    slips, found = _Slips(setup, problem, counts, value), None
+    passed, failed, loss = 0.0, math.inf, (1 - LEVEL) / len(slips.places)
+    with suppress(TimeoutError):
+        for _ in range(_TRIALS):
+            spans = [slips.span(row, 1 - loss) for row in range(len(slips.places))]
+            if (worst := slips.worst_together(spans)) >= LEVEL:
+                rows = tuple(Window(*setup.candidates.time[list(span)].tolist()) for span in spans)
+                passed, found = loss, Windows(LEVEL, rows, worst)
+            else:
+                failed = loss
+            loss = math.sqrt(passed * failed) if passed and failed < math.inf else 2 * passed or loss / 4
+            loss = min(loss, 1 - LEVEL)
+    return found
 
 
-def _reach(problem: design.Problem, others: Array, path: np.ndarray, least: float) -> int:
-    """How many candidates along the path keep the value, tried in batches that double."""
-    done = 0
-    while done < len(path):
-        batch = path[done : 2 * done + 4]
-        kept = problem.values_after_adding(others, batch) >= least
-        if not kept.all():
-            return done + int(kept.argmin())
-        done += len(batch)
-    return done
+class _Slips:
+    """Scores the schedule with its rows in other places.
+
+    A row's replicates move as one: the value is concave in the counts, so parting them is never worse.
+    """
+
+    def __init__(self, setup: Setup, problem: design.Problem, counts: Array, value: float) -> None:
+        self._problem, self._value, self._runs = problem, value, setup.candidates.run
+        self.places: list[int] = np.flatnonzero(counts).tolist()
+        self._counts = counts[self.places]
+        self._closed = excluded(setup.study, setup.candidates.time)
+        self._required = among(np.sort(setup.study._sampling.require), setup.candidates.time)
+        self._known: dict[frozenset[tuple[int, int]], float] = {}
+        self._deadline = time.monotonic() + _SECONDS
+
+    def kept(self, moves: dict[int, int]) -> float:
+        """The share of the value that is left after moving these rows to these candidates."""
+        key = frozenset((row, place) for row, place in moves.items() if place != self.places[row])
+        if key not in self._known:
+            if time.monotonic() > self._deadline:
+                raise TimeoutError
+            places = [moves.get(row, place) for row, place in enumerate(self.places)]
+            counts = np.bincount(places, self._counts, len(self._runs))
+            self._known[key] = self._problem.value(counts) / self._value
+        return self._known[key]
+
+    def span(self, row: int, least: float) -> Span:
+        """The unbroken stretch in which this row alone keeps `least`. A required sample stays put."""
+        home = self.places[row]
+
+        def allowed(place: int) -> bool:
+            inside = 0 <= place < len(self._runs) and self._runs[place] == self._runs[home]
+            return inside and not self._closed[place] and self.kept({row: place}) >= least
+
+        ends = [home, home]
+        for side, step in () if self._required[home] else enumerate((-1, 1)):
+            while allowed(ends[side] + step):
+                ends[side] += step
+        return ends[0], ends[1]
+
+    def worst_together(self, spans: Sequence[Span]) -> float:
+        """A descent from all early, all late and each at its own worst, changing one row at a time."""
+        options = [
+            (first, last, first + int(np.argmin([self.kept({row: i}) for i in range(first, last + 1)])))
+            for row, (first, last) in enumerate(spans)
+        ]
+        worst = 1.0
+        for start in zip(*options, strict=True):
+            moves, before = dict(enumerate(start)), math.inf
+            while LEVEL <= (kept := self.kept(moves)) < before:
+                before = kept
+                for row, places in enumerate(options):
+                    moves = min((moves | {row: place} for place in places), key=self.kept)
+            worst = min(worst, kept)
+            if worst < LEVEL:
+                break
+        return worst

@@ -19,6 +19,8 @@ from aliquot.study.faults import explained
 from aliquot.study.times import to_time
 from aliquot.text import number
 
+_WINDOW: dict[str, Any] = {"color": "#b9cfdd", "linewidth": 8}
+
 
 def schedules(
     source: Scored | Mapping[str, Any], *, ax: Axes | None = None, log_time: bool | None = None
@@ -56,10 +58,8 @@ def schedules(
         if isinstance(given, Plan) and given.windows:
             spans = [w for w, s in zip(given.windows.rows, schedule, strict=True) if s.run == run]
             ends = [w.earliest for w in spans], [w.latest for w in spans]
-            on.hlines(
-                [height] * len(spans), *ends, color=look["color"], alpha=0.25, linewidth=7, gid="windows"
-            )
-            notes["window"] = Line2D([], [], color=look["color"], alpha=0.25, linewidth=7)
+            on.hlines([height] * len(spans), *ends, gid="windows", **_WINDOW)
+            notes["window"] = Line2D([], [], **_WINDOW)
     several = len({run for _, _, run, _, _ in rows}) > 1
     labels = [plain(name, 26) + (f", {plain(run, 22)}" if several else "") for _, name, run, _, _ in rows]
     on.set_yticks(range(len(rows)), labels)

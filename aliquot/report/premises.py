@@ -73,7 +73,7 @@ def assumptions(plan: Plan) -> Iterator[str]:
     span = f"{time_text(times.min())} to {time_text(times.max())} {study.time_unit}".strip()
     runs = f", in {count_of(len(study.runs), 'run')}" if len(study.runs) > 1 else ""
     yield f"Only the {count_of(len(times), 'candidate time')} were considered, from {span}{runs}."
-    labels = [f"`{rule.label}`" for rule in setup.constraints if getattr(rule, "label", None)]
+    labels = map(str, setup.constraints)
     yield f"The constraints are {listed(labels, most=40)}."
     if taken := sum(map(len, study.taken.values())):
         yield f"The information of {count_of(taken, 'sample')} already taken is included."

@@ -69,14 +69,13 @@ class Window:
 class Windows:
     """One window for each row of the schedule.
 
-    Moving any one sample within its window keeps `level` of the value. `all_early` and `all_late`
-    are the shares kept when every sample is at that end of its window.
+    Moving the samples of any one row to any candidates in its window is certain to keep `level` of the value.
+    `worst_found` is the least share that a search found with all rows moving at once, and is no less.
     """
 
     level: float
     rows: tuple[Window, ...]
-    all_early: float
-    all_late: float
+    worst_found: float
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from aliquot.results.blocks import Block, Grid
-from aliquot.results.parts import Estimate, Rival, Schedule, Spread, Windows, size
+from aliquot.results.parts import Estimate, Rival, Schedule, Spread, Window, Windows, size
 from aliquot.text import count_of, listed, number, percent, percent_at_least, time_text, with_unit
 
 if TYPE_CHECKING:
@@ -83,20 +83,25 @@ def answer(result: Plan) -> list[Block]:
 
 def window_promise(windows: Windows) -> str:
     return (
-        f"Any one sample may move within its window, and {percent(windows.level)} of the value is kept. "
-        f"With all at their earliest, {percent(windows.all_early, 2)} is kept; "
-        f"at their latest, {percent(windows.all_late, 2)}."
+        f"Any one sample may move to any candidate time in its window: {percent(windows.level)} of the value "
+        "is certain to be kept. With all samples moving at once, the worst case found keeps "
+        f"{percent_at_least(windows.worst_found, 1)}."
     )
 
 
 def _schedule(schedule: Schedule, unit: str, windows: Windows | None = None) -> Grid:
     named = any(sample.run != "main" for sample in schedule)
-    spans = [f"{time_text(w.earliest)} to {time_text(w.latest)}" for w in windows.rows] if windows else []
+    spans = [_span(window) for window in windows.rows] if windows else []
     rows = [
         [s.run if named else "", time_text(s.time), number(s.count), span]
         for s, span in zip(schedule, spans or [""] * len(schedule), strict=True)
     ]
     return Grid(["run", with_unit("time", unit), "samples", with_unit("window", unit)], rows).trimmed()
+
+
+def _span(window: Window) -> str:
+    ends = dict.fromkeys(map(time_text, (window.earliest, window.latest)))
+    return " to ".join(ends) + (" only" if len(ends) == 1 else "")
 
 
 def precision(result: Scored) -> list[Block]:
@@ -127,7 +132,7 @@ def gains(result: Plan) -> list[Block]:
         rows = [_rival(BASELINES.get(name, name), rival) for name, rival in result.baselines.items()]
         blocks += [
             "Against simple schedules with as many samples" + (" in each run:" if result.runs[1:] else ":"),
-            Grid(["schedule", "efficiency", "our gain", "samples to match", "breaks"], rows).trimmed(),
+            Grid(["schedule", "efficiency", "plan's gain", "samples to match", "breaks"], rows).trimmed(),
         ]
     if robustness := result.robustness:
         rows = [_spread("this one", robustness.plan)]

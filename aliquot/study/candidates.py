@@ -56,7 +56,10 @@ class Candidates:
         """The candidate of the sample's run that is nearest to its time."""
         run = self.run_names.index(sample.run)
         start, end = np.searchsorted(self.run, [run, run + 1])
-        return int(start + nearest(self.time[start:end], np.array([sample.time]))[0])
+        after = start + np.searchsorted(self.time[start:end], sample.time)
+        return int(
+            min(max(after - 1, start), min(after, end - 1), key=lambda i: abs(self.time[i] - sample.time))
+        )
 
     def counts(self, samples: Iterable[Sample]) -> Array:
         counts = np.zeros(len(self))
@@ -80,7 +83,7 @@ def _grouped(run_names: Sequence[str], samples: Iterable[Sample]) -> dict[int, l
 
 def listed_candidates(study: Study) -> Candidates:
     """The times that the study lists, under [sampling] or for a run."""
-    times = []
+    lists = []
     for name, run in study._runs.items():
         own = study._sampling.times if run.times is None else run.times
         if own is None and run.max_samples != 0:
@@ -90,15 +93,15 @@ def listed_candidates(study: Study) -> Candidates:
                 "times = { from = 1, to = 20, step = 1 }.",
                 place=("sampling",),
             )
-        times.append(np.empty(0) if own is None else own)
-    total = sum(map(len, times))
+        lists.append(own)
+    total = sum(own.size for own in lists if own)
     if not 0 < total <= limits.CANDIDATES:
         raise InputError(
             f"The runs have {total:,} candidate times in all, "
             f"and there must be from 1 to {limits.CANDIDATES:,}.",
             place=("sampling", "times"),
         )
-    return Candidates.of(study.run_names, times)
+    return Candidates.of(study.run_names, [own.times if own else np.empty(0) for own in lists])
 
 
 def with_required(study: Study, listed: Candidates) -> Candidates:

@@ -75,9 +75,11 @@ def _check_sampling(study: Study) -> None:
             f"The limit is {limits.SAMPLES:,} samples. For more, set `exact = false` under [design].",
             place=("sampling", "samples"),
         )
-    for key in ("exclude", "quota"):
+    for key in ("exclude", "quota", "require"):
         if len(getattr(sampling, key)) > limits.INTERVALS:
-            raise InputError(f"The limit is {limits.INTERVALS:,} intervals.", place=("sampling", key))
+            raise InputError(
+                f"The limit is {limits.INTERVALS:,} items in this list.", place=("sampling", key)
+            )
     for index, quota in enumerate(sampling.quota):
         if quota.min is None and quota.max is None:
             raise InputError("A quota needs a `min`, a `max` or both.", place=("sampling", "quota", index))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
@@ -27,7 +28,8 @@ class TimeGrid(Table):
     count: PositiveCount | None = None
     scale: Annotated[str, one_of("linear", "log")] = "linear"
 
-    def times(self) -> Array:
+    def size(self) -> int:
+        """How many times there are. Raises InputError if the keys do not make a grid."""
         if self.to < self.start:
             raise InputError(f"`to` must not come before `from`, which is {self.start:g}.", place=("to",))
         if self.step is not None and self.count is None:
@@ -36,24 +38,64 @@ class TimeGrid(Table):
             return self._counted(self.count)
         raise InputError("Give either `step` or `count`, as in { from = 1, to = 20, step = 0.5 }.")
 
-    def _stepped(self, step: float) -> Array:
+    def _stepped(self, step: float) -> int:
         if self.scale == "log":
             raise InputError("A log scale has no fixed `step`. Give `count` instead.", place=("step",))
         steps = (self.to - self.start) / step
         _check_size(steps + 1, "Take a larger step.")
-        return np.append(self.start + step * np.arange(math.ceil(steps - 1e-6)), self.to)
+        return max(math.ceil(steps - 1e-6), self.to > self.start) + 1
 
-    def _counted(self, count: int) -> Array:
+    def _counted(self, count: int) -> int:
         _check_size(count, "Take a smaller count.")
         if count == 1 and self.start != self.to:
             raise InputError("A grid includes both ends, so `count` must be 2 or more.", place=("count",))
-        if self.scale == "linear":
-            return np.linspace(self.start, self.to, count)
-        if self.start == 0:
+        if self.scale == "log" and self.start == 0:
             raise InputError(
                 "A log scale cannot start at 0. Start at the earliest useful time.", place=("from",)
             )
-        return np.geomspace(self.start, self.to, count)
+        return count
+
+    def times(self) -> Array:
+        if self.step is not None:
+            return np.append(self.start + self.step * np.arange(self.size() - 1), self.to)
+        return (np.linspace if self.scale == "linear" else np.geomspace)(self.start, self.to, self.size())
+
+
+class TimeList:
+    """A grid, or a list of times and grids. It is counted before it is written out, which may be too much."""
+
+    def __init__(self, given: Any) -> None:
+        self.size, self._parts = 0, list[float | TimeGrid]()
+        if isinstance(given, Mapping):
+            self._add(given)
+            return
+        if (
+            isinstance(given, str | bytes)
+            or not isinstance(given, Iterable)
+            or getattr(given, "ndim", 1) != 1
+        ):
+            raise InputError(f"This must be a list of times or {{ from, to, step }}, not {described(given)}.")
+        for index, item in enumerate(given):
+            try:
+                self._add(item)
+            except InputError as error:
+                error.place = (index, *error.place)
+                raise
+            _check_size(self.size, "List fewer.")
+        if not self.size:
+            raise InputError("This list is empty. Give at least one time.")
+
+    def _add(self, item: Any) -> None:
+        part = TimeGrid.read(item) if isinstance(item, Mapping) else to_time(item)
+        self._parts.append(part)
+        self.size += part.size() if isinstance(part, TimeGrid) else 1
+
+    @cached_property
+    def times(self) -> Array:
+        """Sorted and distinct."""
+        return distinct(
+            t for p in self._parts for t in (p.times().tolist() if isinstance(p, TimeGrid) else [p])
+        )
 
 
 def _check_size(count: float, remedy: str) -> None:
@@ -74,22 +116,7 @@ def clean(time: float) -> float:
 
 
 def to_times(given: Any) -> Array:
-    """The sorted, distinct times of a grid, or of a list of times and grids."""
-    if isinstance(given, Mapping):
-        return distinct(TimeGrid.read(given).times())
-    if isinstance(given, str | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) != 1:
-        raise InputError(f"This must be a list of times or {{ from, to, step }}, not {described(given)}.")
-    times: list[float] = []
-    for index, item in enumerate(given):
-        try:
-            times.extend(TimeGrid.read(item).times() if isinstance(item, Mapping) else [to_time(item)])
-        except InputError as error:
-            error.place = (index, *error.place)
-            raise
-        _check_size(len(times), "List fewer.")
-    if not times:
-        raise InputError("This list is empty. Give at least one time.")
-    return distinct(times)
+    return TimeList(given).times
 
 
 def distinct(times: Iterable[float]) -> Array:
@@ -117,4 +144,4 @@ def within(times: Array, start: float, end: float, every: float | None = None) -
 
 
 Time = Annotated[float, PlainValidator(to_time)]
-Times = Annotated[Array, PlainValidator(to_times)]
+Times = Annotated[TimeList, PlainValidator(lambda given: TimeList(given))]

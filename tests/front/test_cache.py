@@ -1,0 +1,88 @@
+"""The cache saves time and never changes a number."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import aliquot
+import kinetics
+from aliquot.planning import cache
+
+
+@pytest.fixture
+def computed(tmp_path, monkeypatch):
+    """An empty cache, and a list that grows whenever sensitivities are computed."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    calls, real = [], kinetics.sensitivities
+    monkeypatch.setattr(kinetics, "sensitivities", lambda *a, **k: calls.append(1) or real(*a, **k))
+    return calls
+
+
+def test_other_constraints_and_criteria_reuse_the_sensitivities(decay, computed, tmp_path):
+    aliquot.plan(decay())
+    again = aliquot.plan(decay({"min_spacing": 2, "samples": 3, "exclude": [[1, 2]]}), criterion="A")
+    assert len(computed) == len(list((tmp_path / "aliquot").iterdir())) == 1
+    assert again.value == aliquot.plan(again._setup.study, cache=False).value
+
+
+def test_whatever_changes_the_numbers_changes_the_key(heated, computed):
+    formula = "exp(-k * exp(-E * (1/T - 1/310)) * t)"
+    studies = [
+        heated(),
+        heated({"times": [1, 2, 4, 9]}),
+        heated(grid={"T": [290, 300, 311]}),
+        heated(parameters={"k": 0.25, "E": 4001}),
+        heated(parameters={"E": 4000, "k": 0.25}),
+        heated(measure={"y": {"formula": formula, "sd": 0.02}}),
+    ]
+    for study in studies:
+        cached, fresh = aliquot.sensitivities(study), aliquot.sensitivities(study, cache=False)
+        assert np.array_equal(cached.jacobian, fresh.jacobian)
+    assert len(computed) == 2 * len(studies)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b.replace(np.float64(2).tobytes(), bytes(8))],
+    ids=["empty", "cut", "altered"],
+)
+def test_a_damaged_entry_is_computed_again(decay, computed, damage):
+    first = aliquot.sensitivities(decay())
+    (path,) = cache.folder().iterdir()
+    path.write_bytes(damage(path.read_bytes()))
+    for _ in range(2):
+        assert np.array_equal(aliquot.sensitivities(decay()).values, first.values)
+    assert len(computed) == 2
+
+
+def test_the_flag_turns_it_off_for_the_report_too(cli, decay_file, computed):
+    assert cli("plan", decay_file, "--no-cache", "--plot", "out.png").status == 0
+    assert cli("simulate", decay_file, "--plot", "out.png").status == 0
+    assert not cache.folder().exists()
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(decay, computed, tmp_path):
+    (tmp_path / "aliquot").write_text("a file in the folder's place")
+    assert aliquot.plan(decay()).times() == [0, 0, 4, 4]
+
+
+def test_the_least_recently_used_entries_go_first(computed, monkeypatch):
+    monkeypatch.setattr("aliquot.limits.CACHE_BYTES", 30_000)
+    arrays, shapes = {"x": np.zeros(1000)}, {"x": (1000,)}
+    for age, key in enumerate("abc"):
+        cache.store(key, arrays)
+        os.utime(cache.folder() / f"{key}.npz", (age, age))
+    cache.load("a", shapes)
+    cache.store("d", arrays)
+    assert sorted(path.stem for path in cache.folder().iterdir()) == ["a", "c", "d"]
+
+
+def test_a_reader_never_sees_half_of_a_write(computed):
+    def write_and_read(worker):
+        cache.store("shared", {"x": np.full(50_000, float(worker))})
+        return cache.load("shared", {"x": (50_000,)})["x"]
+
+    with ThreadPoolExecutor(4) as pool:
+        assert all(np.ptp(x) == 0 for x in pool.map(write_and_read, range(24)))
