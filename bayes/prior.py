@@ -19,6 +19,8 @@ from .rule import Rule
 # The search's cost grows with the nodes, so the first rule is modest, and `finer` checks it.
 _GAUSS_ORDERS = {1: 9, 2: 7, 3: 4, 4: 3}  # by the number of uncertain parameters
 _SOBOL_POINTS, _ALL_DRAWS, _FINEST = 128, 512, 16_384
+# A fine Hermite rule reaches out 9 sd and more, where a model may make no sense, at weights like 1e-18.
+_FAR_TAIL = 1e-6
 
 Part = tuple[np.ndarray, np.ndarray]  # points and weights for some of the parameters
 
@@ -87,7 +89,7 @@ class Prior:
             if order > limits.NODES_PER_PARAMETER:
                 return None
             if self._tensor_size(order) <= min(max(2 * wanted, 1024), _FINEST):
-                return self._tensor(order)
+                return self._tensor(order, _FAR_TAIL)
         # Another scrambling, so that the finer rule shares no error with the first.
         count = 2 ** math.ceil(math.log2(max(wanted, _SOBOL_POINTS)))
         return self.sample(count, seed=count) if count <= _FINEST else None
@@ -101,7 +103,9 @@ class Prior:
         from scipy.stats import qmc  # slow to import, and only needed for many uncertain parameters
 
         engine = qmc.Sobol(len(self.uncertain), rng=seed)
-        unit = engine.random_base2(math.ceil(math.log2(count)))[:count] + 2.0**-31  # never exactly 0
+        power = math.ceil(math.log2(count))
+        # Each point moves to the middle of its slice, or one might lie 5 sd out with a full point's weight.
+        unit = (np.floor(engine.random_base2(power)[:count] * 2**power) + 0.5) / 2**power
         ends = np.cumsum([len(names) for names in self.distributions])[:-1]
         with np.errstate(all="ignore"):
             columns = [d.from_unit(u) for d, u in zip(self._parts, np.split(unit, ends, axis=1), strict=True)]
@@ -123,7 +127,7 @@ class Prior:
     def _tensor_size(self, order: int) -> int:
         return order**self._dimension * math.prod(len(d.points) for d in self._parts if isinstance(d, Draws))
 
-    def _tensor(self, order: int) -> Rule:
+    def _tensor(self, order: int, lightest: float = 0.0) -> Rule:
         if (size := self._tensor_size(order)) > limits.NODES:
             raise PriorError(
                 f"{order} nodes for each of {self._dimension} uncertain parameters make "
@@ -136,11 +140,14 @@ class Prior:
                 parts.append((part.points, part.weights))
             else:
                 points, weights = part.gauss(order)
+                points, weights = points[weights >= lightest], weights[weights >= lightest]
                 standard, weights = _product([(points[:, None], weights)] * part.dimension)
                 with np.errstate(all="ignore"):
                     parts.append((part.transform(standard), weights))
         if self._dimension:
-            kind, text = "gauss", f"Gauss rule of {size:,} nodes, {order} for each uncertain parameter"
+            kept = math.prod(len(weights) for _, weights in parts)
+            kind, text = "gauss", f"Gauss rule of {kept:,} nodes, {order} for each uncertain parameter"
+            text += " less the far tails" if kept < size else ""
         else:
             kind, text = ("draws", f"all {size:,} draws") if parts else ("point", "the parameters' values")
         return self._rule(_product(parts), kind, order if self._dimension else size, text)
