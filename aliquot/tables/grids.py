@@ -11,6 +11,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
@@ -107,6 +108,8 @@ def _under_header(
     if not rows:
         raise InputError(f"{name} is empty. It needs a header and a row for each sample or draw.")
     index = _best_row(rows, score)[1]
+    if all(len(row.cells) == 1 for row in rows) and _words(rows[0])[0][:1].isdigit():
+        return Grid(name, Row(0, ["time"]), rows, separator, sheet)  # a bare list
     grid, width = Grid(name, rows[index], [], separator, sheet), len(rows[index].cells)
     headings, below = grid.headings, rows[index + 1 :]
     lengths = {len(row.cells) for row in below}
@@ -133,10 +136,9 @@ def _split(text: str, name: str, score: Score) -> tuple[str, list[Row]]:
         return separator, _counted(_rows("\n" + text[declared.end() :], name, separator), name)
     ranks = {}
     for separator in "\t;,| ":
-        try:
-            rows = list(itertools.islice(_rows(text[:1_000_000], name, separator), limits.HEADER_ROW))
-        except InputError:
-            continue
+        rows: list[Row] = []
+        with suppress(InputError):  # reported below, if this is the separator
+            rows.extend(itertools.islice(_rows(text[:1_000_000], name, separator), limits.HEADER_ROW))
         known, index = _best_row(rows, score)
         widths = [len(row.cells) for row in rows[index : index + 2]]
         # Any title splits at its spaces, but only a header has as many cells as the row below.

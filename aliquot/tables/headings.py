@@ -11,7 +11,7 @@ from aliquot.tables.units import fold, is_amount, seconds_in, splits
 from aliquot.text import printable
 
 _SPELLINGS = {
-    "time": "time,times,t,sampling time,sample time,reaction time,elapsed time",
+    "time": "time,times,t,sampling time,sample time,reaction time,elapsed time,time elapsed,time point",
     "planned": "planned time,planned,nominal time",
     "actual": "actual time,actual,time actual",
     "run": "run,run name,run id,experiment",

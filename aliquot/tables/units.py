@@ -54,7 +54,7 @@ def splits(heading: str) -> list[tuple[str, str, bool]]:
     opening = {")": "(", "]": "["}.get(heading[-1:])
     for start in (index for index, sign in enumerate(heading) if sign == opening and index):
         found.append((heading[:start].rstrip(" _"), heading[start + 1 : -1].strip(), True))
-    for match in re.finditer(r" in | ?[/,] ?|[ _.-]", heading):
+    for match in re.finditer(r" in | ?[/,] ?|[ _.-]|(?<=[a-z]{2})(?=[A-Z][a-z])", heading):
         found.append((heading[: match.start()], heading[match.end() :], match[0].strip() in ("in", "/", ",")))
     return found
 
