@@ -59,14 +59,14 @@ def offscreen() -> Iterator[None]:
         _offscreen.reset(token)
 
 
-def panels(count: int, ax: Any = None, *, height: float = 3.4, wide: bool = False) -> np.ndarray:
+def panels(count: int, ax: Any = None, *, height: float = 3.4) -> np.ndarray:
     """`count` axes: those given, the place of a single one divided up, or those of a new figure."""
     if count > _MOST_PANELS:
         raise InputError(
             f"This plot would have {count} panels, and the limit is {_MOST_PANELS}. "
             "In Python, choose some of the `responses`, `parameters` or `runs`."
         )
-    columns = 1 if count == 1 or (wide and count <= 3) else 2 if count in (2, 4) else 3
+    columns = 1 if count == 1 else 2 if count in (2, 4) else 3
     rows = math.ceil(count / columns)
     if ax is None:
         figure = _figure((_WIDTH, height if count == 1 else 0.6 + rows * (2.4 if columns == 2 else 1.9)))

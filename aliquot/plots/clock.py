@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from aliquot.plots.canvas import plain
+from aliquot.results.parts import Sample
 from aliquot.study.study import Study
 from aliquot.study.times import Array
 from aliquot.text import with_unit
@@ -15,10 +18,14 @@ _SHADE = "#e9e9e9"
 _MOST_REPEATS = 200
 
 
-def looks_logarithmic(times: Array) -> bool:
-    """Whether a linear axis would squeeze half of these times into its first tenth."""
-    later = np.unique(times[times > 0])
-    return len(later) > 2 and later[-1] > 100 * later[0] and np.median(later) < 0.1 * later[-1]
+def looks_logarithmic(times: Array, samples: Iterable[Sample] = ()) -> bool:
+    """Whether a linear axis would squeeze half of the times, or of the samples, into its first tenth."""
+
+    def squeezed(some: Array) -> bool:
+        later = np.unique(some[some > 0])
+        return len(later) > 3 and later[-1] > 50 * later[0] and bool(np.median(later) < 0.1 * times.max())
+
+    return squeezed(times) or squeezed(np.array([sample.time for sample in samples]))
 
 
 def time_axis(ax: Axes, unit: str, times: Array, log: bool) -> None:

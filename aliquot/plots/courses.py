@@ -144,9 +144,13 @@ def sensitivities(
         return with_unit("slope", unit and f"{unit} per unit")
 
     only = scene.runs[0]
-    if len(scene.runs) > 1:
+    if len(scene.runs) > 1 or (not scaled and len(ys) * len(ps) <= 2 * _LINES):
         layout = [
-            _Panel(f"∂{y} / ∂{p}", quantity([y]), [line(run, y, p, run) for run in scene.runs])
+            _Panel(
+                f"∂{y} / ∂{p}",
+                quantity([y]),
+                [line(y if run == "main" else run, y, p, run) for run in scene.runs],
+            )
             for y in ys
             for p in ps
         ]
@@ -167,24 +171,31 @@ def sensitivities(
 def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
     axes = panels(len(layout), ax)
     labels = list(dict.fromkeys(line.label for panel in layout for line in panel.lines))
-    entries: dict[str, Any] = {}
+    # Markers on every line of many would hide the lines, so one run's samples then become upright rules.
+    ruled = len(scene.runs) == 1 and len(labels) > 2 and sum(len(panel.lines) for panel in layout) > 12
+    marked = bool(scene.samples) and not ruled
+    entries = {
+        label: Line2D([], [], **(style if marked else line_style)(i)) for i, label in enumerate(labels)
+    }
     notes: dict[str, Any] = {}
     for panel, on in zip(layout, axes, strict=True):
         for line in panel.lines:
             index, rows = labels.index(line.label), scene.rows(line.run)
             times = scene.points.time[rows]
             on.plot(times, line.values[rows], label=plain(line.label), **line_style(index))
-            entries[line.label] = Line2D([], [], **(style if scene.samples else line_style)(index))
             if line.band is not None:
                 on.fill_between(times, *line.band[:, rows], color=style(index)["color"], alpha=0.15, lw=0)
                 notes["90 % of the prior"] = Patch(color=GREY, alpha=0.25, linewidth=0)
-            _mark(on, scene, line, scene.samples, "samples", style(index))
-            if _mark(on, scene, line, scene.taken, "taken", style(index) | {"markerfacecolor": "white"}):
+            look = style(index) | {"linestyle": "", "markersize": 5.5 if len(axes) <= 4 else 4}
+            counted = len(axes) <= 4 and (len(scene.runs) > 1 or line is panel.lines[0])
+            _mark(on, scene, line, scene.samples if marked else (), look | {"gid": "samples"}, counted)
+            if _mark(on, scene, line, scene.taken, look | {"gid": "taken", "mfc": "white"}, counted):
                 notes["already taken"] = Line2D([], [], color=GREY, marker="o", ls="", mfc="white")
+        for sample in scene.samples if ruled else ():
+            if sample.run in scene.runs:
+                notes["sample"] = on.axvline(sample.time, color="#aaaaaa", lw=0.7, zorder=1, gid="samples")
         on.set_title(plain(panel.title, 28), fontsize="medium")
-        on.set_ylabel(
-            plain(panel.quantity, 40 if len(axes) == 1 else 26), fontsize="small" if len(axes) > 4 else None
-        )
+        on.set_ylabel(plain(panel.quantity), fontsize="small" if len(axes) > 2 else None)
         time_axis(on, scene.study.time_unit, scene.points.time, scene.log)
         notes |= shade_exclusions(on, scene.study)
     # A name of the user's may be the same as one of the notes.
@@ -193,17 +204,14 @@ def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
 
 
 def _mark(
-    ax: Axes, scene: Scene, line: _Line, samples: Sequence[Sample], gid: str, look: dict[str, Any]
+    ax: Axes, scene: Scene, line: _Line, samples: Sequence[Sample], look: dict[str, Any], counted: bool
 ) -> bool:
     own = [sample for sample in samples if sample.run == line.run]
     if own:
         heights = line.values[[scene.points.index(sample) for sample in own]]
-        look = look | {"linestyle": "", "markersize": 5.5}
-        ax.plot([s.time for s in own], heights, gid=gid, zorder=3, **look)
+        ax.plot([sample.time for sample in own], heights, zorder=3, **look)
         for sample, height in zip(own, heights, strict=True):
-            if sample.count != 1 and len(own) <= 20 and np.isfinite(height):
+            if counted and sample.count != 1 and len(own) <= 20 and np.isfinite(height):
                 count = f"×{number(sample.count, 3)}"
-                ax.annotate(
-                    count, (sample.time, height), (4, 4), textcoords="offset points", fontsize="x-small"
-                )
+                ax.annotate(count, (sample.time, height), (4, 4), textcoords="offset points", size="x-small")
     return bool(own)

@@ -60,7 +60,7 @@ class Scene:
         known = [
             part if name in self.runs else part[:0] for name, part in zip(study.run_names, known, strict=True)
         ]
-        self.log = looks_logarithmic(np.concatenate(known)) if log_time is None else log_time
+        self.log = looks_logarithmic(np.concatenate(known), self.samples) if log_time is None else log_time
         self._known = Candidates.of(study.run_names, known)
         self.points = self._known
 

@@ -69,7 +69,12 @@ def schedules(
     first = next((given for given in named.values() if isinstance(given, Scored)), None)
     setup = first and first._setup
     times = np.array([sample.time for *_, schedule in rows for sample in schedule])
-    log = looks_logarithmic(setup.candidates.time if setup else times) if log_time is None else log_time
+    usual = (
+        looks_logarithmic(setup.candidates.time, first.schedule)
+        if first and setup
+        else looks_logarithmic(times)
+    )
+    log = usual if log_time is None else log_time
     time_axis(on, first.time_unit if first else "", times, log)
     legend(np.array([on]), notes | (shade_exclusions(on, setup.study) if setup else {}))
     return on
@@ -116,9 +121,11 @@ def variance_function(result: Scored, *, ax: Axes | None = None, log_time: bool 
         on.plot(candidates.time[used], heights[used], gid="samples", **style(index) | {"linestyle": ""})
         entries["samples" if run == "main" else run] = Line2D([], [], **style(index))
     on.axhline(1, color=GREY, linewidth=0.8, linestyle=":")
+    if heights.max() > 20:  # as when a far node of the prior is left almost without information
+        on.set_yscale("symlog", linthresh=1)
     on.set_ylim(bottom=0)
     on.set_ylabel("worth of one more sample")
-    log = looks_logarithmic(candidates.time) if log_time is None else log_time
+    log = looks_logarithmic(candidates.time, result.schedule) if log_time is None else log_time
     time_axis(on, result.time_unit, candidates.time, log)
     legend(np.array([on]), entries | shade_exclusions(on, setup.study))
     return on

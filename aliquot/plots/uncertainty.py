@@ -79,7 +79,7 @@ def correlations(result: Scored, *, ax: Axes | None = None) -> Axes:
     """The expected correlation of each pair of estimates. A parameter that cannot be estimated is grey."""
     names = list(result.parameters)
     matrix = np.array([[result.correlations[a][b] for b in names] for a in names], float)
-    (on,) = panels(1, ax, height=min(1.8 + 0.36 * len(names), 7))
+    (on,) = panels(1, ax, height=min(1.8 + 0.36 * len(names), 5.2))
     image = on.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
     on.set_facecolor("#bbbbbb")
     size = "small" if len(names) <= 8 else "x-small" if len(names) <= 30 else 4

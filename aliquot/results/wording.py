@@ -263,9 +263,9 @@ def _least(result: Sweep) -> str:
     else:
         goal = listed(f"{name} within {percent(share)}" for name, share in result.target.items())
     first, last = result.rows[0].samples, result.rows[-1].samples
+    gaps = " of those tried" if len(result.rows) <= last - first else ""
     if result.least_samples is None:
-        return f"No number of samples from {first} to {last} gets {goal} (one standard error)."
+        return f"No number of samples from {first} to {last}{gaps} gets {goal} (one standard error)."
     fewer = " That is where the range starts: fewer may do." if result.least_samples == first > 1 else ""
-    return (
-        f"The least number of samples that gets {goal} (one standard error) is {result.least_samples}.{fewer}"
-    )
+    words = f"The least number of samples{gaps} that gets {goal} (one standard error)"
+    return f"{words} is {result.least_samples}.{fewer}"
