@@ -10,12 +10,15 @@ import numpy as np
 
 from . import arrays
 from .arrays import Array
+from .clock import Clock
 from .errors import NoDesignError, NotEstimableError, TooFewSamplesError, counted, in_words
 from .objective import Objective
 from .spectrum import RANK, Spectrum, factor_of
 
 if TYPE_CHECKING:
     from .problem import Problem
+
+_SETS = 10**6
 
 
 def check_estimable(problem: Problem, usable: Array) -> None:
@@ -63,9 +66,11 @@ def _groups(problem: Problem, spectrum: Spectrum, node: int) -> list[list[str]]:
     return [[problem.names[i] for i in group] for group in groups]
 
 
-def check_enough(problem: Problem, objective: Objective, most: float) -> None:
+def check_enough(problem: Problem, candidates: Array, objective: Objective, most: int, clock: Clock) -> None:
     """Raises if the rank of `most` different samples is too low for the targets."""
     needed = _fewest_samples(problem, objective)
+    if most >= needed and _all_sets_fail(problem, candidates, most, clock.part(0.2)):
+        needed = most + 1
     if most >= needed:
         return
     if most == problem._limits.max_distinct:
@@ -98,6 +103,23 @@ def _fewest_samples(problem: Problem, objective: Objective) -> int:
                 rank = _rank(np.concatenate(subset, axis=2), RANK * 1e-2)
                 needed = np.maximum(needed, np.ceil((missing - rank) / (r - size)))
     return int(needed.min() if problem._average.power > 0 else needed.max())
+
+
+def _all_sets_fail(problem: Problem, candidates: Array, size: int, clock: Clock) -> bool:
+    """A few targets may be estimable from a singular M, but only by luck. This tries every set of candidates."""
+    if math.comb(len(candidates), size) > _SETS or (problem._average.power > 0 and len(problem.weights) > 1):
+        return False
+    A, known, K = problem.observations[0], problem._known_factor[:1], problem._K[:1]
+    sets, step = itertools.combinations(candidates.tolist(), min(size, len(candidates))), 8
+    while batch := list(itertools.islice(sets, step)):
+        factors = A[batch].swapaxes(1, 2).reshape(len(batch), A.shape[1], -1)
+        spectrum = Spectrum(
+            np.concatenate([factors, known.repeat(len(batch), axis=0)], axis=2), problem._floor[:1]
+        )
+        if not clock.left or not spectrum.lost(K, jointly=problem.criterion._predicts).any(axis=1).all():
+            return False
+        step = min(4 * step, 2**22 // max(K.size, A.shape[1] ** 2) + 1, 10_000)
+    return True
 
 
 def _rank(matrices: Array, share: float) -> Array:

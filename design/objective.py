@@ -75,10 +75,9 @@ class Objective:
         self.is_determinant = isinstance(self.criterion, D) and self.K.shape[2] == self.m
         self.has_corners = self.criterion._has_corners or (self.nodes > 1 and self.average.power == -math.inf)
 
-    def at_node(self, j: int) -> Objective:
-        one = slice(j, j + 1)
-        parts = self.observations[one], self.known[one], self.K[one], self.offsets[one]
-        return Objective(self.criterion, Average(0.0, np.ones(1)), *parts, self.most)
+    def at_nodes(self, nodes: list[int]) -> Objective:
+        parts = self.observations[nodes], self.known[nodes], self.K[nodes], self.offsets[nodes]
+        return Objective(self.criterion, Average(0.0, np.full(len(nodes), 1 / len(nodes))), *parts, self.most)
 
     def restricted(self, candidates: Array) -> Objective:
         parts = self.observations[:, candidates], self.known, self.K, self.offsets
@@ -91,10 +90,11 @@ class Objective:
         return _outer(self.observations.swapaxes(0, 1)).reshape(self.size, -1)
 
     @cached_property
-    def _largest(self) -> Array:
-        """At each node, a bound on the trace of any schedule's information."""
+    def known_with_margin(self) -> Array:
+        """`known`, plus the most that rounding can take from any schedule's information."""
         traces = np.einsum("psar,psar->ps", self.observations, self.observations)
-        return self.most * traces.max(axis=1) + np.einsum("paa->p", self.known)
+        largest = self.most * traces.max(axis=1) + np.einsum("paa->p", self.known)
+        return self.known + 1e-15 * largest[:, None, None] * np.eye(self.m)
 
     def information(self, counts: Array) -> Array:
         """What each row of `counts` adds, with shape (rows, nodes, m, m)."""
@@ -129,12 +129,16 @@ class Objective:
         """Σ over nodes of trace(Z Aᵢ Aᵢᵀ), for each candidate."""
         if self._table is not None:
             return self._table @ Z.ravel()
-        total, step = np.zeros(self.size), max(_CHUNK // self.observations[0].size, 1)
+        return self.node_gains(Z).sum(axis=0)
+
+    def node_gains(self, Z: Array) -> Array:
+        gains, step = np.empty((self.nodes, self.size)), max(_CHUNK // self.observations[0].size, 1)
         for j in range(0, self.nodes, step):
-            A = self.observations[j : j + step].swapaxes(2, 3)
-            rows = A.reshape(len(A), -1, self.m)
-            total += np.einsum("pia,pia->i", rows @ Z[j : j + step], rows).reshape(self.size, -1).sum(axis=1)
-        return total
+            A = self.observations[j : j + step]
+            rows = A.swapaxes(2, 3).reshape(len(A), -1, self.m)
+            products = (rows @ Z[j : j + step]).reshape(len(A), self.size, -1)
+            gains[j : j + step] = np.einsum("psa,psa->ps", products, rows.reshape(products.shape))
+        return gains
 
 
 class Point:
@@ -158,10 +162,21 @@ class Point:
     def tangent(self) -> Tangent:
         o = self.objective
         level = o.average.level(self.slope.level + o.offsets, self.shares) if o.has_corners else self.smooth
-        Z = self.inverse.swapaxes(1, 2) @ self.slope.S @ self.inverse * self.shares[:, None, None]
-        rounding = 1e-15 * (np.einsum("paa->p", Z) @ o._largest)
-        constant = float(Z.ravel() @ o.known.ravel() + rounding)
-        return Tangent(math.exp(level), constant, np.maximum(o.gains(Z), 0))
+        Z, constants = self._dual()
+        gains = o.gains(Z * self.shares[:, None, None])
+        return Tangent(math.exp(level), float(self.shares @ constants), np.maximum(gains, 0))
+
+    def node_tangents(self) -> list[Tangent]:
+        """The tangent of each node's own criterion."""
+        o, (Z, constants) = self.objective, self._dual()
+        return list(
+            map(Tangent, np.exp(self.slope.level + o.offsets), constants, np.maximum(o.node_gains(Z), 0))
+        )
+
+    def _dual(self) -> tuple[Array, Array]:
+        """Each node's gradient Z, and trace(Z · known) with a margin for the rounding in all the gains."""
+        o, Z = self.objective, self.inverse.swapaxes(1, 2) @ self.slope.S @ self.inverse
+        return Z, np.einsum("pab,pab->p", Z, o.known_with_margin)
 
     def derivatives(self, directions: Array) -> tuple[Array, Array]:
         """The gradient and minus the Hessian of `smooth` along directions (V, nodes, m, m)."""

@@ -15,10 +15,12 @@ from .clock import Clock
 from .engines import no_schedule, run_engine
 from .problem import Problem
 from .result import Optima, Progress
-from .task import Record, prepare
+from .search.brackets import bracketed
+from .task import Record, Task, prepare
 
 _STAGE = "optima at the prior's nodes"
 _PARTS = 32
+_POOL = 100
 
 
 def node_optima(
@@ -56,17 +58,40 @@ def _solve_remotely(problem: Problem, gap: float, seconds: float) -> Array:
 
 
 def _solve_nodes(problem: Problem, gap: float, clock: Clock) -> Array:
+    """One search after another, while the time left promises to be enough. The rest are only bracketed."""
     task, nodes = prepare(problem, clock), len(problem.weights)
-    found, previous = np.zeros((2, nodes)), None
-    for j in range(nodes):
-        local, record = task.at_node(j), Record(gap)
-        if previous is not None:
-            record.offer(local, previous[task.candidates][None])
-        bound = run_engine(local, record, Clock(clock.left / (nodes - j) * 3), "auto", None)[1]
-        if record.interrupted:
-            raise KeyboardInterrupt
-        if record.best[1] is None:
-            raise no_schedule(local.problem, bound)
-        found[:, j], previous = (record.value, bound), record.best[1]
-        clock.report(_STAGE, j + 1)
+    found, pool = np.zeros((2, nodes)), dict[bytes, Array]()
+    waiting, start, first_part = (
+        np.random.default_rng(0).permutation(nodes).tolist(),
+        clock.elapsed,
+        clock.part(0.3),
+    )
+    while waiting:
+        done = nodes - len(waiting)
+        if done and not first_part.left and (clock.elapsed - start) / done * len(waiting) > clock.left:
+            found[:, waiting] = bracketed(task, waiting, np.array([*pool.values()][-_POOL:]), gap, clock)
+            waiting = [j for j in waiting if not found[0, j]]
+            if not waiting:
+                break
+            first_part = Clock(math.inf)  # no schedule of the pool serves these nodes
+        j = waiting.pop()
+        found[:, j], counts = _solve_node(
+            task.at_node(j), pool, gap, clock.part(max(min(4 / (len(waiting) + 1), 1), 0.05))
+        )
+        pool[counts.tobytes()] = counts
+        clock.report(_STAGE, done + 1)
     return found
+
+
+def _solve_node(
+    task: Task, pool: dict[bytes, Array], gap: float, clock: Clock
+) -> tuple[tuple[float, float], Array]:
+    record = Record(gap)
+    if pool:
+        record.offer(task, np.array([*pool.values()][-_POOL:]))
+    bound = run_engine(task, record, clock.silent(), "auto", None)[1]
+    if record.interrupted:
+        raise KeyboardInterrupt
+    if record.best[1] is None:
+        raise no_schedule(task.problem, bound)
+    return (record.value, bound), record.best[1][task.candidates]

@@ -146,7 +146,7 @@ class Problem:
             constraint._impose(limits)
         return limits
 
-    def _at_nodes(self, nodes: slice) -> Problem:
+    def _at_nodes(self, nodes: slice | Array) -> Problem:
         """Some of the nodes, valued by the criterion itself."""
         part = Problem.__new__(Problem)
         part.__dict__ = {k: v for k, v in vars(self).items() if k not in ("_average", "_offsets", "_floor")}

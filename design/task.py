@@ -33,12 +33,12 @@ class Task:
         return Task(self.problem, *parts, start=None)
 
     def at_node(self, node: int) -> Task:
-        return replace(self, problem=self.problem.at_node(node), objective=self.objective.at_node(node))
+        return replace(self, problem=self.problem.at_node(node), objective=self.objective.at_nodes([node]))
 
     def embedded(self, counts: Array) -> Array:
         """Counts for all of the problem's candidates."""
-        full = np.zeros(self.problem._limits.size)
-        full[self.candidates] = counts
+        full = np.zeros((*counts.shape[:-1], self.problem._limits.size))
+        full[..., self.candidates] = counts
         return full
 
 
@@ -60,13 +60,13 @@ def prepare(problem: Problem, clock: Clock) -> Task:
         found = start = feasibility.some_schedule(limits, np.zeros(limits.size), clock)
     else:
         region = whole_region(limits, clock)
-        found = region and region.maximise(np.ones(limits.size))[1]
+        found = region.maximise(np.ones(limits.size))[1] if region else None
     if found is None:
         raise feasibility.conflict(problem, clock)
     estimability.check_estimable(problem, usable)
     objective = problem._objective(candidates, np.full(limits.size, limits.high / limits.size))
     if (most := min(limits.high if limits.exact else math.inf, limits.max_distinct)) < objective.m:
-        estimability.check_enough(problem, objective, most)
+        estimability.check_enough(problem, candidates, objective, int(most), clock)
     return Task(problem, candidates, limits, objective, start)
 
 

@@ -30,6 +30,11 @@ _SETTINGS = {
     "constraints/nonlinear/tightenlpfeastol": False,  # the LP solver prints a warning each time
     "nlp/disable": True,
     "propagating/obbt/freq": -1,
+    # The LPs are large and the trees small, so strong branching and long rounds of cuts do not pay.
+    "branching/pscost/priority": 10**6,
+    "separating/maxroundsroot": 30,
+    "separating/maxrounds": 4,
+    **{f"separating/{name}/freq": -1 for name in ("aggregation", "gomory", "rlt", "minor", "zerohalf")},
 }
 
 

@@ -45,7 +45,7 @@ class Criterion(ABC):
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
-    def _at_nodes(self, nodes: slice) -> Criterion:
+    def _at_nodes(self, nodes: slice | Array) -> Criterion:
         """For a criterion whose targets are given node by node: the same at some of them."""
         part = copy.copy(self)
         if (targets := getattr(self, self._given)) is not None:

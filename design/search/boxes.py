@@ -31,6 +31,8 @@ class Box(Region):
 
     def above(self, gain: float) -> tuple[Region | None, float]:
         bound, reduced = self._prices()
+        if bound <= gain:
+            return None, bound
         with np.errstate(divide="ignore", invalid="ignore"):
             steps = np.floor((bound - gain) / np.abs(reduced))
         short = steps < self.high - self.low

@@ -80,9 +80,10 @@ class Case:
         return self.values(schedules).max() if len(schedules) else None
 
 
-def random_case(seed, kind="D", rules=(), nodes=1, robust="bayes", ordered=True, exact=True):
+def random_case(seed, kind="D", rules=(), nodes=1, robust="bayes", ordered=True, exact=True, size=None):
     rng = np.random.default_rng(seed)
     s, m, r, N = rng.integers(5, 11), rng.integers(2, 4), rng.integers(1, 3), int(rng.integers(3, 6))
+    s, m, N = size or (s, m, N)
     A = rng.normal(size=(1, s, m, r)) + 0.5 * rng.normal(size=(nodes, s, m, r))
     if rng.random() < 0.5:
         A = np.cumsum(A, axis=1) / 2  # neighbours alike, as in kinetics
