@@ -34,7 +34,7 @@ def check_slopes(
     allowed = 0.01 * np.abs(changes).max(axis=(0, 2), initial=0)[:, None] + 1e-7 * np.abs(values).max(
         axis=0, initial=0
     )
-    for index in np.flatnonzero((outside > allowed).any(axis=(1, 2))):
+    for index in np.flatnonzero((outside > allowed).any(axis=(1, 2))).tolist():
         raise ModelError(
             f"The function's derivative in {names[index]} disagrees with finite differences, as happens when "
             "a rate jumps at a time or a level. Write the jump as Steps or a Dose, or make it smooth."

@@ -45,10 +45,15 @@ def fit(
     residuals = Residuals(experiment, _checked(readings, experiment))
     tell(f"Fitting from {starts} starting points")
     tasks = [partial(descent.explore, residuals, space, x) for x in _starts(residuals, space, starts, seed)]
-    ends = [found.prediction.theta for found in _distinct(descent.run(experiment, tasks, rough=True))]
+    ends = _distinct(descent.run(experiment, tasks, rough=True))
     tell("Refining the best fits")
-    tasks = [partial(descent.polish, residuals, space, theta, _FTOL) for theta in ends or [space.guess]]
-    minima = _distinct(descent.run(experiment, tasks, rough=False))
+    # Poor ends tend to lie at absurd values, which are slow to integrate. They are a last resort.
+    close = [end for end in ends if end.sse <= 5 * ends[0].sse + 10 * residuals.stated]
+    for group in close, ends[len(close) :]:
+        thetas = [end.prediction.theta for end in group] or [space.guess]
+        tasks = [partial(descent.polish, residuals, space, theta, _FTOL) for theta in thetas]
+        if minima := _distinct(descent.run(experiment, tasks, rough=False)):
+            break
     if not minima:
         experiment.solve(None, derivatives=True)  # raises the model's own fault, if it has one at the guess
         raise FitError("The model is too far from the readings at every start. Check its values and units.")
