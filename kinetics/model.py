@@ -177,6 +177,16 @@ class Model:
         opaque = ("parameter", "constant") if scheme.function else ()
         return {name: kind for name, kind in self._kinds.items() if name not in used and kind not in opaque}
 
+    def overdrawn(self, solution: Solution) -> dict[str, tuple[str, float]]:
+        """The reacting species that fall below 0, as under a zero-order rate, with the first run and time."""
+        found = {}
+        for name, curves in zip(self.species, np.moveaxis(solution.states, 2, 0), strict=True):
+            below = np.flatnonzero((curves < -1e-5 * np.abs(curves).max(initial=0)).any(axis=0))
+            if below.size and plausibility.reacts(name, self._fluxes):
+                first = below[solution.time[below].argmin()]
+                found[name] = solution.runs[solution.run[first]], float(solution.time[first])
+        return found
+
     def fingerprint(self, runs: Sequence[Run] | None = None) -> str | None:
         """A digest of all that decides the numbers but for the times, or None for a model from a function."""
         if self._scheme.function:

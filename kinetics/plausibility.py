@@ -54,10 +54,14 @@ def unphysical(timeline: Timeline, fluxes: Sequence[Flux]) -> Iterator[Fault]:
                 message = f"A rate constant cannot be negative, but this reaction's constant{name} is {{}}"
                 yield Fault(~(value >= 0), value, message, flux.place)
     for state, value in zip(conditions.initial, timeline.initial.T, strict=True):
-        reacts = any(state in flux.changes and (flux.rate_constants or flux.one_way) for flux in fluxes)
-        if reacts and state in conditions.initial_places:
+        if state in conditions.initial_places and (value < 0).any() and reacts(state, fluxes):
             message = f"A species cannot start below 0, but {state} starts at {{}}"
             yield Fault(value < 0, value, message, conditions.initial_places[state])
+
+
+def reacts(state: str, fluxes: Sequence[Flux]) -> bool:
+    """Whether it is an amount of substance. What only ODEs change may be anything, and negative."""
+    return any(state in flux.changes and (flux.rate_constants or flux.one_way) for flux in fluxes)
 
 
 def _coefficients(rate: Expr, moving: set[str], denominator: bool = False) -> Iterator[Expr]:

@@ -15,6 +15,7 @@ from .system import System
 
 # Relative to the peak of a power's base: below ROUNDED the power turns linear, and by -_FADED it has ended.
 ROUNDED, _FADED = 1e-13, 1e-7
+_DENSE = 2_000  # entries of the stoichiometric matrix, beyond which adding term by term is faster
 
 
 class Held(NamedTuple):
@@ -28,11 +29,15 @@ class Held(NamedTuple):
 def rates(system: System, t: Any, y: Any, held: Held) -> jax.Array:
     if system.function:
         return _call(system, t, _short_of_zero(system, t, y, held), held.inputs)
-    matrix = np.zeros((len(system.rates), len(system.states)))
-    for row, changes in zip(matrix, system.changes, strict=True):
-        for state, coefficient in changes:
-            row[state] = coefficient
-    return formulas(system, system.rates, t, y, held) @ matrix
+    found = formulas(system, system.rates, t, y, held)
+    entries = [(row, *change) for row, changes in enumerate(system.changes) for change in changes]
+    rows, states, coefficients = np.reshape(entries, (-1, 3)).T
+    rows, states = rows.astype(int), states.astype(int)
+    if len(found) * len(y) > _DENSE:
+        return jnp.zeros_like(y).at[states].add(found[rows] * coefficients, mode="promise_in_bounds")
+    matrix = np.zeros((len(found), len(y)))
+    matrix[rows, states] = coefficients
+    return found @ matrix
 
 
 def joint_rates(system: System, t: Any, z: Any, held: Held, slopes: Any) -> jax.Array:

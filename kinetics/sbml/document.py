@@ -82,7 +82,7 @@ def _check_xml(text: str) -> None:
 
 def _unsupported(document: Any) -> Iterator[str]:
     model, spaces = document.getModel(), document.getNamespaces()
-    for index in range(spaces.getNumNamespaces()):
+    for index in range(spaces.getNumNamespaces() if spaces else 0):
         package = re.search(r"/level3/version\d+/(\w+)/version", uri := spaces.getURI(index))
         if package and (document.getPackageRequired(uri) or package[1] == "fbc"):
             yield f"the package '{package[1]}' (export the model without it)"

@@ -139,3 +139,8 @@ def test_other_values_leave_the_model_as_it_was():
 def test_bad_times_are_refused(times):
     with pytest.raises(ModelError, match="times must be"):
         simulate(Model(**BASE), times)
+
+
+def test_a_zero_order_reactant_that_falls_below_zero_is_found():
+    model = Model(reactions=["A -> B ; rate = k1"], odes={"X": "-k1"}, initial={"A": 2}, parameters=K)
+    assert model.overdrawn(simulate(model, [4, 1, 2, 3])) == {"A": ("main", 3)}

@@ -211,10 +211,11 @@ def test_a_study_cannot_estimate_what_the_file_computes(file):
         (b"", "not an SBML file"),
         (b"<html/>", "starts with <html>"),
         (b"<sbml/>", "not valid SBML"),
+        (b'<sbml level="3" version="2"><model/></sbml>', "not valid SBML"),
         (b'<!DOCTYPE sbml [<!ENTITY a "b">]><sbml/>', "DOCTYPE"),
         (b"<sbml>" + b"<a>" * 100_000, "nested more than"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_other_files_are_refused(file, content, message):
     file.path.write_bytes(content)
