@@ -11,10 +11,6 @@ from .result import Progress
 _INTERVAL = 0.2
 
 
-class OutOfTime(Exception):
-    """The time limit came in the middle of a step."""
-
-
 class Clock:
     def __init__(self, seconds: float, listener: Callable[[Progress], None] | None = None) -> None:
         self._start = self._reported = time.perf_counter()

@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,9 @@ class Constraint(ABC):
     def __str__(self) -> str:
         values = [(f.name, getattr(self, f.name)) for f in fields(self)[1:]]
         shown = [
-            f"{name}={v if np.isscalar(v) else '…'}" for name, v in values if v is not None and v is not False
+            f"{name}={v if isinstance(v, Real) else '…'}"
+            for name, v in values
+            if v is not None and v is not False
         ]
         return self.label or f"{type(self).__name__}({', '.join(shown)})"
 

@@ -6,8 +6,8 @@ from .clock import Clock
 from .errors import DesignError, InputError, SolverError
 from .estimability import none_estimates
 from .problem import Problem
-from .search.tree import Search
-from .task import Record, Task
+from .search.tree import run_search
+from .task import TIE, Record, Task
 
 ENGINES = ("auto", "search", "misocp")
 
@@ -22,10 +22,10 @@ def run_engine(
     if engine == "misocp" or conic_only:
         from .conic.engine import run_conic
 
-        return "misocp", run_conic(task, record, clock, solver)
-    search = Search(task, record, clock)
-    search.run()
-    return "search", search.bound
+        engine, bound = "misocp", run_conic(task, record, clock, solver)
+    else:
+        engine, bound = "search", run_search(task, record, clock)
+    return engine, max(bound, record.value * (1 + TIE))
 
 
 def no_schedule(problem: Problem, bound: float) -> DesignError:

@@ -17,6 +17,13 @@ class SolverError(DesignError):
     """The numerics failed, or time ran out before any schedule was found."""
 
 
+class OutOfTime(SolverError):
+    """The time limit came in the middle of a step. An engine that has a schedule catches this."""
+
+    def __str__(self) -> str:
+        return "Time ran out before any schedule kept all the constraints. Raise the time limit."
+
+
 class NoDesignError(DesignError):
     """No allowed schedule can estimate the targets."""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,59 +12,84 @@ import numpy as np
 from .arrays import Array
 from .clock import Clock
 from .constraints import Constraint, Total
-from .errors import ConflictError, InputError, SolverError, counted, in_words
+from .errors import ConflictError, SolverError, counted, in_words
 from .limits import Limits
+from .search.regions import suits_chains, whole_region
 
 if TYPE_CHECKING:
     from .problem import Problem
 
 _UNBOUNDED = 1e6
 _GRACE = 1.0  # seconds that a check of feasibility may take even when the time limit is used up
+_SLOW = 2000  # with more spaced candidates than this, an integer program takes longer than the search
 
 
-def most_samples(limits: Limits, clock: Clock) -> float:
-    """A bound on the size of any schedule. It is inf if there is none, and may be 0."""
+def narrowed(limits: Limits, clock: Clock) -> tuple[Array, Limits] | None:
+    """The usable candidates in order, and their limits with the total bounded if it can be.
+
+    None if there is plainly no schedule.
+    """
+    candidates = limits.order[limits.usable()[limits.order]]
+    sides = [(limits.run_low, limits.run_high), *((rows.low, rows.high) for rows in limits.rows)]
+    if not len(candidates) or any(((a > b) | (a == np.inf) | (b == -np.inf)).any() for a, b in sides):
+        return None
+    limits = limits.restricted(candidates)
+    limits.low = max(limits.low, float(limits.exact))
     room = np.sort(limits.room())[::-1]
-    most = float(min(limits.high, room[: int(min(limits.max_runs, len(room)))].sum()))
-    if limits.rows and limits.low < most:
-        from .linear import LinearSystem
-
-        cap = most if most < math.inf else max(_UNBOUNDED, 2 * limits.low)
-        counts = LinearSystem(limits, cap).best(np.ones(limits.size), clock.left + _GRACE, integer=False)
-        total = 0.0 if counts is None else float(counts.sum())
-        if total < cap * (1 - 1e-9):
-            most = math.floor(total + 1e-6) if limits.exact else total * (1 + 1e-9)
-    return most
+    limits.high = float(min(limits.high, room[: int(min(limits.max_runs, len(room)))].sum()))
+    if limits.rows and limits.low < limits.high:
+        most = _most_under_rows(limits, clock)
+        limits.high = min(limits.high, float(np.floor(most + 1e-6)) if limits.exact else most * (1 + 1e-9))
+    return (candidates, limits) if limits.high >= limits.low and limits.high > 0 else None
 
 
-def bounded_total(limits: Limits, clock: Clock) -> float:
-    if (most := most_samples(limits, clock)) == math.inf:
-        raise InputError(
-            "The total number of samples is unbounded, so no schedule is best. Give a total, or a budget "
-            "under which every sample costs something."
-        )
-    return most
+def _most_under_rows(limits: Limits, clock: Clock) -> float:
+    cap = limits.high if limits.high < math.inf else max(_UNBOUNDED, 2 * limits.low)
+    region = whole_region(replace(limits, high=cap), clock)
+    most = max(region.maximise(np.ones(limits.size))[0], 0) if region else 0
+    return most if most < cap * (1 - 1e-9) else limits.high
 
 
-def some_schedule(limits: Limits, gains: Array, clock: Clock) -> Array | None:
-    """By integer programming: allowed counts that are not all 0, with the largest gains · n."""
+def first_schedule(limits: Limits, clock: Clock) -> tuple[bool, Array | None]:
+    """For narrowed limits: False if they allow no schedule, and a schedule if one is found quickly."""
+    is_linear = not limits.rows and limits.max_distinct >= limits.size
+    if suits_chains(limits) or (is_linear and not limits.spacing and not limits.has_switches):
+        region = whole_region(limits, clock)
+        counts = region.maximise(np.ones(limits.size))[1] if region else None
+        if counts is None or limits.allows(counts[None])[0] and (not limits.exact or not (counts % 1).any()):
+            return counts is not None, counts
+        if limits.spacing and limits.size > _SLOW:
+            return True, None
+    counts = integer_program(limits, np.zeros(limits.size), clock)
+    return counts is not None, counts
+
+
+def integer_program(limits: Limits, gains: Array, clock: Clock) -> Array | None:
+    """For narrowed limits: allowed counts that are not all 0, with the largest gains · n."""
     from .linear import LinearSystem
 
-    most = most_samples(limits, clock)
-    if most == math.inf:
-        most = max(_UNBOUNDED / 100, 2 * limits.low, 2 * limits.run_low.sum(), 2 * limits.run_least.max())
-    system = LinearSystem(limits, most)
-    system.low[0] = max(system.low[0], 1 if limits.exact else 1e-6 * most)
-    return system.best(gains, clock.left + _GRACE) if most else None
+    system = LinearSystem(limits, limits.high)
+    system.low[0] = limits.low or 1e-6 * limits.high
+    return system.best(gains, clock.left + _GRACE)
+
+
+def _bounded(limits: Limits, clock: Clock) -> Limits | None:
+    """Narrowed, and with a total that is large but finite if nothing else limits it."""
+    if (found := narrowed(limits, clock)) is None:
+        return None
+    limits = found[1]
+    if limits.high == math.inf:
+        limits.high = max(_UNBOUNDED / 100, 2 * limits.low, 2 * (limits.run_low + limits.run_least).sum())
+    return limits
 
 
 def conflict(problem: Problem, clock: Clock) -> ConflictError:
     """Names a set of constraints that cannot hold together, from which none can be dropped."""
-    s = problem._limits.size
 
     def holds(constraints: Sequence[Constraint]) -> bool:
         try:
-            return some_schedule(problem._limits_of(constraints), np.zeros(s), clock) is not None
+            limits = _bounded(problem._limits_of(constraints), clock)
+            return limits is not None and first_schedule(limits, clock)[0]
         except SolverError:
             return True  # undecided, so the set stays as large as it is
 
@@ -99,9 +125,13 @@ def _smallest(constraints: list[Constraint], holds: Callable[[list[Constraint]],
 
 
 def _most_that_fit(problem: Problem, clock: Clock) -> int | None:
-    limits = problem._limits_of(c for c in problem.constraints if not isinstance(c, Total))
     try:
-        counts = some_schedule(limits, np.ones(limits.size), clock)
+        limits = _bounded(
+            problem._limits_of(c for c in problem.constraints if not isinstance(c, Total)), clock
+        )
+        counts = None if limits is None else first_schedule(limits, clock)[1]
+        if limits is not None and (counts is None or counts.sum() < limits.high):
+            counts = integer_program(limits, np.ones(limits.size), clock)
     except SolverError:
         return None
     return None if counts is None else int(counts.sum())

@@ -66,20 +66,6 @@ class Limits:
             self.max_runs < self.run_count or self.required.any() or self.run_least.any() or fixed_costs
         )
 
-    @property
-    def needs_linear_program(self) -> bool:
-        """Whether neither the dynamic programme nor a greedy choice can carry these limits."""
-        return bool(self.rows) or (bool(self.spacing or self.has_switches) and not self.suits_chains)
-
-    @property
-    def suits_chains(self) -> bool:
-        """Whether the dynamic programme applies, with tables of a moderate size."""
-        if not self.exact or self.times is None or self.rows:
-            return False
-        slots = np.where(self.caps < self.high, self.caps, 1).max() if not self.spacing else 1
-        cells = self.room().max() * np.diff(self.starts).max() * slots * self.run_count
-        return self.high <= (2000 if self.spacing or self.has_switches else 200) and cells <= 3e7
-
     @cached_property
     def order(self) -> Array:
         """The candidates run after run, each run in the order of time."""

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .arrays import Array
-from .errors import SolverError
+from .errors import OutOfTime, SolverError
 from .limits import Limits
 
 Status = highspy.HighsModelStatus
@@ -101,10 +101,7 @@ class LinearSystem:
         self._rows(0, self._limits.max_distinct, sampled=np.ones((1, s)))
 
     def solver(self, *, integer: bool) -> highspy.Highs:
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        for option in ("primal", "dual", "mip"):
-            highs.setOptionValue(f"{option}_feasibility_tolerance", 1e-9)
+        highs = quiet_highs()
         A, width = self.matrix, len(self.top)
         highs.addVars(width, np.zeros(width), self.top)
         highs.addRows(len(self.low), self.low, self.high, A.nnz, A.indptr[:-1], A.indices, A.data)
@@ -112,11 +109,9 @@ class LinearSystem:
             highs.changeColsIntegrality(width, np.arange(width), self.whole.astype(np.uint8))
         return highs
 
-    def best(self, gains: Array, seconds: float, *, integer: bool = True) -> Array | None:
+    def best(self, gains: Array, seconds: float) -> Array | None:
         """The counts with the largest gains · n, or None if the system has no solution."""
-        if (self.low > self.high).any() or np.isposinf(self.low).any() or np.isneginf(self.high).any():
-            return None
-        highs = self.solver(integer=integer)
+        highs = self.solver(integer=True)
         highs.changeColsCost(len(gains), np.arange(len(gains)), -gains)
         highs.setOptionValue("time_limit", seconds)
         highs.setOptionValue("mip_rel_gap", 0.0)
@@ -124,13 +119,19 @@ class LinearSystem:
         if (status := highs.getModelStatus()) == Status.kInfeasible:
             return None
         if status == Status.kTimeLimit:
-            raise SolverError(
-                "Time ran out before any schedule kept all the constraints. Raise the time limit."
-            )
+            raise OutOfTime
         if status != Status.kOptimal:
             raise failure(highs)
         counts = np.array(highs.getSolution().col_value[: len(gains)])
-        return np.rint(counts) + 0.0 if integer and self._limits.exact else np.where(counts > 1e-9, counts, 0)
+        return np.rint(counts) + 0.0 if self._limits.exact else np.where(counts > 1e-9, counts, 0)
+
+
+def quiet_highs() -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    for option in ("primal", "dual", "mip"):
+        highs.setOptionValue(f"{option}_feasibility_tolerance", 1e-9)
+    return highs
 
 
 def failure(highs: highspy.Highs) -> SolverError:

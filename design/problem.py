@@ -60,7 +60,7 @@ class Problem:
             )
         if robust not in _ROBUST:
             raise InputError(f"`robust` must be one of {', '.join(_ROBUST)}, not {robust!r}.")
-        if optima is not None and np.shape(getattr(optima, "bounds", None)) != (nodes,):
+        if optima is not None and not (isinstance(optima, Optima) and len(optima.bounds) == nodes):
             raise InputError("`optima` must come from design.node_optima for a problem with the same nodes.")
         self.robust, self.exact, self.optima = robust, bool(exact), optima
         self.names = arrays.labels(names, "`names`", m, "parameter")

@@ -12,15 +12,15 @@ from .clock import Clock
 from .engines import ENGINES, no_schedule, run_engine
 from .errors import InputError, SolverError
 from .exchanges import improved
-from .feasibility import some_schedule
+from .feasibility import integer_program
 from .optima import optima_within
 from .problem import Problem
 from .result import Progress, Result
 from .rounding import systematic
-from .search.tree import Search
+from .search.root import Root
 from .task import Record, Task, prepare
 
-_FINEST_GAP = 1e-9  # rounding in the bounds is not far below this
+_FINEST_GAP = 1e-8  # rounding in the bounds is not far below this
 
 
 def solve(
@@ -53,18 +53,19 @@ def exchange(problem: Problem, *, starts: int = 100, seed: int = 0, time_limit: 
         raise InputError("The exchange heuristic moves whole samples. For an approximate design, use solve.")
     clock, gap = Clock(arrays.number(time_limit, "`time_limit`", infinite=True)), 1e-6
     task, record = _prepared(problem, gap, clock, None), Record(gap)
-    search = Search(task, Record(gap), clock)
-    search.run(to_the_end=False)
+    root = Root(task, Record(gap), clock)
+    if root.record.interrupted:
+        raise KeyboardInterrupt
     rng, limits = np.random.default_rng(seed), task.limits
     for _ in range(int(arrays.number(starts, "`starts`", whole=True))):
         start = systematic(rng.dirichlet(np.ones(limits.size)) * limits.high, rng.random(20))
         start = start[limits.allows(start)]
-        counts = start[0] if len(start) else some_schedule(limits, rng.random(limits.size), clock)
+        counts = start[0] if len(start) else integer_program(limits, rng.random(limits.size), clock)
         if counts is not None:
             record.offer(task, improved(task, counts, clock)[None])
         if not clock.left:
             break
-    return _result(task, record, clock, gap, "exchange", search.bound)
+    return _result(task, record, clock, gap, "exchange", root.bound)
 
 
 def _prepared(problem: Problem, gap: float, clock: Clock, executor: Executor | None) -> Task:

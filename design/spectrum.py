@@ -46,7 +46,12 @@ def compressed(factor: Array) -> Array:
     nodes, m, columns = factor.shape
     if columns <= m:
         return np.concatenate([factor, np.zeros((nodes, m, m - columns))], axis=2)
-    return np.linalg.qr(factor.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+    return triangle(factor.swapaxes(1, 2)).swapaxes(1, 2)
+
+
+def triangle(matrices: Array) -> Array:
+    """R of the QR decomposition."""
+    return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
 def side_by_side(observations: Array, weights: Array) -> Array:

@@ -11,11 +11,14 @@ import numpy as np
 from . import estimability, feasibility
 from .arrays import Array
 from .clock import Clock
+from .errors import InputError
 from .limits import Limits
 from .objective import Objective
 
 if TYPE_CHECKING:
     from .problem import Problem
+
+TIE = 1e-9  # a schedule that is better by less than this share may be passed over
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class Task:
     candidates: Array  # their indices in the problem
     limits: Limits
     objective: Objective
-    start: Array | None  # allowed counts, where finding some takes an integer program
+    start: Array | None  # allowed counts, if some are known
 
     def restricted(self, kept: Array) -> Task:
         parts = self.candidates[kept], self.limits.restricted(kept), self.objective.restricted(kept)
@@ -44,26 +47,18 @@ class Task:
 
 def prepare(problem: Problem, clock: Clock) -> Task:
     """Raises NoDesignError if it is plain that no design exists."""
-    from .search.regions import whole_region
-
-    usable = problem._limits.usable()
-    candidates = problem._limits.order[usable[problem._limits.order]]
-    if not len(candidates):
+    if (found := feasibility.narrowed(problem._limits, clock)) is None:
         raise feasibility.conflict(problem, clock)
-    limits, start = problem._limits.restricted(candidates), None
-    limits.high = feasibility.bounded_total(limits, clock)
-    if limits.exact:
-        limits.low = max(limits.low, 1)
-    if limits.high < limits.low or not limits.high:
+    candidates, limits = found
+    if limits.high == math.inf:
+        raise InputError(
+            "The total number of samples is unbounded, so no schedule is best. Give a total, or a budget "
+            "under which every sample costs something."
+        )
+    is_possible, start = feasibility.first_schedule(limits, clock)
+    if not is_possible:
         raise feasibility.conflict(problem, clock)
-    if limits.needs_linear_program or limits.max_distinct < limits.size:
-        found = start = feasibility.some_schedule(limits, np.zeros(limits.size), clock)
-    else:
-        region = whole_region(limits, clock)
-        found = region.maximise(np.ones(limits.size))[1] if region else None
-    if found is None:
-        raise feasibility.conflict(problem, clock)
-    estimability.check_estimable(problem, usable)
+    estimability.check_estimable(problem, problem._limits.usable())
     objective = problem._objective(candidates, np.full(limits.size, limits.high / limits.size))
     if (most := min(limits.high if limits.exact else math.inf, limits.max_distinct)) < objective.m:
         estimability.check_enough(problem, candidates, objective, int(most), clock)
@@ -92,6 +87,12 @@ class Record:
     def discard(self, bound: float) -> None:
         self.set_aside = max(self.set_aside, bound)
 
+    def prunes(self, bound: float) -> bool:
+        """Sets aside what has this bound, if that is at or below the cutoff."""
+        if bound <= self.cutoff:
+            self.discard(bound)
+        return bound <= self.cutoff
+
     def offer(self, task: Task, trials: Array) -> Array | None:
         """Keeps the best row of `trials` if it is allowed and better, and returns it then.
 
@@ -102,7 +103,7 @@ class Record:
             return None
         estimates, kept = task.objective.estimates(trials), None
         for i in np.argsort(-estimates)[:3].tolist():
-            if estimates[i] > self.value * (1 + 1e-9):
+            if estimates[i] > self.value * (1 + TIE):
                 full = task.embedded(trials[i])
                 value = task.problem.value(full)
                 if value > self.value and task.problem._limits.allows(full[None])[0]:

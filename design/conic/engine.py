@@ -8,8 +8,9 @@ import cvxpy as cp
 import numpy as np
 
 from ..arrays import Array
-from ..clock import Clock, OutOfTime
-from ..search.tree import Search
+from ..clock import Clock
+from ..errors import OutOfTime
+from ..search.root import Root
 from ..task import Record, Task
 from .other_solvers import solve_by_rounds, solve_cvxpy
 from .program import Program, build
@@ -21,13 +22,12 @@ _ROUNDS = 30
 
 def run_conic(task: Task, record: Record, clock: Clock, solver: str | None) -> float:
     """Leaves the best schedule in `record`, and returns a bound."""
-    search = Search(task, record, clock)
-    search.run(to_the_end=False)
-    if search.root is None or record.interrupted:
-        return search.bound
-    ceiling, best = search.bound, record.best[1]
-    near = [search.root.point.added]
-    kept = search.survivors()
+    root = Root(task, record, clock)
+    if root.relaxation is None:
+        return root.bound
+    ceiling, best = root.bound, record.best[1]
+    near = [root.relaxation.point.added]
+    kept = root.survivors()
     if best is not None:
         near.append(task.objective.information(best[None, task.candidates])[0])
         kept = np.union1d(kept, np.flatnonzero(best[task.candidates]))

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..clock import Clock
+from ..feasibility import conflict
 from ..problem import Problem
-from ..search.tree import Search
+from ..search.root import Root
 from ..task import Record, prepare
 
 if TYPE_CHECKING:
@@ -35,11 +36,10 @@ def conic_program(problem: Problem) -> ConicProgram:
 
     clock = Clock(math.inf)
     task = prepare(problem, clock)
-    search = Search(task, Record(1e-3), clock)
-    search.run(to_the_end=False)
-    if search.root is None:
-        raise KeyboardInterrupt
-    program = build(task.objective, task.limits, search.root.point.added, None, bits=24)
+    root = Root(task, Record(1e-3), clock)
+    if root.relaxation is None:
+        raise KeyboardInterrupt if root.record.interrupted else conflict(problem, clock)
+    program = build(task.objective, task.limits, root.relaxation.point.added, None, bits=24)
     s, own = problem._limits.size, np.arange(len(task.candidates))
     placed = sparse.csr_array((np.ones(len(own)), (task.candidates, own)), (s, len(own)))
     return ConicProgram(program.problem(), placed @ program.counts, program.unit)

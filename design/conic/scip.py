@@ -38,7 +38,7 @@ _SETTINGS = {
 }
 
 
-class _Handler(Conshdlr):  # type: ignore[misc]
+class _Handler(Conshdlr):
     """Accepts no solution: the referee keeps the best, and the objective limit asks SCIP for a better one."""
 
     def __init__(self, referee: Referee, counts: list[Any], value: Any) -> None:

@@ -10,7 +10,8 @@ import numpy as np
 from pyscipopt import Model, quicksum
 from scipy import sparse
 
-from ..clock import Clock, OutOfTime
+from ..clock import Clock
+from ..errors import OutOfTime
 from .program import Program
 
 

@@ -44,7 +44,8 @@ def geometric_mean(values: Any, weights: Array, bits: int) -> tuple[Any, list[An
     if spare := 2**bits - units.sum():
         left = weights * 2**bits - units
         values, units = cp.hstack([values, values @ (left / left.sum())]), np.append(units, spare)
-    carried, cones = [], []
+    carried: list[Any] = []
+    cones = []
     for bit in range(bits):  # two factors of one weight make one of twice that weight
         own = np.flatnonzero(units >> bit & 1)
         if parts := carried + ([values[own]] if len(own) else []):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import arrays
 from ..arrays import Array
 from ..errors import InputError, in_words
-from ..spectrum import RANK
+from ..spectrum import RANK, triangle
 from .base import Criterion, Slope, checked_targets, gram
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class D(Criterion):
         return np.linalg.qr(K)[0], self._log_values(K)
 
     def _log_values(self, Y: Array) -> Array:
-        return _from_triangle(np.linalg.qr(Y, mode="r"))
+        return _from_triangle(triangle(Y))
 
     def _slope(self, Y: Array, sharpness: float) -> Slope:
         m, k = Y.shape[1:]

@@ -81,7 +81,7 @@ class Box(Region):
 
     def adapted(self, points: Array) -> tuple[Array, Array]:
         slack = 1e-9 * self.limits.high
-        fits = ((points >= self.low - slack) & (points <= self.high + slack)).all(axis=1)
+        fits = np.all((points >= self.low - slack) & (points <= self.high + slack), axis=1)
         if self.spans:
             sums, ends, sides = (
                 self.limits.cumulative(points),

@@ -35,13 +35,13 @@ class _Pass(NamedTuple):
     table: Array  # (k, run, slot): the best gain of samples 0..k with sample k in that slot
     worth: Array
     shares: Shares | None
-    bonuses: Array
+    charges: Array
     floor: float  # a schedule below this lacks a required sample
 
 
 @dataclass(eq=False)
 class Chains(Region):
-    """Run ρ has from fewest[ρ] to most[ρ] samples. Sample k, if it exists, is in slots first[k, ρ]..last[k, ρ]."""
+    """Run ρ has fewest[ρ] to most[ρ] samples. Sample k, if there is one, is in slots first[k, ρ]..last[k, ρ]."""
 
     limits: Limits
     slots: Slots
@@ -90,38 +90,39 @@ class Chains(Region):
             runs, candidate, preceding, np.where(inside, 0, -np.inf), np.where(fits, 0, -np.inf), sizes
         )
 
-    def maximise(self, gains: Array) -> tuple[float, Array | None]:
+    def maximise(self, gains: Array, fees: Array | None = None) -> tuple[float, Array | None]:
+        """Here gains may be negative, and `fees` are taken off for each run that is used."""
         layout = self._layout
-        each, bonus, bonuses = gains[layout.candidate], 0.0, np.zeros(len(layout.runs))
+        each, bonus = gains[layout.candidate], 0.0
+        charges: Array = np.zeros(len(layout.runs)) if fees is None else fees[layout.runs]
         if self.slots.any_required:
             # A bonus above any schedule's whole gain makes the best one take every required slot.
-            bonus, required = 4 * self.limits.high * gains.max() or 1.0, self.slots.required[layout.runs]
-            each = each + bonus * required
-            bonuses = bonus * np.bincount(self.limits.runs, self.limits.required, len(self.most))[layout.runs]
+            bonus = 4 * (self.limits.high * np.abs(gains).max() + np.abs(charges).sum()) or 1.0
+            each = each + bonus * self.slots.required[layout.runs]
+            charges = charges + bonus * self.slots.required.sum(axis=1)[layout.runs]
         table = each + layout.walls
         running = np.full((len(each), each.shape[1] + 1), -np.inf)
-        tail, accumulate, take, preceding = (
-            running[:, 1:],
-            np.maximum.accumulate,
-            running.take,
-            layout.preceding,
-        )
-        previous = table[0]
+        tail, previous = running[:, 1:], table[0]
         for row in table[1:]:
-            accumulate(previous, 1, None, tail)
-            row += take(preceding)
+            np.maximum.accumulate(previous, 1, None, tail)
+            row += running.take(layout.preceding)
             previous = row
         worth = layout.size_walls.copy()
-        worth[:, 1:] += table.max(axis=2).T - bonuses[:, None]
+        worth[:, 1:] += table.max(axis=2).T - charges[:, None]
         if bonus:
             worth[worth < -bonus / 2] = -np.inf
         shares = None if layout.sizes or len(worth) == 1 else Shares(worth, self.limits)
-        self._pass = _Pass(each, table, worth, shares, bonuses, -bonus / 2 if bonus else -math.inf)
+        self._pass = _Pass(each, table, worth, shares, charges, -bonus / 2 if bonus else -math.inf)
         total = shares.total if shares else float(worth.max(axis=1).sum())
         if total == -math.inf:
             return total, None
         sizes = shares.sizes() if shares else layout.sizes or [int(worth[0].argmax())]
-        return total + 1e-15 * self.limits.high * bonuses.sum(), self._traced(table, sizes)
+        return total + self._rounding, self._traced(table, sizes)
+
+    @property
+    def _rounding(self) -> float:
+        """What adding and removing the charges may have cost in accuracy."""
+        return float(1e-15 * self.limits.high * np.abs(self._pass.charges).sum())
 
     def _traced(self, table: Array, sizes: list[int]) -> Array:
         counts = np.zeros(self.limits.size)
@@ -135,13 +136,13 @@ class Chains(Region):
                     end = preceding[slot]
         return counts
 
-    def above(self, gain: float) -> tuple[Region | None, float]:
+    def above(self, gain: float) -> tuple[Chains | None, float]:
         """Forward plus backward tables give the best gain with any one sample in any one slot."""
-        layout, (each, table, worth, shares, bonuses, floor) = self._layout, self._pass
+        layout, (each, table, worth, shares, charges, floor) = self._layout, self._pass
         runs, (depth, _, width) = layout.runs, table.shape
         own = worth.max(axis=1, keepdims=True)
         others = (shares.others() if shares else own.sum() - own) + layout.size_walls
-        ending = (others[:, 1:] - bonuses[:, None]).T[..., None]
+        ending = (others[:, 1:] - charges[:, None]).T[..., None]
         following = width - self.slots.following[runs] + (width + 1) * np.arange(len(runs))[:, None]
         running, rest = np.full((len(runs), width + 1), -np.inf), np.empty_like(table)
         onward = each + layout.walls
@@ -150,7 +151,7 @@ class Chains(Region):
             np.maximum.accumulate((onward[k + 1] + rest[k + 1])[:, ::-1], 1, None, running[:, 1:])
             np.maximum(running.take(following), ending[k], out=rest[k])
         through, by_size = table + rest, worth + others
-        gain = max(gain - 1e-15 * self.limits.high * bonuses.sum(), floor)
+        gain = max(gain - self._rounding, floor)
         alive, sized = through > gain, by_size > gain
         lost = max(np.where(alive, -np.inf, through).max(), np.where(sized, -np.inf, by_size).max())
         if not sized.any(axis=1).all():
@@ -164,7 +165,7 @@ class Chains(Region):
             region.allowed = np.bincount(layout.candidate[alive.any(axis=0)], minlength=self.limits.size) > 0
         return region, lost
 
-    def with_count(self, start: int, stop: int, low: float, high: float) -> Region | None:
+    def with_count(self, start: int, stop: int, low: float, high: float) -> Chains | None:
         """`start` must be the beginning of a run."""
         run = self.limits.runs[start]
         first, last, fewest, most = self.first.copy(), self.last.copy(), self.fewest.copy(), self.most.copy()
@@ -185,11 +186,11 @@ class Chains(Region):
                 limit = following[limit] if limit < len(following) else limit
         return replace(self, first=first, last=last, fewest=fewest, most=most)._settled()
 
-    def with_run(self, run: int, used: bool) -> Region | None:
+    def with_run(self, run: int, used: bool) -> Chains | None:
         start, stop = self.limits.starts[run : run + 2]
         return self.with_count(start, stop, *((1, math.inf) if used else (0, 0)))
 
-    def within(self, allowed: Array) -> Region | None:
+    def within(self, allowed: Array) -> Chains | None:
         return replace(self, allowed=allowed if self.allowed is None else allowed & self.allowed)
 
     def undecided_runs(self) -> Array:
@@ -205,20 +206,21 @@ class Chains(Region):
         return self.slots.candidate[run, self.first[k, run]], self.slots.candidate[run, self.last[k, run]]
 
     def adapted(self, points: Array) -> tuple[Array, Array]:
-        """Each sample moves to the nearer end of its interval."""
-        sizes = self.limits.run_sizes(points)
-        fits = ((sizes >= self.fewest) & (sizes <= self.most)).all(axis=1)
-        row, place = np.nonzero(points * fits[:, None])
-        repeats = points[row, place].astype(int)
-        row, place = row.repeat(repeats), place.repeat(repeats)
-        run = self.limits.runs[place]
-        key = row * len(self.most) + run
-        earliest, latest = self._ends(np.arange(len(key)) - key.searchsorted(key), run)
-        place = np.minimum(np.maximum(place, earliest), latest)
-        moved = np.bincount(row * points.shape[1] + place, minlength=points.size).reshape(points.shape) * 1.0
-        if self.allowed is not None:
-            fits &= moved @ ~self.allowed == 0
-        return moved, fits & self.limits.allows(moved, distinct=False)
+        """Each sample moves to the nearer end of its interval, which clips each run's running total."""
+        limits = self.limits
+        k, run = np.nonzero(np.arange(len(self.first))[:, None] < self.most)
+        earliest, latest = self._ends(k, run)
+        ends = np.zeros((2, limits.size))
+        ends[0] = np.bincount(latest[k < self.fewest[run]], minlength=limits.size)
+        ends[1] = np.bincount(earliest, minlength=limits.size)
+        sums = limits.cumulative(np.concatenate([ends, points]))
+        sums = sums[:, 1:] - sums[:, limits.starts[limits.runs]]
+        sums = np.minimum(np.maximum(sums[2:], sums[0]), sums[1])
+        moved = sums.copy()
+        moved[:, 1:] -= sums[:, :-1] * (limits.runs[1:] == limits.runs[:-1])
+        moved[moved < 1e-12] = 0
+        fits = limits.allows(moved, distinct=False)
+        return moved, fits if self.allowed is None else fits & (moved @ ~self.allowed == 0)
 
     def any_cut(self, counts: Array) -> Cut | None:
         starts = self.limits.starts

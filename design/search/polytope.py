@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..clock import Clock, OutOfTime
+from ..clock import Clock
+from ..errors import OutOfTime
 from ..limits import Limits
 from ..linear import LinearSystem, Status, failure
 from .boxes import Box

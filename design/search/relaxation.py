@@ -28,6 +28,14 @@ class Mixture(NamedTuple):
     weights: Array
     sharpness: float = _BLUNT
 
+    def restricted(self, kept: Array) -> Mixture | None:
+        """The schedules that use only these candidates, numbered anew."""
+        inside = ~self.points[:, ~np.isin(self.columns, kept)].any(axis=1)
+        if not inside.any():
+            return None
+        points, weights = self.dense(max(kept.max(), self.columns.max()) + 1), self.weights[inside]
+        return Mixture(np.arange(len(kept)), points[inside][:, kept], weights / weights.sum())
+
     def dense(self, size: int) -> Array:
         points = np.zeros((len(self.weights), size))
         points[:, self.columns] = self.points
@@ -114,7 +122,7 @@ class Relaxation:
                 break
             if rise < 10:
                 step = _newton_step(gradient, curvature, self._weights)
-                promised = gradient @ step
+                promised = float(gradient @ step)
             else:  # next to a singular matrix, Newton's method would only double the weight each time
                 step, promised = (np.eye(len(gradient))[best] - self._weights) / len(gradient), 0.0
             if not self._move(step, promised) or (promised and promised < tolerance * rise):

@@ -2,235 +2,137 @@
 
 from __future__ import annotations
 
-import heapq
-import itertools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..clock import Clock, OutOfTime
-from ..exchanges import improved
-from ..rounding import systematic
+from ..clock import Clock
+from ..errors import OutOfTime
 from ..task import Record, Task
 from .branching import fractional_cut
 from .clusters import Clusters, cluster
-from .regions import Region, whole_region
-from .relaxation import Mixture, Relaxation
+from .frontier import Frontier, Node
+from .guesses import guess, polish
+from .regions import Cut, Region, whole_region
+from .relaxation import Relaxation
+from .root import Root, tightened
 from .support import Support
 
-_OFFSETS = np.array([0.5, 0.25, 0.75, 0.1, 0.9, 0.4, 0.6, 0.02, 0.98])
-_MEMORY = 2**30  # bytes of open nodes, past which the search goes depth first
+_MEMORY = 2**30  # bytes of waiting nodes, past which the search goes depth first
+
+Part = tuple[Region | None, Support | None]
 
 
-class Node(NamedTuple):
-    bound: float
-    region: Region
-    start: Mixture | None
-    support: Support | None
+def run_search(task: Task, record: Record, clock: Clock) -> float:
+    """Leaves the best schedule in `record` and returns a bound, also at the time limit or after Ctrl-C."""
+    root = Root(task, record, clock)
+    frontier = Frontier(root.bound)
+    try:
+        if root.relaxation and root.bound > record.cutoff and clock.left:
+            _Search(root, clock, frontier).run()
+    except KeyboardInterrupt:
+        record.interrupted = True
+    except OutOfTime:
+        pass
+    return max(frontier.bound, record.set_aside)
 
 
-class Search:
-    """At any moment, no allowed schedule has a value above `bound`."""
-
-    def __init__(self, task: Task, record: Record, clock: Clock) -> None:
-        self.task, self.record, self.clock = task, record, clock
-        self.root: Relaxation | None = None
+class _Search:
+    def __init__(self, root: Root, clock: Clock, frontier: Frontier) -> None:
+        """Starts again on the surviving candidates alone, which are put in an order if they have none."""
+        assert root.relaxation is not None
+        self.task, self.record, self.clock, self.frontier = root.task, root.record, clock, frontier
         self._clusters: Clusters | None = None
-        self._heap: list[tuple[float, int, Node]] = []
-        self._stack: list[Node] = []
-        self._serial = itertools.count()
-        self._in_hand = math.inf  # the bound of whatever is on neither the heap nor the stack
-
-    @property
-    def bound(self) -> float:
-        waiting = [node.bound for node in self._stack] + [-key for key, _, _ in self._heap[:1]]
-        return max(self._in_hand, self.record.set_aside, self.record.value, *waiting)
-
-    @property
-    def is_exhausted(self) -> bool:
-        return self.bound <= 0
-
-    def run(self, *, to_the_end: bool = True) -> None:
-        """Returns when the gap is closed, at the time limit, or after Ctrl-C."""
-        try:
-            self._solve_root()
-            if to_the_end and self.bound > self.record.cutoff and self.clock.left:
-                self._branch_and_bound()
-        except KeyboardInterrupt:
-            self.record.interrupted = True
-        except OutOfTime:
-            pass
-
-    def _solve_root(self) -> None:
-        """The relaxation of the whole problem, and first schedules from it."""
-        task, record, early = self.task, self.record, self.clock.part(0.6)
-        region = whole_region(task.limits, self.clock)
-        if region is None or not (root := Relaxation(task.objective, region, None, math.inf)):
-            self._in_hand = 0
-            return
-        if task.start is not None:
-            record.offer(task, task.start[None])
-
-        def is_within(gap: float) -> bool:
-            self._in_hand = root.bound
-            self.clock.report("relaxation", root.steps, record.value, root.bound)
-            if early.left and root.steps % 16:
-                return root.bound <= max(root.value * (1 + gap), record.cutoff * task.limits.exact)
-            self._guess(root)  # so that there is a schedule to return, whenever the work is cut short
-            return not early.left and (record.value > 0 or root.steps > 2 * task.objective.m)
-
-        if not root.solve(lambda _: is_within(1e-3 if task.limits.exact else record.gap / 100)):
-            self._in_hand = 0
-            return
-        self._in_hand, self.root, record.nodes = root.bound, root, 1
-        self._guess(root)
-        if task.limits.exact and root.bound > record.cutoff:
-            self._polish(root, self.clock.part(0.3), fallback=task.start)
-            if early.left:
-                root.solve(
-                    lambda _: is_within(max((root.bound / (record.cutoff or root.bound) - 1) / 50, 1e-9))
-                )
-                self._guess(root)
-        self._in_hand = root.bound
-
-    def survivors(self) -> Array:
-        """The candidates that a schedule better than the cutoff may use, by the root's tangent."""
-        assert self.root is not None
-        region = self._tightened(self.root) if self.task.limits.exact else self.root.region
-        return np.flatnonzero(region.reach()) if region else np.empty(0, int)
-
-    def _branch_and_bound(self) -> None:
-        if node := self._replanted():
-            self._stack.append(node)
-        self._in_hand, record = 0, self.record
-        crowded, diving = _MEMORY // (4000 + 24 * self.task.limits.size), True
-        while (self._stack or self._heap) and self.clock.left:
-            self._in_hand = self._stack[-1].bound if self._stack else -self._heap[0][0]
-            node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
-            children = self._visit(node)
-            # Best bound first, with a dive now and then to find schedules that rounding does not.
-            diving = bool(children) and (diving or record.nodes % 100 == 0)
-            deep = not record.value or len(self._heap) > crowded
-            for rank, child in reversed(list(enumerate(children))):
-                if deep or (diving and rank == 0):
-                    self._stack.append(child)
-                else:
-                    heapq.heappush(self._heap, (-child.bound, next(self._serial), child))
-            while not deep and len(self._stack) > 1:
-                heapq.heappush(self._heap, (-self._stack[0].bound, next(self._serial), self._stack[0]))
-                del self._stack[0]
-            self._in_hand = 0
-            if self.clock.is_due:
-                self.clock.report("branching", record.nodes, record.value, self.bound)
-
-    def _replanted(self) -> Node | None:
-        """The root on the surviving candidates alone, which are put in an order if they have none."""
-        assert self.root is not None
-        root, kept, limits = self.root, self.survivors(), self.task.limits
-        if not len(kept):
-            return None
-        if limits.times is None:
-            kept, self._clusters = cluster(root.point, kept, limits.runs[kept])
-        self.task, start = self.task.restricted(kept), None
-        points, weights = root.schedules, root.mixture().weights
-        if (inside := np.count_nonzero(points[:, kept], axis=1) == np.count_nonzero(points, axis=1)).any():
-            start = Mixture(
-                np.arange(len(kept)), points[inside][:, kept], weights[inside] / weights[inside].sum()
+        kept, limits, nodes = root.survivors(), root.task.limits, []
+        if len(kept):
+            if limits.times is None:
+                kept, self._clusters = cluster(root.relaxation.point, kept, limits.runs[kept])
+            self.task = root.task.restricted(kept)
+            support = (
+                Support.whole(int(limits.max_distinct), len(kept))
+                if limits.max_distinct < len(kept)
+                else None
             )
-        region = whole_region(self.task.limits, self.clock)
-        support = (
-            Support.whole(int(limits.max_distinct), len(kept)) if limits.max_distinct < len(kept) else None
-        )
-        return region and Node(root.bound, region, start, support)
+            if region := whole_region(self.task.limits, clock):
+                nodes = [Node(root.bound, region, root.relaxation.mixture().restricted(kept), support)]
+        frontier.give(nodes, stacked=0)
+
+    def run(self) -> None:
+        frontier, record, diving = self.frontier, self.record, True
+        crowd = _MEMORY // (4000 + 24 * self.task.limits.size)
+        while frontier and self.clock.left:
+            children = self._visit(frontier.take())
+            # A dive now and then finds schedules that rounding does not.
+            diving = bool(children) and (diving or record.nodes % 100 == 0)
+            frontier.give(children, stacked=2 if not record.value or len(frontier) > crowd else int(diving))
+            if self.clock.is_due:
+                self.clock.report("branching", record.nodes, record.value, max(frontier.bound, record.value))
 
     def _visit(self, node: Node) -> list[Node]:
         """The node's children, the one nearer to its best mixture first."""
         task, record = self.task, self.record
-        if node.bound <= record.cutoff:
-            record.discard(node.bound)
+        if record.prunes(node.bound):
             return []
         record.nodes += 1
         relaxation = Relaxation(task.objective, node.region, node.start, node.bound)
-        if not relaxation.solve(self._is_plain):
+        if not relaxation.solve(self._is_plain) or record.prunes(relaxation.bound):
             return []
-        if relaxation.bound > record.cutoff and (
-            record.nodes < 64 or record.nodes % 4 == 0 or not task.limits.exact
+        if not task.limits.exact:
+            guess(task, record, relaxation)
+        elif (record.nodes < 64 or record.nodes % 4 == 0) and (
+            guess(task, record, relaxation) or record.nodes % 256 == 0
         ):
-            found = self._guess(relaxation)
-            if task.limits.exact and (found or record.nodes % 256 == 0):
-                self._polish(relaxation, self.clock.part(0.1))
-        if relaxation.bound <= record.cutoff:
-            record.discard(relaxation.bound)
+            polish(task, record, relaxation, self.clock.part(0.1))
+        if record.prunes(relaxation.bound) or (region := tightened(relaxation, record)) is None:
             return []
-        region = self._tightened(relaxation) if task.limits.exact else node.region
-        if region is None or (not record.value and not task.problem.value(task.embedded(region.reach()))):
-            return []
-        start = relaxation.mixture()
-        return [
-            Node(relaxation.bound, part, start, support)
-            for part, support in self._parts(relaxation, region, node.support)
-            if part
-        ]
+        if not record.value and not task.problem.value(task.embedded(region.reach())):
+            return []  # the ridge keeps the bound above 0, though nothing here can estimate the targets
+        parts, start = self._parts(relaxation, region, node.support), relaxation.mixture()
+        return [Node(relaxation.bound, part, start, support) for part, support in parts if part]
 
     def _is_plain(self, relaxation: Relaxation) -> bool:
         """Whether more steps could neither prune the node nor change much where it is cut."""
-        bound, value, cutoff = relaxation.bound, relaxation.value, self.record.cutoff
+        bound, value, cutoff, limits = (
+            relaxation.bound,
+            relaxation.value,
+            self.record.cutoff,
+            self.task.limits,
+        )
         if bound <= cutoff or not self.clock.left:
             return True
-        limits = self.task.limits
         if not limits.exact and bound - value < 0.01 * bound and limits.allows(relaxation.counts[None])[0]:
             return bound - value <= self.record.gap / 100 * value
         return bound - value <= max(min(0.3 * (bound - cutoff), 0.01 * bound), 1e-11 * bound)
 
-    def _tightened(self, relaxation: Relaxation) -> Region | None:
-        region, lost = relaxation.region.above(relaxation.tangent.gain_for(self.record.cutoff))
-        if self.record.value:
-            self.record.discard(min(relaxation.tangent.at(lost), self.record.cutoff))
-        return region
-
-    def _parts(
-        self, relaxation: Relaxation, region: Region, support: Support | None
-    ) -> list[tuple[Region | None, Support | None]]:
-        limits, counts = self.task.limits, relaxation.counts
+    def _parts(self, relaxation: Relaxation, region: Region, support: Support | None) -> list[Part]:
+        task, limits, counts = self.task, self.task.limits, relaxation.counts
         if limits.has_switches and (weights := limits.run_sizes(counts) * region.undecided_runs()).any():
             return [(region.with_run(int(weights.argmax()), used), support) for used in (True, False)]
         if support and np.count_nonzero(counts) > limits.max_distinct:
-            return [
-                (region.within(half.allowed(limits.size)), half)
-                for half in support.split(relaxation.point, counts)
-            ]
-        if not limits.exact:
-            self.record.discard(relaxation.bound)  # nothing is left to decide: the steps have stalled
-            return []
-        cut = fractional_cut(limits, self._clusters, relaxation.point, counts)
-        if cut is None:
-            self.record.offer(self.task, np.rint(counts)[None])
-            if relaxation.bound <= self.record.cutoff:
+            halves = support.split(relaxation.point, counts)
+            return [(region.within(half.allowed(limits.size)), half) for half in halves]
+        if not limits.exact:  # nothing is left to decide, so the steps have stalled or the region is singular
+            if self.record.value or not self.clock.left or task.problem.value(task.embedded(counts)):
                 self.record.discard(relaxation.bound)
-                return []
-            if (cut := region.any_cut(np.rint(counts))) is None:
-                if (only := region.maximise(relaxation.tangent.gains)[1]) is not None:
-                    self.record.offer(self.task, np.rint(only)[None])
-                return []
-        sides = [(0, cut.count), (cut.count + 1, math.inf)]
-        if counts[cut.start : cut.stop].sum() > cut.count + 0.5:
+            return []
+        cut = fractional_cut(limits, self._clusters, relaxation.point, counts) or self._last_resort(
+            relaxation, region
+        )
+        if cut is None:
+            return []
+        sides = [(0, cut.most), (cut.most + 1, math.inf)]
+        if counts[cut.start : cut.stop].sum() > cut.most + 0.5:
             sides.reverse()
         return [(region.with_count(cut.start, cut.stop, *side), support) for side in sides]
 
-    def _trials(self, relaxation: Relaxation) -> Array:
-        if not self.task.limits.exact:
-            return relaxation.counts[None]
-        return np.concatenate([systematic(relaxation.counts, _OFFSETS), np.rint(relaxation.schedules[-2:])])
-
-    def _guess(self, relaxation: Relaxation) -> bool:
-        return self.record.offer(self.task, self._trials(relaxation)) is not None
-
-    def _polish(self, relaxation: Relaxation, clock: Clock, fallback: Array | None = None) -> None:
-        task, trials = self.task, self._trials(relaxation)
-        if fallback is not None:
-            trials = np.concatenate([trials, fallback[None]])
-        if len(trials := trials[task.limits.allows(trials)]):
-            start = trials[task.objective.estimates(trials).argmax()]
-            self.record.offer(task, improved(task, start, clock)[None])
+    def _last_resort(self, relaxation: Relaxation, region: Region) -> Cut | None:
+        """For a mixture of whole counts. Corners or the ridge may keep the bound above their true value."""
+        counts = np.rint(relaxation.counts)
+        self.record.offer(self.task, counts[None])
+        if self.record.prunes(relaxation.bound):
+            return None
+        if (cut := region.any_cut(counts)) is None and (
+            only := region.maximise(relaxation.tangent.gains)[1]
+        ) is not None:
+            self.record.offer(self.task, np.rint(only)[None])
+        return cut
