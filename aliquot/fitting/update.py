@@ -82,7 +82,7 @@ def _document(study: Study, text: str, fit: Fit) -> Any:
         if len(times) == len(study.taken[run]):
             continue
         taken = [int(time) if time.is_integer() and time < 1e15 else time for time in times]
-        if run in study._tables.runs:
+        if run in document.get("runs", {}):
             document["runs"][run]["taken"] = taken
         elif isinstance(document.get("runs"), InlineTable):
             document["runs"][run] = {"taken": taken}

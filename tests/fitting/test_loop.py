@@ -207,6 +207,12 @@ def test_files_that_a_study_names_are_found_from_the_new_folder(tmp_path):
     assert len(Study.load(target).prior.rule()) == 2
 
 
+def test_the_next_study_can_be_fitted_and_updated_in_turn():
+    second = fitted(readings([1, 5])).next_study()
+    third = aliquot.fit(second, [readings([1, 5]), readings([5, 7], seed=2)]).next_study()
+    assert third.taken == Study.from_toml(third.text).taken == {"main": (1, 5, 5, 7)}
+
+
 def test_a_study_built_in_python_goes_round_too(tmp_path):
     result = aliquot.fit(Study(**tomllib.loads(STUDY)), readings([1, 5], sd=0))
     plan = aliquot.plan(result.next_study(), samples=1)
