@@ -12,7 +12,7 @@ from .arrays import Array
 
 @dataclass(frozen=True)
 class Average:
-    """Power 0 is the geometric mean, -1 the harmonic one and -inf the least. All methods work in logarithms."""
+    """Power 0 is the geometric mean, -1 the harmonic one and -inf the least. Methods work in logarithms."""
 
     power: float
     weights: Array

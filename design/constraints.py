@@ -181,7 +181,7 @@ class MaxRuns(Constraint):
 
 @dataclass(frozen=True, eq=False)
 class RunSize(Constraint):
-    """From `low` to `high` samples in a run, or in each if `run` is None. With `if_used`, 0 is allowed too."""
+    """From `low` to `high` samples in a run, or in each if `run` is None. `if_used` also allows 0."""
 
     run: int | None
     low: float | None = None
@@ -221,14 +221,13 @@ def _needs_a_side(constraint: Constraint, low: object, high: object) -> None:
 def _add_rows(limits: Limits, matrix: Any, low: Any, high: Any, on_runs: Array | None = None) -> None:
     rows = matrix.shape[0]
     on_runs = np.zeros((rows, limits.run_count)) if on_runs is None else on_runs
-    if isinstance(matrix, np.ndarray) and rows == 1 and (matrix == matrix[0, 0]).all() and not on_runs.any():
-        if (each := float(matrix[0, 0])) > 0:  # a limit on the total, which needs no linear program
-            low, high = np.ravel(low)[0] / each, np.ravel(high)[0] / each
-            if limits.exact:
-                low, high = np.ceil(low * (1 - 1e-9)), np.floor(high * (1 + 1e-9))
-            limits.low, limits.high = max(limits.low, float(low)), min(limits.high, float(high))
-            return
-    if rows:
+    is_even = isinstance(matrix, np.ndarray) and rows == 1 and matrix.min() == matrix.max() > 0
+    if is_even and not on_runs.any():  # a limit on the total, which needs no row
+        low, high = np.ravel(low)[0] / matrix[0, 0], np.ravel(high)[0] / matrix[0, 0]
+        if limits.exact:
+            low, high = np.ceil(low * (1 - 1e-9)), np.floor(high * (1 + 1e-9))
+        limits.low, limits.high = max(limits.low, float(low)), min(limits.high, float(high))
+    elif rows:
         from scipy import sparse
 
         matrix = sparse.csr_array(matrix, dtype=float)

@@ -87,9 +87,7 @@ def check_enough(problem: Problem, candidates: Array, objective: Objective, most
 def _fewest_samples(problem: Problem, objective: Objective) -> int:
     """Any set of responses gives at most its rank over all candidates, and each other one 1 a sample."""
     A, (nodes, _, _, r) = objective.observations, objective.observations.shape
-    some = np.unique(
-        np.linspace(0, nodes - 1, min(nodes, 8)).astype(int)
-    )  # each node alone gives a valid bound
+    some = np.unique(np.linspace(0, nodes - 1, min(nodes, 8)).astype(int))
     if problem._average.power > 0 and nodes > len(some):
         return 0  # a mean is above 0 as soon as one node is
     missing = _rank(objective.K[some].reshape(len(some), objective.m, -1), 1e-5)
@@ -106,7 +104,7 @@ def _fewest_samples(problem: Problem, objective: Objective) -> int:
 
 
 def _all_sets_fail(problem: Problem, candidates: Array, size: int, clock: Clock) -> bool:
-    """A few targets may be estimable from a singular M, but only by luck. This tries every set of candidates."""
+    """A few targets may be estimable from a singular M, by luck. This tries every set of candidates."""
     if math.comb(len(candidates), size) > _SETS or (problem._average.power > 0 and len(problem.weights) > 1):
         return False
     A, known, K = problem.observations[0], problem._known_factor[:1], problem._K[:1]

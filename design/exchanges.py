@@ -44,7 +44,7 @@ def improved(task: Task, counts: Array, clock: Clock) -> Array:
 
 
 def _moves(task: Task, counts: Array, source: int, amount: float) -> Array:
-    """Takes `amount` from `source` to its neighbours and to where the tangent is steepest. 0 adds a sample."""
+    """Moves `amount` from `source` to its neighbours and to the steepest candidates. 0 adds a sample."""
     rest, objective = counts.copy(), task.objective
     rest[source] -= amount
     targets = np.flatnonzero(task.limits.has_room_for(rest, amount or 1))

@@ -31,7 +31,7 @@ def node_optima(
     executor: Executor | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Optima:
-    """Solves the local problem at each node, under the same constraints. The bounds hold even if time runs out."""
+    """The local optimum at each node, under the same constraints. Bounds hold even if time runs out."""
     clock = Clock(arrays.number(time_limit, "`time_limit`", infinite=True), progress)
     return optima_within(problem, arrays.number(gap, "`gap`"), clock, executor)
 

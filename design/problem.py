@@ -84,6 +84,10 @@ class Problem:
         kept = (
             "observations criterion constraints times runs weights robust information exact names run_names"
         )
+        for name in sorted(changes.keys() - {*kept.split(), "optima"}):
+            raise InputError(
+                f"Problem has no argument `{name}`. It has {kept.replace(' ', ', ')} and optima."
+            )
         return Problem(**{name: getattr(self, name) for name in kept.split()} | changes)
 
     def at_node(self, node: int) -> Problem:
@@ -113,7 +117,7 @@ class Problem:
         return factor @ factor.swapaxes(1, 2)
 
     def variances(self, counts: ArrayLike, K: ArrayLike | None = None) -> Array:
-        """The variance of each parameter, or of each column of K, at each node. It is inf if not estimable."""
+        """The variance of each parameter, or of each column of K, at each node: inf if not estimable."""
         spectrum, targets = self._spectrum(self._counts(counts)), checked_targets(K, None, self.observations)
         return np.where(spectrum.lost(targets), np.inf, ((spectrum.whitening @ targets) ** 2).sum(axis=1))
 
@@ -124,9 +128,9 @@ class Problem:
         return root.swapaxes(1, 2) @ root
 
     def variance_function(self, counts: ArrayLike) -> Array:
-        """What a sample at each candidate would add to the value, over what the average one of `counts` adds.
+        """What a sample at each candidate would add to the value, over what the average one here adds.
 
-        By the equivalence theorem it is at most 1 everywhere at the best approximate design of a given total.
+        By the equivalence theorem it is at most 1 at the best approximate design of a given total.
         """
         n = self._counts(counts)
         if not (n.any() and self.value(n)):

@@ -28,7 +28,7 @@ class Progress:
 class Result:
     """`value` is recomputed from `counts`, which keep every constraint. No allowed counts beat `bound`.
 
-    `status` is "optimal" when the gap is closed, and otherwise "stopped". `nodes` counts branch-and-bound nodes.
+    `status` is "optimal" when the gap is closed, and otherwise "stopped". `nodes` is the tree's size.
     """
 
     counts: Array

@@ -35,5 +35,5 @@ def round_design(weights: ArrayLike, samples: int) -> Array:
 
 
 def systematic(counts: Array, offsets: Array) -> Array:
-    """A rounding for each offset in (0, 1). The sum over any span is rounded up or down, so spacing is kept."""
+    """A rounding for each offset in (0, 1). The sum over any span goes up or down, so spacing is kept."""
     return np.diff(np.floor(np.cumsum(counts, axis=-1) + offsets[:, None]), axis=1, prepend=0)

@@ -47,7 +47,7 @@ def solve_cvxpy(problem: cp.Problem, solver: str, seconds: float) -> str:
 def solve_by_rounds(program: Program, referee: Referee, solver: str) -> float:
     """Asks for a schedule above the cutoff and cuts it off, until there is none. Returns a bound.
 
-    Only infeasibility is taken as proof, since solvers differ in the gap at which they call a solution optimal.
+    Only infeasibility is taken as proof, since solvers differ in the gap that they call optimal.
     """
     cuts: list[Any] = []
     while referee.clock.left:

@@ -33,7 +33,7 @@ class Referee:
         return counts * (np.clip(counts.sum(), limits.low, limits.high) / (counts.sum() or 1))
 
     def cut(self, counts: Array) -> tuple[float, Array, float] | None:
-        """Records the counts, and gives (a, b, c) with a · value ≤ b · n + c for all n, tight at these counts.
+        """Records the counts, and gives (a, b, c) with a · value ≤ b · n + c for all n, tight at them.
 
         None if they have had their cut before.
         """

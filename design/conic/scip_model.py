@@ -1,4 +1,4 @@
-"""cvxpy's conic data as a SCIP model. cvxpy's own interface allows no callbacks and is slow for many cones."""
+"""cvxpy's conic data as a SCIP model. Its own interface has no callbacks and is slow for many cones."""
 
 from __future__ import annotations
 

@@ -27,7 +27,7 @@ class Box(Region):
 
     @abstractmethod
     def _prices(self) -> tuple[float, Array]:
-        """The last bound, and the reduced gains: what it loses for each sample that a count moves off its end."""
+        """The last bound, and what it loses for each sample by which a count moves off its end."""
 
     def above(self, gain: float) -> tuple[Region | None, float]:
         bound, reduced = self._prices()

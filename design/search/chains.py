@@ -41,7 +41,7 @@ class _Pass(NamedTuple):
 
 @dataclass(eq=False)
 class Chains(Region):
-    """Run ρ has fewest[ρ] to most[ρ] samples. Sample k, if there is one, is in slots first[k, ρ]..last[k, ρ]."""
+    """Run ρ has fewest[ρ] to most[ρ] samples. Sample k, if any, is in slots first[k, ρ]..last[k, ρ]."""
 
     limits: Limits
     slots: Slots

@@ -62,7 +62,7 @@ class Priced(Region):
             gain, counts = self.chains.maximise(
                 gains - scale * prices @ rows.on_counts, scale * prices @ rows.on_runs
             )
-            self._paid = scale * (prices @ sides + 1e-12 * np.abs(prices) @ np.abs(sides))
+            self._paid = float(scale * (prices @ sides + 1e-12 * np.abs(prices) @ np.abs(sides)))
             if (
                 counts is None or gain + self._paid < -1e-9 * scale
             ):  # an allowed schedule would gain at least 0
@@ -79,7 +79,7 @@ class Priced(Region):
         return gain + self._paid, best
 
     def _mixed(self, gains: Array, fine: float) -> tuple[float, float, Array, Array]:
-        """The best mixture of the pool, with a `fine` on breaking a row: its value, excess, weights and prices."""
+        """The pool's best mixture, with a `fine` on breaking a row: value, excess, weights and prices."""
         assert self._pool is not None
         rows, highs, pool = self.rows, self.highs, self._pool
         k, used = len(rows.low), self.limits.run_sizes(pool) > 0

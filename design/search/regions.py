@@ -33,7 +33,7 @@ class Region(ABC):
 
     @abstractmethod
     def above(self, gain: float) -> tuple[Region | None, float]:
-        """Drops schedules that stay below `gain` in the last `maximise`. Also gives the most that they reach."""
+        """Drops schedules that stay below `gain` in the last `maximise`, and gives the most they reach."""
 
     @abstractmethod
     def with_count(self, start: int, stop: int, low: float, high: float) -> Region | None: ...

@@ -83,6 +83,8 @@ class Relaxation:
             self._reweigh(gap / 4)
             stalls = stalls + 1 if self.steps > 1 and self.point.smooth <= before + 1e-15 else 0
             tangent = self.tangent = self.point.tangent()
+            if self.bound == math.inf:  # a first bound, in case the region's own takes too long
+                self.bound = tangent.at(self.region.limits.high * tangent.gains.max())
             gain, vertex = self.region.maximise(tangent.gains)
             if vertex is None:
                 self.bound = -math.inf

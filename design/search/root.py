@@ -16,7 +16,7 @@ from .relaxation import Relaxation
 
 
 class Root:
-    """Leaves first schedules in `record`. `relaxation` is None if there are none, or the work was cut short."""
+    """Leaves first schedules in `record`. `relaxation` is None if none exist or the work was cut short."""
 
     def __init__(self, task: Task, record: Record, clock: Clock) -> None:
         self.task, self.record, self._clock, self._early = task, record, clock, clock.part(0.6)
@@ -28,6 +28,8 @@ class Root:
             record.interrupted = True
         except OutOfTime:
             pass
+        if task.start is not None:  # last, since a poor schedule must not end the work early
+            record.offer(task, task.start[None])
 
     def _solve(self) -> None:
         task, record = self.task, self.record
@@ -41,23 +43,25 @@ class Root:
             polish(task, record, relaxation, self._clock.part(0.3))
             if self._early.left and record.value:  # a closer tangent rules out more candidates
                 self._relax(relaxation, max((self.bound / record.cutoff - 1) / 50, 1e-9))
-        if task.start is not None:
-            record.offer(task, task.start[None])
         self.relaxation, record.nodes = relaxation, 1
 
     def _relax(self, relaxation: Relaxation, gap: float) -> bool:
         task, record = self.task, self.record
 
         def is_enough(_: Relaxation) -> bool:
-            self.bound = relaxation.bound
-            self._clock.report("relaxation", relaxation.steps, record.value, self.bound)
+            self._clock.report("relaxation", relaxation.steps, record.value, relaxation.bound)
             if self._early.left and relaxation.steps % 16:
-                return self.bound <= max(relaxation.value * (1 + gap), record.cutoff * task.limits.exact)
+                return relaxation.bound <= max(
+                    relaxation.value * (1 + gap), record.cutoff * task.limits.exact
+                )
             guess(task, record, relaxation)  # so that there is a schedule whenever the work is cut short
             return not self._early.left and (record.value > 0 or relaxation.steps > 2 * task.objective.m)
 
-        if is_possible := relaxation.solve(is_enough):
+        try:
+            is_possible = relaxation.solve(is_enough)
+        finally:
             self.bound = relaxation.bound
+        if is_possible:
             guess(task, record, relaxation)
         return is_possible
 

@@ -23,7 +23,7 @@ class Support(NamedTuple):
         return np.cumsum(steps)[:-1] > 0
 
     def split(self, point: Point, counts: Array) -> tuple[Support, Support]:
-        """For counts on too many candidates: parts the two within one interval that it would cost most to merge."""
+        """For counts on too many candidates: parts the two in one interval that cost most to merge."""
         used = np.flatnonzero(counts)
         left, right = used[:-1], used[1:]
         spanning = (self.first <= left[:, None]) & (right[:, None] <= self.last)
