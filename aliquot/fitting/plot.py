@@ -48,6 +48,8 @@ def residuals(study: Study, fit: Fit, ax: Any) -> np.ndarray:
             right.axhspan(-2, 2, color=GREY, alpha=0.12, linewidth=0)
         for panel in left, right:
             time_axis(panel, fit.time_unit, times, log)
+            if not log:
+                panel.locator_params(axis="x", nbins=5)
         right.set_xlim(left.get_xlim())
     axes[0, 0].set_title("Readings and fitted curves", fontsize="medium")
     axes[0, 1].set_title("Residuals" + " (band: twice the noise)" * fit.noise_stated, fontsize="medium")

@@ -21,7 +21,10 @@ _SPELLINGS = {
     "remarks,operator,initials,date,earliest,latest,window,earliest time,latest time",
 }
 CLOCKS = ("actual", "time", "planned")  # the first that is filled in counts
-_ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings.split(",")}
+_BETWEEN_WORDS = re.compile(r"(?<=[^\W\d]{3}) (?=[^\W\d]{3})")  # not shorter ones: `time_s` is not `times`
+_ROLES = {
+    word.replace(" ", ""): role for role, spellings in _SPELLINGS.items() for word in spellings.split(",")
+}
 _NOT_A_UNIT = re.compile(
     r"\b(sd|se|sem|std|stdev|err|error|rsd|cv|fit|fitted|predicted|model|log|log10|ln)\b"
 )
@@ -58,7 +61,8 @@ def _bare(name: str) -> str:
 
 
 def _loose(name: str) -> str:
-    return re.sub(r"[ _]+|(?<=\w)-(?=\w)", " ", fold(_bare(name)))
+    words = re.sub(r"[ _]+|(?<=\w)-(?=\w)", " ", fold(_bare(name)))
+    return _BETWEEN_WORDS.sub("", words)
 
 
 def classify(headings: Sequence[str], names: Names) -> list[Column]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from aliquot.errors import InputError
@@ -66,17 +67,26 @@ def read_data(
             values.append([_reading(table, row, columns.get(name)) for name in responses])
             below.append([name in columns and is_below_limit(row.cells[columns[name]]) for name in responses])
             _check_row(table, row, run[-1], stated)
-        notes += table.notes
-        if unknown := [
-            f"`{shorten(table.grid.headings[j], 30)}`" for j in table.unknown() if j not in stated
-        ]:
-            names = listed(name if name != "``" else "a column without a heading" for name in unknown)
-            notes.append(f"The study measures no such response, so the fit leaves out {names}.")
-        if absent := [name for name in responses if name not in columns]:
-            notes.append(f"The data have no column for {listed(absent)}.")
+        absent = [name for name in responses if name not in columns]
+        notes += [*table.notes, *_left_out(table, [j for j in table.unknown() if j not in stated], absent)]
     if all(math.isnan(value) for row in values for value in row):
         raise InputError(f"{table.grid.name} holds no readings. Fill in the columns of {listed(responses)}.")
     return Readings(run, time, values, below, tuple(dict.fromkeys(notes)))
+
+
+def _left_out(table: SampleTable, unknown: Sequence[int], absent: Sequence[str]) -> Iterator[str]:
+    headings = [shorten(table.grid.headings[j], 40) for j in unknown]
+    for column, heading in zip(unknown, headings, strict=True):
+        for name in difflib.get_close_matches(heading, absent, n=1):
+            raise table.grid.error(
+                f"The study measures no such response. Did you mean `{name}`? Rename or remove the column.",
+                column=column,
+            )
+    if headings:
+        names = listed(f"`{heading}`" if heading else "a column without a heading" for heading in headings)
+        yield f"The study measures no such response, so the fit leaves out {names}."
+    if absent:
+        yield f"The data have no column for {listed(absent)}."
 
 
 def _reading(table: SampleTable, row: Row, column: int | None) -> float:

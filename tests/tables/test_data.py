@@ -66,6 +66,7 @@ SPELLINGS = {
     "padding": CLEAN.replace(",", " , ").replace("-", "−"),
     "brackets": CLEAN.replace(",A,", ",[A] / mM,"),
     "units": CLEAN.replace("time,A,Bé", "Time (min),A [mmol/L],Bé_mg_per_l"),
+    "run-together words": CLEAN.replace("time", "Timepoint"),
     "TimeMin": CLEAN.replace("time", "TimeMin"),
     "time_min": CLEAN.replace("time", "time_min"),
     "another language": CLEAN.replace("time", "Zeit / min"),
@@ -122,6 +123,7 @@ FAULTS = {
     "line 3, column `run`: .*each sample needs its run": CLEAN.replace("hot,1230", ",1230"),
     "Two columns, 3 and 4, stand for A": CLEAN.replace("Bé", "a"),
     "No column holds a measured response": CLEAN.replace("A,Bé", "X,Y"),
+    "column `Bée`: .*Did you mean `Bé`": CLEAN.replace("Bé", "Bée"),
     "No column holds the time": "run,A\nhot,1\n",
     "one sample": "run,time,count,A\nhot,1,3,0.5\n",
     "This is 310, but the study has 300 for run hot": "run,time,T (K),A\nhot,1,310,0.5\n",
@@ -160,6 +162,24 @@ def test_names_that_look_like_something_else(saved):
 
 def test_a_code_page_is_told_by_the_names_expected(saved):
     assert read_data(saved("time;спирт\n1;2,5\n".encode("cp1251")), responses={"спирт": ""}).values == [[2.5]]
+
+
+@pytest.mark.parametrize(
+    "form", ["time_{}", "time {}", "Time ({})", "t/{}", "t_{}", "time in {}", "actual time [{}]"]
+)
+def test_no_spelling_of_a_unit_of_time_is_overlooked(saved, form):
+    for unit, seconds in {
+        "ms": 1e-3,
+        "s": 1,
+        "sec": 1,
+        "min": 60,
+        "h": 3600,
+        "hours": 3600,
+        "d": 86400,
+    }.items():
+        assert read_schedule(saved(f"{form.format(unit)}\n60\n"), time_unit="min")[0][1] == pytest.approx(
+            seconds
+        )
 
 
 def test_schedules(saved):
