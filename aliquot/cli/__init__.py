@@ -3,28 +3,31 @@
 from __future__ import annotations
 
 import os
-import signal
 import sys
 from collections.abc import Sequence
-from typing import Any
+
+from aliquot.cli.process import Process
 
 INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, or as the process itself if there are none."""
-    interrupts = _take_over_process() if argv is None else []
+    process = Process() if argv is None else None
     try:
         try:
-            return _run(argv, interrupts)
+            status = _run(argv)
         finally:
-            if argv is None:
-                signal.signal(signal.SIGINT, signal.SIG_IGN)  # libraries tidy up at exit, and would complain
+            if process:
+                process.stop_listening()
     except KeyboardInterrupt:
-        return _fail("Interrupted.", INTERRUPTED)
+        status = _fail("Interrupted.", INTERRUPTED)
+    if process:
+        process.end(status)
+    return status
 
 
-def _run(argv: Sequence[str] | None, interrupts: list[int]) -> int:
+def _run(argv: Sequence[str] | None) -> int:
     from aliquot.errors import AliquotError
 
     try:
@@ -40,7 +43,7 @@ def _run(argv: Sequence[str] | None, interrupts: list[int]) -> int:
     except MemoryError:
         return _fail("Error: The memory ran out. Use fewer candidate times, runs or prior nodes.", 4)
     except Exception as error:
-        if interrupts:  # Ctrl-C in the middle of an import comes out as some other error
+        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):  # wrapped by a library
             raise KeyboardInterrupt from None
         if os.environ.get("ALIQUOT_DEBUG"):
             raise
@@ -57,29 +60,3 @@ def _fail(message: str, status: int) -> int:
 
     print(printable(message, keep="\n"), file=sys.stderr)
     return status
-
-
-def _take_over_process() -> list[int]:
-    """Sets up the streams and Ctrl-C. The list that is returned grows with each Ctrl-C."""
-    interrupts: list[int] = []
-
-    def interrupt(number: int, frame: Any) -> None:
-        interrupts.append(number)
-        raise KeyboardInterrupt
-
-    def unraisable(report: Any) -> None:
-        if not issubclass(report.exc_type, KeyboardInterrupt):
-            return sys.__unraisablehook__(report)
-        # It struck a callback of the garbage collector, which JAX has, and was lost there. Send it again.
-        import _thread
-        import threading
-
-        return threading.Timer(0.05, _thread.interrupt_main).start()
-
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, interrupt)
-    sys.unraisablehook = unraisable
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # an old console cannot show every name
-    return interrupts

@@ -12,15 +12,15 @@ from aliquot.study.times import Array
 
 # The best value at each node only scales a figure shown to three digits, so it need not be proven.
 _GAP = 5e-3
-_SECONDS = 1.5
+_LEAST_SECONDS, _SECONDS_PER_NODE = 1.5, 0.003
 
 
 def loose_optima(setup: Setup, problem: design.Problem) -> design.Optima:
-    work = setup.work
+    work, seconds = setup.work, max(_LEAST_SECONDS, _SECONDS_PER_NODE * len(problem.weights))
     return design.node_optima(
         problem,
         gap=_GAP,
-        time_limit=min(_SECONDS, setup.study._design.time_limit),
+        time_limit=min(seconds, setup.study._design.time_limit),
         executor=work.executor,
         progress=work.searching("Finding the best schedule at each prior node"),
     )
@@ -29,7 +29,8 @@ def loose_optima(setup: Setup, problem: design.Problem) -> design.Optima:
 def value_on(setup: Setup, rule: bayes.Rule, counts: Array) -> float:
     problem = setup.problem(rule)
     if setup.study._robust in ("efficiency", "maximin"):
-        problem = problem.replace(optima=loose_optima(setup, problem))
+        found = loose_optima(setup, problem).values  # much nearer to the truth than their loose bounds
+        problem = problem.replace(optima=design.Optima(found, found))
     return float(problem.value(counts))
 
 

@@ -21,7 +21,7 @@ from aliquot.study.times import Array, among
 
 LEVEL = 0.95
 _TRIALS = 7
-_SECONDS = 3.0
+_SECONDS = 4.0
 
 Span = tuple[int, int]  # the first and the last candidate of a window
 

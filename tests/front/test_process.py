@@ -139,7 +139,7 @@ sys.exit(aliquot.cli.main())
     [
         ("typer:<module>", 130, set()),
         ("numpy._core.multiarray:<module>", 130, set()),
-        ("aliquot.study.times:to_times", 130, set()),
+        ("aliquot.study.schema:read_tables", 130, set()),
         ("kinetics.simulation:sensitivities", 130, set()),
         ("aliquot.planning.windows:windows", 0, {"sheet.csv"}),
         ("aliquot.files:_cell", 130, set()),
