@@ -23,7 +23,9 @@ _SPELLINGS = {
 CLOCKS = ("actual", "time", "planned")  # the first that is filled in counts
 _BETWEEN_WORDS = re.compile(r"(?<=[^\W\d]{3}) (?=[^\W\d]{3})")  # not shorter ones: `time_s` is not `times`
 _ROLES = {
-    word.replace(" ", ""): role for role, spellings in _SPELLINGS.items() for word in spellings.split(",")
+    _BETWEEN_WORDS.sub("", word): role
+    for role, spellings in _SPELLINGS.items()
+    for word in spellings.split(",")
 }
 _NOT_A_UNIT = re.compile(
     r"\b(sd|se|sem|std|stdev|err|error|rsd|cv|fit|fitted|predicted|model|log|log10|ln)\b"
