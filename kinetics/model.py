@@ -222,7 +222,9 @@ class Model:
                     raise ModelError(f"The target '{formula}' depends on no parameter. Remove it.")
         named, seeds = (dict(zip(self._values, a, strict=True)) for a in (rows.T, np.eye(rows.shape[1])))
         values, gradients = differentiate(exprs, named, seeds, rows.shape)
-        for node, index in np.argwhere(~np.isfinite(values + gradients.sum(axis=1)))[:1].tolist():
+        for node, index in np.argwhere(~(np.isfinite(values) & np.isfinite(gradients).all(axis=1)))[
+            :1
+        ].tolist():
             point = dict(zip(self._values, rows[node].tolist(), strict=True))
             message = f"The target '{formulas[index]}' or its slope is not finite at {show_values(point)}."
             raise NodeError(message, ("design", "targets", index), node, point)

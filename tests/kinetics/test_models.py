@@ -124,6 +124,12 @@ def test_targets_are_differentiated_at_each_node():
         Model(**BASE).targets(["k1*A"])
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_target_that_is_infinite_names_its_node():
+    with pytest.raises(NodeError, match="not finite at k1 = 1, k2 = 0"):
+        Model(**BASE).targets(["k1/k2"], [[1, 2], [1, 0]])
+
+
 def test_a_cost_follows_the_runs_constants():
     run = Run("warm", {"T": Steps([[0, 2], [1, 5]])})
     assert Model(**BASE).evaluate("T + t", [0.5, 1, 2], run).tolist() == [2.5, 6, 7]
