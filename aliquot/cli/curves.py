@@ -8,7 +8,7 @@ import typer
 
 import aliquot
 from aliquot.cli.arguments import check_outputs, times_from
-from aliquot.cli.common import NoCacheFlag, PlotOption, StudyPath, draw, note, say, show_table
+from aliquot.cli.common import NoCacheFlag, PlotOption, StudyPath, draw, note, say, show_table, warn
 from aliquot.errors import InputError
 from aliquot.files import PICTURES, write_csv
 from aliquot.text import number, time_text, with_unit
@@ -37,6 +37,7 @@ def simulate(
     wanted = None if times is None else times_from(times)
     loaded = _study_or_sbml(study, wanted is not None, amounts)
     solution = aliquot.simulate(loaded, wanted)
+    _warn_of_curves(loaded, solution)
     measured = [j for j, name in enumerate(solution.responses) if name not in solution.species]
     names = [*solution.species, *(solution.responses[j] for j in measured)]
     rows = [
@@ -52,6 +53,13 @@ def simulate(
     if not csv and not plot:
         shown = [[run, time_text(time), *(number(x, 5) for x in values)] for run, time, *values in rows]
         show_table(["run", with_unit("time", loaded.time_unit), *names], shown)
+
+
+def _warn_of_curves(study: "aliquot.Study", solution: "kinetics.Solution") -> None:
+    from aliquot.planning.advice import about_curves
+
+    for warning in about_curves(study, solution):
+        warn(warning)
 
 
 def _study_or_sbml(path: Path, has_times: bool, amounts: bool) -> "aliquot.Study":
@@ -90,6 +98,7 @@ def sensitivities(
     wanted = None if times is None else times_from(times)
     loaded = aliquot.Study.load(study)
     solution = aliquot.sensitivities(loaded, wanted, cache=not no_cache)
+    _warn_of_curves(loaded, solution)
     if csv:
         write_csv(csv, _long_rows(solution))
         note(f"Wrote {csv}.")

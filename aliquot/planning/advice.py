@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 import bayes
+import kinetics
 from aliquot.results.parts import Estimate
 from aliquot.study.study import Study
-from aliquot.text import listed, number, percent
+from aliquot.text import listed, number, percent, time_text
 
 POORLY_KNOWN = 0.3  # a relative standard error
 
@@ -20,6 +21,17 @@ def about_study(study: Study, rule: bayes.Rule | None) -> Iterator[str]:
         yield f"The {kind} {name} is not used anywhere. Check its spelling in the formulas, or remove it."
     if rule is not None:
         yield from _about_nodes(study, rule)
+
+
+def about_curves(study: Study, solution: kinetics.Solution) -> Iterator[str]:
+    for name, (run, time) in study.model.overdrawn(solution).items():
+        where = f" in run {run}" if run != "main" else ""
+        prior = " for part of the prior" if len(solution.theta) > 1 else ""
+        yield (
+            f"{name} is below 0 at t = {time_text(time)}{where}{prior}, as a rate goes on after it is used "
+            "up. What the model says from then on is not real. End the times earlier, or let the rate stop, "
+            "as in rate = k * A / (K + A) with a small K."
+        )
 
 
 def _about_nodes(study: Study, rule: bayes.Rule) -> Iterator[str]:

@@ -22,7 +22,7 @@ def constraints_of(study: Study, candidates: Candidates) -> list[Any]:
 
 
 def _counts(study: Study) -> Iterator[Any]:
-    kinds = {
+    kinds: dict[str, Any] = {
         "samples": design.Total,
         "min_spacing": design.Spacing,
         "max_replicates": design.Cap,

@@ -12,7 +12,6 @@ import design
 from aliquot import limits
 from aliquot.errors import AliquotError, InputError
 from aliquot.files import PathLike
-from aliquot.planning import advice
 from aliquot.planning.baselines import samples_to_match
 from aliquot.planning.planner import Planner
 from aliquot.planning.precision import scores
@@ -77,7 +76,7 @@ def evaluate(
             value=value,
             violations=tuple(problem.violations(counts)),
             prior=PriorRule(setup.rule.description, len(setup.rule)) if setup.rule else None,
-            warnings=(*advice.about_study(study, setup.rule), *warnings),
+            warnings=(*setup.warnings(setup.rule), *warnings),
         )
 
 

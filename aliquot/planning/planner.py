@@ -99,7 +99,7 @@ class Planner:
             )
         result, rule = self.result, setup.rule or (setup.first_rule if "robustness" in extras else None)
         fields = scores(setup, result.counts, exact=self.settings.exact)
-        warnings = [*advice.about_study(setup.study, rule), *self.warnings]
+        warnings = [*setup.warnings(rule), *self.warnings]
         return Plan(
             **fields,
             **extras,

@@ -12,6 +12,7 @@ import numpy as np
 import bayes
 import design
 from aliquot.errors import InputError
+from aliquot.planning import advice
 from aliquot.planning.constraints import constraints_of
 from aliquot.planning.solutions import solution_at
 from aliquot.planning.work import Work
@@ -39,6 +40,7 @@ class Setup:
         self._taken = study.taken_samples
         self._points = self.candidates.including(self._taken)
         self._observed: dict[bayes.Rule | None, Array] = {}
+        self._doubts: dict[bayes.Rule | None, list[str]] = {}
         self.constraints = self._all_constraints()
         self._known = _prior_information(study)
         self.rule = None if study._robust == "local" else self.first_rule
@@ -59,13 +61,22 @@ class Setup:
     def _all_constraints(self) -> list[Any]:
         given = self.study._constraints
         extra = given(self.candidates) if callable(given) else () if self.unchecked else given
-        return [*constraints_of(self.study, self.candidates), *extra]
+        return [
+            *constraints_of(self.study, self.candidates),
+            *(extra if isinstance(extra, Iterable) else [extra]),
+        ]
 
     def observations(self, rule: bayes.Rule | None) -> Array:
         if rule not in self._observed:
             solution = solution_at(self.study, self._points, rule, self.work)
             self._observed[rule] = self.study.model.observations(solution)
+            self._doubts[rule] = list(advice.about_curves(self.study, solution))
         return self._observed[rule]
+
+    def warnings(self, rule: bayes.Rule | None) -> list[str]:
+        """About the study itself, and about its curves at the guess or else at the rule's nodes."""
+        doubts = self._doubts.get(None) or self._doubts.get(rule, [])
+        return [*advice.about_study(self.study, rule), *doubts]
 
     def forget_other_rules(self) -> None:
         """A result keeps its setup for the plots, and should not hold on to more than they need."""

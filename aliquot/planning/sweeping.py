@@ -10,7 +10,6 @@ from typing import Any
 from aliquot import limits
 from aliquot.errors import InputError, NoScheduleError, NumericalError
 from aliquot.files import PathLike
-from aliquot.planning import advice
 from aliquot.planning.planner import Planner
 from aliquot.planning.setup import Setup
 from aliquot.planning.work import Listener, Work
@@ -71,7 +70,7 @@ def sweep(
             rows=tuple(rows),
             target=goals,
             least_samples=next((row.samples for row in rows if row.meets_target), None),
-            warnings=(*advice.about_study(study, setup.rule), *_caveats(rows, sizes)),
+            warnings=(*setup.warnings(setup.rule), *_caveats(rows, sizes)),
         )
 
 

@@ -96,8 +96,8 @@ def _figure(size: tuple[float, float]) -> Figure:
     return pyplot.figure(figsize=size, layout="constrained")
 
 
-def legend(axes: np.ndarray, entries: Mapping[str, Any]) -> None:
-    """One legend for these axes: under their figure if they have it to themselves, or else inside."""
+def legend(axes: np.ndarray, entries: Mapping[str, Any], *, above: bool = False) -> None:
+    """One legend for these axes: under their figure if they have it to themselves, or else in or above."""
     labels = list(entries)[:_MOST_IN_LEGEND]
     if not labels:
         return
@@ -112,6 +112,8 @@ def legend(axes: np.ndarray, entries: Mapping[str, Any]) -> None:
         figure.legend(handles, shown, loc="outside lower center", ncols=columns, **options)
         if isinstance(figure, Figure) and (rows := math.ceil(len(labels) / columns)) > 2:
             figure.set_figheight(figure.get_figheight() + 0.19 * (rows - 2))
+    elif above:
+        axes[0].legend(handles, shown, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.85), **options)
     else:
         axes[0].legend(handles, shown, ncols=math.ceil(len(labels) / 5), **options)
 

@@ -28,6 +28,7 @@ class _Line(NamedTuple):
     run: str
     values: Array  # at all the scene's points
     band: Array | None = None
+    measured: bool = True
 
 
 class _Panel(NamedTuple):
@@ -65,7 +66,7 @@ def curves(
         }
 
     def line(label: str, name: str, run: str) -> _Line:
-        return _Line(label, run, solution[name], bands.get(name))
+        return _Line(label, run, solution[name], bands.get(name), name in model.responses)
 
     if len(scene.runs) > 1:
         layout = [
@@ -174,15 +175,14 @@ def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
     # Markers on every line of many would hide the lines, so one run's samples then become upright rules.
     ruled = len(scene.runs) == 1 and len(labels) > 2 and sum(len(panel.lines) for panel in layout) > 12
     marked = bool(scene.samples) and not ruled
-    entries = {
-        label: Line2D([], [], **(style if marked else line_style)(i)) for i, label in enumerate(labels)
-    }
+    entries: dict[str, Any] = {}
     notes: dict[str, Any] = {}
     for panel, on in zip(layout, axes, strict=True):
         for line in panel.lines:
             index, rows = labels.index(line.label), scene.rows(line.run)
             times = scene.points.time[rows]
             on.plot(times, line.values[rows], label=plain(line.label), **line_style(index))
+            entries[line.label] = Line2D([], [], **(style if marked and line.measured else line_style)(index))
             if line.band is not None:
                 on.fill_between(times, *line.band[:, rows], color=style(index)["color"], alpha=0.15, lw=0)
                 notes["90 % of the prior"] = Patch(color=GREY, alpha=0.25, linewidth=0)
@@ -206,7 +206,7 @@ def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
 def _mark(
     ax: Axes, scene: Scene, line: _Line, samples: Sequence[Sample], look: dict[str, Any], counted: bool
 ) -> bool:
-    own = [sample for sample in samples if sample.run == line.run]
+    own = [sample for sample in samples if sample.run == line.run and line.measured]
     if own:
         heights = line.values[[scene.points.index(sample) for sample in own]]
         ax.plot([sample.time for sample in own], heights, zorder=3, **look)

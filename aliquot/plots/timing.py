@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -76,7 +76,7 @@ def schedules(
     )
     log = usual if log_time is None else log_time
     time_axis(on, first.time_unit if first else "", times, log)
-    legend(np.array([on]), notes | (shade_exclusions(on, setup.study) if setup else {}))
+    legend(np.array([on]), notes | (shade_exclusions(on, setup.study) if setup else {}), above=True)
     return on
 
 
@@ -92,6 +92,8 @@ def _rivals(result: Scored) -> dict[str, Any]:
 def _schedule(given: Any) -> Schedule:
     if hasattr(given, "schedule"):
         return given.schedule
+    if not isinstance(given, Collection) or not len(given):
+        raise InputError("Each schedule must be a result, or a list of one or more times.")
     return merged(item if isinstance(item, Sample) else Sample("main", to_time(item), 1) for item in given)
 
 

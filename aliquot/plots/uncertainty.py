@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from aliquot.errors import InputError
 from aliquot.plots.canvas import legend, line_style, panels, plain
 from aliquot.plots.scene import chosen
-from aliquot.results.outcomes import Scored
+from aliquot.results.outcomes import Scored, scored
 from aliquot.text import percent
 
 _PAIRS = 6
@@ -33,9 +33,8 @@ def ellipses(
 
     Unless `parameters` are named, the six most correlated pairs are drawn. A lone one gets its density.
     """
-    results = dict(source) if isinstance(source, Mapping) else {"this schedule": source}
-    if not results or not all(isinstance(result, Scored) for result in results.values()):
-        raise InputError("Give the result of `plan` or `evaluate`, or a dict from names to such results.")
+    named = source if isinstance(source, Mapping) and source else {"this schedule": source}
+    results = {name: scored(result) for name, result in named.items()}
     if not 0 < level < 1:
         raise InputError(f"`level` is a probability such as 0.95, not {level:g}.")
     first = next(iter(results.values()))
@@ -77,7 +76,7 @@ def _density(result: Scored, name: str) -> list[np.ndarray]:
 
 def correlations(result: Scored, *, ax: Axes | None = None) -> Axes:
     """The expected correlation of each pair of estimates. A parameter that cannot be estimated is grey."""
-    names = list(result.parameters)
+    names = list(scored(result).parameters)
     matrix = np.array([[result.correlations[a][b] for b in names] for a in names], float)
     (on,) = panels(1, ax, height=min(1.8 + 0.36 * len(names), 5.2))
     image = on.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)

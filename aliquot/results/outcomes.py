@@ -147,7 +147,13 @@ class Sweep(Saved):
         return wording.sweep(self)
 
 
+def scored(result: object) -> Scored:
+    if not isinstance(result, Scored):
+        raise InputError(f"Give the result of `plan` or `evaluate`, not a {type(result).__name__}.")
+    return result
+
+
 def setup_of(result: Scored) -> Setup:
-    if result._setup is None:
+    if scored(result)._setup is None:
         raise InputError("This needs the model, which a result read from JSON lacks. Plan the study again.")
     return result._setup

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from aliquot.study import chemistry
 from aliquot.study.candidates import Candidates, listed_candidates, with_required
 from aliquot.study.checks import check_settings
 from aliquot.study.faults import explained
-from aliquot.study.fields import UnknownKeyError
+from aliquot.study.fields import UnknownKeyError, described
 from aliquot.study.schema import DesignTable, SamplingTable, read_tables
 from aliquot.study.source import Source
 from aliquot.text import Named, count_of
@@ -59,6 +60,8 @@ class Study:
         """Read a study file. Files that it names are relative to it."""
         from aliquot.tables import read_text
 
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"Give a Study(...) or the path of a study file, not {described(path)}.")
         source, study = Source(read_text(path), Path(path)), cls.__new__(cls)
         study._build(source.tables(), source, distributions, information, constraints)
         return study
@@ -79,6 +82,8 @@ class Study:
         constraints: Constraints = (),
     ) -> None:
         self._source, self._information, self._constraints = source, information, constraints
+        if distributions is not None and not isinstance(distributions, Mapping):
+            raise InputError('`distributions` is a dict from names to priors, as in {"k": "uniform(1, 2)"}.')
         folder = self.path.parent if self.path else Path()
         with explained(source):
             model = _own_model(given)

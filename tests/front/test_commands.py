@@ -154,6 +154,16 @@ def test_sensitivities_are_written_in_long_form(cli, decay_file):
     )
 
 
+def test_a_species_that_falls_below_zero_is_warned_of(cli):
+    Path("s.toml").write_text(
+        'model = { reactions = ["A -> B ; rate = k"], initial = { A = 1 } }\n'
+        "parameters = { k = 0.4 }\nmeasure = { B = { sd = 0.01 } }\n"
+        "sampling = { times = [1, 2, 3, 4], samples = 2 }\n"
+    )
+    for command in "plan", "evaluate --times 1,2", "sweep --samples 1:2", "sensitivities", "simulate":
+        assert "Warning: A is below 0 at t = 3" in cli(*command.split(), "s.toml").err
+
+
 def test_markup_stays_text_on_the_terminal(cli, decay_file):
     decay_file.write_text(decay_file.read_text().replace("Decay", "[red]<b>\\u001b[0m"))
     assert cli("plan", decay_file).out.startswith("[red]<b>\\x1b[0m\n")

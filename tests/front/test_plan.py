@@ -127,6 +127,14 @@ def test_python_adds_information_and_constraints(decay):
         aliquot.plan(decay(information=[1, 2, 3]))
 
 
+def test_arguments_of_the_wrong_kind(decay):
+    assert len(aliquot.plan(decay(constraints=design.Cap(1))).schedule) == 4
+    with pytest.raises(InputError, match="path of a study file, not a table"):
+        aliquot.plan({"title": "a dict"})
+    with pytest.raises(InputError, match="dict from names to priors"):
+        decay(distributions=["uniform(0, 1)"])
+
+
 def test_runs_are_chosen_with_their_limits_and_costs(heated):
     assert aliquot.plan(heated({"max_runs": 2})).runs == ("T=290", "T=310")
     assert "T=290" not in aliquot.plan(heated(runs={"T=290": {"max_samples": 0}})).runs

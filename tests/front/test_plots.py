@@ -35,6 +35,11 @@ def test_curves_with_their_samples(decay):
     assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_xscale()) == ("time (min)", "y (mM)", "linear")
 
 
+def test_a_species_that_is_not_measured_has_no_samples(paper_plan):
+    (ax,) = plots.curves(paper_plan, responses=["A", "B"])
+    assert [drawn.get_gid() for drawn in ax.lines] == [None, "samples", None]
+
+
 def test_the_band_holds_the_middle_of_the_prior(uncertain):
     (ax,) = plots.curves(uncertain(k="uniform(0.1, 0.5)"))
     t, y = ax.collections[0].get_paths()[0].vertices.T
@@ -135,6 +140,14 @@ def test_given_axes_are_used_or_divided(decay):
         plots.sensitivities(decay(), scaled=False, ax=Figure().subplots(3))
     with pytest.raises(InputError, match="Did you mean `k`"):
         plots.sensitivities(decay(), parameters=["K"])
+
+
+def test_a_plot_says_what_it_needs(decay):
+    for plot in plots.correlations, plots.ellipses, plots.variance_function, plots.schedules, plots.precision:
+        with pytest.raises(InputError, match="result"):
+            plot(decay())
+    with pytest.raises(InputError, match="one or more times"):
+        plots.schedules({"mine": []})
 
 
 @pytest.mark.filterwarnings("error")
