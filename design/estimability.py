@@ -127,8 +127,8 @@ def _rank(matrices: Array, share: float) -> Array:
 
 def none_estimates(problem: Problem) -> NoDesignError:
     return TooFewSamplesError(
-        f"No schedule that keeps the constraints can estimate {_subject(problem)}, although all the candidates "
-        "together can. Allow more samples, more distinct times or more runs."
+        f"No schedule that keeps the constraints can estimate {_subject(problem)}, although all the "
+        "candidates together can. Allow more samples, more distinct times or more runs."
     )
 
 

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import arrays
+from .arrays import Array
 from .clock import Clock
 from .engines import ENGINES, no_schedule, run_engine
 from .errors import InputError, SolverError
@@ -32,11 +34,13 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     executor: Executor | None = None,
     solver: str | None = None,
+    start: ArrayLike | None = None,
 ) -> Result:
     """The best counts, proven to within the relative `gap`.
 
     At the time limit or after Ctrl-C, the best so far, with a valid bound. `solver` names a cvxpy solver for
     "misocp" to use in place of SCIP. `executor` takes the nodes' own optima, where the criterion needs them.
+    `start` are allowed counts to improve on.
     """
     if engine not in ENGINES:
         raise InputError(f"`engine` must be one of {', '.join(ENGINES)}, not {engine!r}.")
@@ -44,6 +48,8 @@ def solve(
     clock = Clock(arrays.number(time_limit, "`time_limit`", infinite=True), progress)
     task = _prepared(problem, gap, clock, executor)
     record = Record(gap / 2 if problem._is_relative else gap)
+    if start is not None:
+        record.offer(task, _checked_start(task, start)[None])
     return _result(task, record, clock, gap, *run_engine(task, record, clock, engine, solver))
 
 
@@ -66,6 +72,15 @@ def exchange(problem: Problem, *, starts: int = 100, seed: int = 0, time_limit: 
         if not clock.left:
             break
     return _result(task, record, clock, gap, "exchange", root.bound)
+
+
+def _checked_start(task: Task, start: ArrayLike) -> Array:
+    counts = task.problem._counts(start)
+    if task.limits.exact and (counts % 1).any():
+        raise InputError("`start` must hold whole numbers in an exact design.")
+    if broken := task.problem.violations(counts):
+        raise InputError(f"`start` breaks {broken[0]}. Give counts that keep every constraint.")
+    return counts[task.candidates]
 
 
 def _prepared(problem: Problem, gap: float, clock: Clock, executor: Executor | None) -> Task:

@@ -124,6 +124,13 @@ def test_an_executor_gives_the_same_optima():
     assert shared.value == pytest.approx(alone.value, rel=2e-6)
 
 
+def test_a_start_is_kept_when_there_is_no_time_to_beat_it():
+    problem = design.Problem(DECAYS, times=TIMES, constraints=[design.Total(9)])
+    best = design.solve(problem)
+    assert design.solve(problem, time_limit=0).value < best.value
+    assert design.solve(problem, time_limit=0, start=best.counts).value == best.value
+
+
 def test_the_result_is_frozen():
     result = design.solve(design.Problem(np.eye(2), constraints=[design.Total(4)]))
     assert repr(result).endswith("counts={0: 2, 1: 2})")

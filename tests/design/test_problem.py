@@ -169,6 +169,7 @@ def constrained(*constraints):
         (lambda: design.solve(constrained(Total(2)), engine="fast"), "misocp"),
         (lambda: design.solve(constrained(Total(2)), gap=-1), "at least 0"),
         (lambda: design.solve(constrained(Total(2)), engine="search", solver="SCIP"), "misocp"),
+        (lambda: design.solve(constrained(Total(2)), start=np.ones(10)), "breaks Total"),
         (lambda: design.round_design([0, 0], 3), "above 0"),
     ],
 )
