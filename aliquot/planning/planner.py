@@ -11,7 +11,7 @@ from aliquot.files import PathLike
 from aliquot.planning import advice
 from aliquot.planning.baselines import baselines, rounded
 from aliquot.planning.precision import scores
-from aliquot.planning.robustness import robustness, value_on
+from aliquot.planning.robustness import finer_value, robustness
 from aliquot.planning.setup import Setup
 from aliquot.planning.windows import windows
 from aliquot.planning.work import Listener, Work
@@ -125,9 +125,9 @@ class Planner:
                 return
             try:
                 with explained():
-                    if (finer := prior.finer(rule)) is None:
+                    if (checked := finer_value(setup, prior, rule, result.counts)) is None:
                         return
-                    value = value_on(setup, finer, result.counts)
+                    finer, value = checked
                     self.finer = len(finer), value
                     if abs(value / result.value - 1) <= _RULE_TOLERANCE:
                         return

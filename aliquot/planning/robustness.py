@@ -6,8 +6,10 @@ import numpy as np
 
 import bayes
 import design
+from aliquot.errors import AliquotError
 from aliquot.planning.setup import Setup
 from aliquot.results.parts import Robustness, Spread
+from aliquot.study.faults import explained
 from aliquot.study.times import Array
 
 # The best value at each node only scales a figure shown to three digits, so it need not be proven.
@@ -26,7 +28,24 @@ def loose_optima(setup: Setup, problem: design.Problem) -> design.Optima:
     )
 
 
-def value_on(setup: Setup, rule: bayes.Rule, counts: Array) -> float:
+def finer_value(
+    setup: Setup, prior: bayes.Prior, rule: bayes.Rule, counts: Array
+) -> tuple[bayes.Rule, float] | None:
+    """A rule finer than `rule` and the value of the counts on it, unless there is none."""
+    if (finer := prior.finer(rule)) is None:
+        return None
+    try:
+        with explained():
+            return finer, _value_on(setup, finer, counts)
+    except AliquotError:
+        if finer.kind != "gauss":
+            raise
+    # A fine Gauss rule reaches nine standard deviations, where a model may fail at no real probability.
+    finer = prior.sample(max(256, 1 << (len(finer) - 1).bit_length()))
+    return finer, _value_on(setup, finer, counts)
+
+
+def _value_on(setup: Setup, rule: bayes.Rule, counts: Array) -> float:
     problem = setup.problem(rule)
     if setup.study._robust in ("efficiency", "maximin"):
         found = loose_optima(setup, problem).values  # much nearer to the truth than their loose bounds

@@ -27,6 +27,7 @@ _PASTED_OR_TEXT = re.compile(
 
 # Each is tried on the line that is not TOML.
 _SYNTAX_HINTS = {
+    r"^\s*```": "Remove the lines of backticks that were copied along with the study.",
     r"[“”‘’]": 'Use straight quotes ("), not the curly ones of a word processor.',
     r"^[^#\"']*=\s*-?\d+,\d+": "Write decimals with a point, as in 0.5.",
     r"^[^#\"']*[=\[,]\s*-?\.\d": "Write a zero before the point, as in 0.5.",

@@ -82,6 +82,13 @@ def test_a_rule_that_is_too_coarse_is_refined(decay):
     assert aliquot.plan(study).prior.nodes > len(study.prior.rule())
 
 
+def test_a_sound_normal_prior_is_checked_although_its_far_tail_is_not_sound(uncertain):
+    study = uncertain(k="normal(0.25, 0.04)", measure={"y": {"formula": "a * exp(-sqrt(k) * t)", "sd": 0.01}})
+    plan = aliquot.plan(study)
+    assert plan.warnings == ()
+    assert plan.prior.finer_value == pytest.approx(plan.value, rel=1e-3)
+
+
 def test_a_rule_that_cannot_be_refined_is_warned_of(uncertain):
     plan = aliquot.plan(uncertain(k="lognormal(0.25, 0.3)"), robust="maximin")
     assert any("On a finer rule" in warning for warning in plan.warnings)

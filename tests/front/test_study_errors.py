@@ -68,6 +68,7 @@ FAULTS = [
 ]
 
 NOT_TOML = [
+    ("title =", "```toml\ntitle =", 1, "backticks"),
     ("k1 = 0.7", "k1 = 0,7", 11, "with a point"),
     ("k1 = 0.7", "k1 = .7", 11, "zero before"),
     ("k1 = 0.7", "k1 = 0.7 min", 11, "without its unit"),
