@@ -103,14 +103,6 @@ class Problem:
         """The criterion at each node of the prior."""
         return np.exp(self._node_logs(self._counts(counts)))
 
-    def values_after_adding(self, counts: ArrayLike, candidates: ArrayLike) -> Array:
-        """The value with one more sample at each of these candidates in turn."""
-        factor, values = self._factor(self._counts(counts)), []
-        for i in arrays.indices(candidates, "`candidates`", self._limits.size).tolist():
-            logs = self._logs_of(np.concatenate([factor, self.observations[:, i]], axis=2))
-            values.append(math.exp(self._average.of(logs + self._offsets)))
-        return np.array(values)
-
     def information_matrix(self, counts: ArrayLike) -> Array:
         """M at each node, with shape (nodes, m, m)."""
         factor = self._factor(self._counts(counts))
@@ -216,7 +208,7 @@ def _checked_constraints(given: Iterable[Constraint]) -> tuple[Constraint, ...]:
     for constraint in constraints:
         if not isinstance(constraint, Constraint):
             raise InputError(
-                f"A {type(constraint).__name__} is not a constraint. Use design.Total, design.Linear and the "
+                f"{constraint!r:.40} is not a constraint. Use design.Total, design.Linear and the "
                 "like, or design.Convex(lambda counts: [...]) for cvxpy constraints."
             )
     return constraints

@@ -85,7 +85,7 @@ def _checked_start(task: Task, start: ArrayLike) -> Array:
 
 def _prepared(problem: Problem, gap: float, clock: Clock, executor: Executor | None) -> Task:
     if not isinstance(problem, Problem):
-        raise InputError(f"Give a design.Problem, not a {type(problem).__name__}.")
+        raise InputError(f"Give a design.Problem, not {problem!r:.40}.")
     if problem._is_relative and problem.optima is None:
         problem = problem.replace(optima=optima_within(problem, gap / 4, clock.part(0.6), executor))
     return prepare(problem, clock)

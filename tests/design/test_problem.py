@@ -21,8 +21,6 @@ def test_values_are_those_of_the_definitions(seed, kind, robust):
     case = random_case(seed, kind, [], 2, robust)
     counts = case.schedules()[seed % 7 :: 7][:10]
     assert [case.problem.value(n) for n in counts] == pytest.approx(case.values(counts), rel=1e-6)
-    added = case.values(counts[0] + np.eye(len(counts[0]))[:3])
-    assert case.problem.values_after_adding(counts[0], [0, 1, 2]) == pytest.approx(added, rel=1e-6)
 
 
 @given(seeds, st.lists(st.sampled_from(RULES), min_size=1, max_size=4, unique=True))

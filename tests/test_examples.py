@@ -1,0 +1,41 @@
+"""The scripts in examples/."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import design
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_figure_1(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["script", "--seconds", "1"])
+    runpy.run_path(str(EXAMPLES / "paper_figure_1.py"), run_name="__main__")
+    assert [line[:3] for line in capsys.readouterr().out.splitlines()[1:]] == ["(a)", "(b)", "(c)", "(d)"]
+    assert Path("figure-1.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_swapping_treatments_keeps_the_trees_and_raises_the_score():
+    script = runpy.run_path(str(EXAMPLES / "paper_figure_1.py"))
+    losses, moves = script["swaps"]([0] * 10, [15] * 10)
+    counts, problem = np.random.default_rng(0).integers(0, 3, 45), design.Problem(script["INCIDENCE"][:, :-1])
+    for loss, move in zip(losses, moves, strict=True):
+        assert problem.value(counts[move]) == pytest.approx(problem.value(counts))
+        assert loss @ counts[move] == pytest.approx(-loss @ counts)
+
+
+def test_figures_2_and_3(capsys):
+    runpy.run_path(str(EXAMPLES / "paper_figures_2_3.py"))
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "100.00 % 0.8, 2.8 x3, 16." in printed and "98.83 %" in printed
+    assert "0.8, 2.6, 2.8, 3, 16.6" in printed and "0.6, 1.8, 2.8, 3.8, 17.2" in printed
+    assert Path("figure-2.png").exists() and Path("figure-3.png").exists()
