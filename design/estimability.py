@@ -38,8 +38,10 @@ def check_estimable(problem: Problem, usable: Array) -> None:
         causes.append(
             f"{in_words(alone)} {'has' if len(alone) == 1 else 'have'} no effect on what is measured"
         )
-    if problem._node_logs(np.ones(len(usable)))[node] > -math.inf:
+    if problem._logs_of(problem._factor(np.ones(len(usable))))[node] > -math.inf:
         remedies.append("The candidates that the constraints rule out would help: allow some of them.")
+    elif not lost.any(axis=1).all():
+        remedies.append("Narrow the prior, use fewer nodes, or add earlier or later candidate times.")
     else:
         remedies.append(
             "Fix one parameter at a known value, measure something else, add a run under other conditions, "

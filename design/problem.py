@@ -17,10 +17,11 @@ from .constraints import Constraint
 from .criteria import Criterion, D
 from .criteria.base import checked_targets
 from .errors import InputError
+from .faint import faint_log_value
 from .limits import Limits
 from .objective import Objective, Point
 from .result import Optima
-from .spectrum import Spectrum, factor_of, transformed
+from .spectrum import Spectrum, factor_of, side_by_side, transformed
 
 _ROBUST = ("bayes", "mean", "efficiency", "maximin")
 _NOISE_FLOOR = 1e-6  # of a parameter's largest entry: scaling up more than this would amplify rounding
@@ -195,7 +196,15 @@ class Problem:
         return Spectrum(self._factor(counts), self._floor)
 
     def _node_logs(self, counts: Array) -> Array:
-        return self._logs_of(self._factor(counts))
+        logs = self._logs_of(self._factor(counts))
+        lost = np.flatnonzero(logs == -np.inf)
+        if self.robust == "bayes" and isinstance(self.criterion, D) and self.weights[lost].sum() < 0.5:
+            for j in lost.tolist():
+                factor = np.hstack(
+                    [side_by_side(self.observations[j : j + 1], counts)[0], self._known_factor[j]]
+                )
+                logs[j] = faint_log_value(factor, self._K[min(j, len(self._K) - 1)])
+        return logs
 
     def _logs_of(self, factor: Array) -> Array:
         spectrum = Spectrum(factor, self._floor)

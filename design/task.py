@@ -74,6 +74,7 @@ class Record:
         self.set_aside = 0.0
         self.nodes = 0
         self.interrupted = False
+        self.is_misled = False  # whether the ridge has made a worthless schedule look like the best
 
     @property
     def value(self) -> float:
@@ -106,6 +107,7 @@ class Record:
             if estimates[i] > self.value * (1 + TIE):
                 full = task.embedded(trials[i])
                 value = task.problem.value(full)
+                self.is_misled |= self.value > value == 0
                 if value > self.value and task.problem._limits.allows(full[None])[0]:
                     self.best, kept = (value, full), trials[i]
         return kept

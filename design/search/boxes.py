@@ -92,6 +92,9 @@ class Box(Region):
             fits &= ((inside >= sides[:, 0] - slack) & (inside <= sides[:, 1] + slack)).all(axis=1)
         return points, fits
 
+    def cut_at(self, candidate: int) -> Cut | None:
+        return None if self.low[candidate] else Cut(candidate, candidate + 1, 0)
+
     def any_cut(self, counts: Array) -> Cut | None:
         free = self.high > self.low
         if not free.any() or self.low.sum() >= self.limits.high:

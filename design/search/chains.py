@@ -222,6 +222,15 @@ class Chains(Region):
         fits = limits.allows(moved, distinct=False)
         return moved, fits if self.allowed is None else fits & (moved @ ~self.allowed == 0)
 
+    def cut_at(self, candidate: int) -> Cut | None:
+        run = self.limits.runs[candidate]
+        start, stop = self.limits.starts[run : run + 2]
+        earliest, latest = self._ends(np.arange(self.most[run]), run)
+        k = int(((earliest <= candidate) & (candidate <= latest)).argmax())
+        if k >= self.fewest[run]:
+            return Cut(start, stop, k)
+        return None if earliest[k] == latest[k] else Cut(start, min(candidate + 1, latest[k]), k)
+
     def any_cut(self, counts: Array) -> Cut | None:
         starts = self.limits.starts
         for run in np.flatnonzero(self.fewest < self.most)[:1].tolist():

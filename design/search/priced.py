@@ -129,5 +129,8 @@ class Priced(Region):
         moved, fits = self.chains.adapted(points)
         return moved, fits & self.limits.allows(moved, distinct=False)
 
+    def cut_at(self, candidate: int) -> Cut | None:
+        return self.chains.cut_at(candidate)
+
     def any_cut(self, counts: Array) -> Cut | None:
         return self.chains.any_cut(counts)

@@ -56,6 +56,10 @@ class Region(ABC):
         """Counts from a wider region, moved into this one where that is cheap, and which of them now fit."""
 
     @abstractmethod
+    def cut_at(self, candidate: int) -> Cut | None:
+        """A cut toward deciding whether this candidate, which is within reach, has a sample."""
+
+    @abstractmethod
     def any_cut(self, counts: Array) -> Cut | None:
         """A cut that leaves less on either side, or None if `counts` is the only schedule here."""
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..clock import Clock
 from ..errors import OutOfTime
+from ..rounding import systematic
 from ..task import Record, Task
 from .branching import fractional_cut
 from .clusters import Clusters, cluster
@@ -85,7 +86,7 @@ class _Search:
             polish(task, record, relaxation, self.clock.part(0.1))
         if record.prunes(relaxation.bound) or (region := tightened(relaxation, record)) is None:
             return []
-        if not record.value and not task.problem.value(task.embedded(region.reach())):
+        if (record.is_misled or not record.value) and not task.problem.value(task.embedded(region.reach())):
             return []  # the ridge keeps the bound above 0, though nothing here can estimate the targets
         parts, start = self._parts(relaxation, region, node.support), relaxation.mixture()
         return [Node(relaxation.bound, part, start, support) for part, support in parts if part]
@@ -115,8 +116,10 @@ class _Search:
             if self.record.value or not self.clock.left or task.problem.value(task.embedded(counts)):
                 self.record.discard(relaxation.bound)
             return []
-        cut = fractional_cut(limits, self._clusters, relaxation.point, counts) or self._last_resort(
-            relaxation, region
+        cut = (
+            self._rescuing_cut(relaxation, region)
+            or fractional_cut(limits, self._clusters, relaxation.point, counts)
+            or self._last_resort(relaxation, region)
         )
         if cut is None:
             return []
@@ -124,6 +127,20 @@ class _Search:
         if counts[cut.start : cut.stop].sum() > cut.most + 0.5:
             sides.reverse()
         return [(region.with_count(cut.start, cut.stop, *side), support) for side in sides]
+
+    def _rescuing_cut(self, relaxation: Relaxation, region: Region) -> Cut | None:
+        """A singular prior node makes the value 0, yet if its weight is tiny the bound hardly notices.
+
+        So this decides on the candidate that would help that node most.
+        """
+        if not self.record.is_misled:
+            return None
+        problem, counts = self.task.problem, systematic(relaxation.counts, np.array([0.5]))[0]
+        logs = problem._node_logs(self.task.embedded(counts))
+        if problem._average.of(logs) > -math.inf:
+            return None
+        gains = relaxation.point.node_tangents()[logs.argmin()].gains * (region.reach() & (counts == 0))
+        return region.cut_at(int(gains.argmax())) if gains.any() else None
 
     def _last_resort(self, relaxation: Relaxation, region: Region) -> Cut | None:
         """For a mixture of whole counts. Corners or the ridge may keep the bound above their true value."""

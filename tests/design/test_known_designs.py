@@ -93,6 +93,17 @@ def test_a_prior_shrunk_to_a_point_gives_the_local_design():
     assert design.solve(repeated).value == pytest.approx(design.solve(local).value, rel=2e-6)
 
 
+@pytest.mark.parametrize("times", [TIMES, None])
+def test_a_far_prior_node_that_needs_one_candidate_gets_it(times):
+    """Its weight is too small to show in any bound, but without candidate 40 the value is 0."""
+    far = DECAYS[:, :3] * np.where(np.arange(60)[:, None] == 40, 1, [1, 1, 0])
+    A = np.stack([DECAYS[:, :3], far])[..., None]
+    result = design.solve(design.Problem(A, times=times, weights=[1, 1e-12], constraints=[design.Total(7)]))
+    required = design.Problem(A[0], times=times, constraints=[design.Total(7), design.Require([40])])
+    assert result.status == "optimal" and result.nodes < 500
+    assert result.value == pytest.approx(design.solve(required).value, rel=2e-6)
+
+
 def test_large_problems_compute_without_the_table_of_information(monkeypatch):
     case = random_case(4, "AK", ["cap"], 3)
     monkeypatch.setattr("design.objective._TABLE", 0)

@@ -32,6 +32,16 @@ def test_violations_name_exactly_the_broken_constraints(seed, rules):
     assert case.problem.violations(counts) == [str(rule) for rule, check in pairs if not check(counts)]
 
 
+def test_faint_samples_at_a_far_node_do_not_veto_the_best_schedule():
+    """Two samples of a exp(-k t) give det M = (t₂ - t₁)² exp(-2 k (t₁ + t₂)), for a = 1."""
+    rates, weights = np.array([0.25, 12]), np.array([1 - 1e-6, 1e-6])
+    A = (np.exp(-np.outer(rates, TIMES))[..., None] * LINE)[..., None]
+    result = design.solve(Problem(A, times=TIMES, weights=weights, constraints=[Total(2)]))
+    assert result.status == "optimal" and result.counts.nonzero()[0].tolist() == [0, 4]
+    assert result.value == pytest.approx(4 * np.exp(-6 * rates @ weights), rel=1e-12)
+    assert Problem(A, weights=weights).value(2 * (TIMES == 1)) == 0
+
+
 def test_variances_are_infinite_only_where_nothing_is_known():
     problem = Problem([[2, 0, 0], [0, 1e-9, 1e9]])
     assert problem.variances([1, 3])[0].tolist() == [0.25, np.inf, np.inf]
