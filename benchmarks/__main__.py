@@ -1,6 +1,6 @@
-import importlib
 import os
 import platform
+import subprocess
 import sys
 
 NAMES = ("commands", "engines", "search", "approximate", "growth", "rival")
@@ -11,4 +11,9 @@ if __name__ == "__main__":
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     for name in sys.argv[1:] or NAMES:
         print(f"\n## {name}", flush=True)
-        importlib.import_module(f"benchmarks.{name}").run()
+        # A process each: a command's peak memory starts from its parent's, and the baselines print warnings.
+        script = f"from benchmarks import {name}; {name}.run()"
+        if (
+            done := subprocess.run([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True)
+        ).returncode:
+            sys.exit(done.stderr)

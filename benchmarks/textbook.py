@@ -34,7 +34,7 @@ def solve(problem, samples, spacing, seconds):
 
 def outcome(value, gap, best):
     if not value:
-        return "no schedule"
+        return "no usable schedule"
     state = (
         "finished" if gap <= 1e-6 else "stopped, no bound" if gap > 1e6 else f"stopped, gap {100 * gap:.3g} %"
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 from concurrent.futures import Executor, as_completed
 from functools import partial
@@ -41,7 +42,7 @@ def optima_within(problem: Problem, gap: float, clock: Clock, executor: Executor
     if executor is None:
         return Optima(*_solve_nodes(problem._at_nodes(slice(None)), gap, clock))
     step = math.ceil(nodes / _PARTS)
-    solve = partial(_solve_remotely, gap=gap, seconds=clock.left)
+    solve = partial(_solve_remotely, gap=gap, deadline=time.time() + clock.left)
     futures = [executor.submit(solve, problem._at_nodes(slice(j, j + step))) for j in range(0, nodes, step)]
     try:
         for done, future in enumerate(as_completed(futures)):
@@ -53,8 +54,9 @@ def optima_within(problem: Problem, gap: float, clock: Clock, executor: Executor
             future.cancel()
 
 
-def _solve_remotely(problem: Problem, gap: float, seconds: float) -> Array:
-    return _solve_nodes(problem, gap, Clock(seconds))
+def _solve_remotely(problem: Problem, gap: float, deadline: float) -> Array:
+    """The deadline is by the wall clock, since a part may wait in a queue before it starts."""
+    return _solve_nodes(problem, gap, Clock(deadline - time.time()))
 
 
 def _solve_nodes(problem: Problem, gap: float, clock: Clock) -> Array:

@@ -1,4 +1,3 @@
-import os
 import signal
 
 import cvxpy as cp
@@ -97,7 +96,7 @@ def test_ctrl_c_inside_scip_returns_the_best_so_far_in_silence(monkeypatch, capf
 
     def interrupting(program, referee):
         monkeypatch.setattr(
-            type(referee.clock), "is_due", property(lambda _: os.kill(os.getpid(), signal.SIGINT))
+            type(referee.clock), "is_due", property(lambda _: signal.raise_signal(signal.SIGINT))
         )
         return real(program, referee)
 
