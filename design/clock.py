@@ -30,9 +30,6 @@ class Clock:
         part._start = self._start
         return part
 
-    def silent(self) -> Clock:
-        return Clock(self.left)
-
     @property
     def is_due(self) -> bool:
         return self._listener is not None and time.perf_counter() - self._reported >= _INTERVAL

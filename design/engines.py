@@ -10,12 +10,16 @@ from .search.tree import run_search
 from .task import TIE, Record, Task
 
 ENGINES = ("auto", "search", "misocp")
+_GRACE = 3.0
 
 
 def run_engine(
-    task: Task, record: Record, clock: Clock, engine: str, solver: str | None
+    task: Task, record: Record, clock: Clock, engine: str, solver: str | None, spare: float = 0.0
 ) -> tuple[str, float]:
-    """Leaves the best schedule in `record`. Returns the engine's name and its bound."""
+    """Leaves the best schedule in `record`. Returns the engine's name and its bound.
+
+    If time runs out with no schedule at all, a search for any one gets the `spare` seconds, or a few.
+    """
     conic_only = bool(task.limits.convex or solver)
     if engine == "search" and conic_only:
         raise InputError('Convex constraints and `solver` are for the engine "misocp". Use that, or "auto".')
@@ -25,6 +29,10 @@ def run_engine(
         engine, bound = "misocp", run_conic(task, record, clock, solver)
     else:
         engine, bound = "search", run_search(task, record, clock)
+    if not record.value and bound > 0 and not record.interrupted and not task.limits.convex:
+        first = Record(gap=1e9)
+        bound = min(bound, run_search(task, first, Clock(max(spare, _GRACE))))
+        record.best, record.interrupted = first.best, first.interrupted
     return engine, max(bound, record.value * (1 + TIE))
 
 

@@ -16,7 +16,7 @@ from .spectrum import RANK
 
 
 def faint_log_value(factor: Array, K: Array) -> float:
-    """ln det(Kᵀ M⁻¹ K)^(-1/k) for M = factor factorᵀ, or -inf if M is singular even with each sample scaled."""
+    """ln det(Kᵀ M⁻¹ K)^(-1/k) for M = factor factorᵀ, or -inf if M is singular with each sample scaled."""
     from scipy.linalg import solve_triangular
 
     scale = np.abs(factor).max(axis=1, initial=0)

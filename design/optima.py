@@ -22,6 +22,7 @@ from .task import Record, Task, prepare
 _STAGE = "optima at the prior's nodes"
 _PARTS = 32
 _POOL = 100
+_USEFUL = 0.15  # seconds for one node's search
 
 
 def node_optima(
@@ -60,38 +61,33 @@ def _solve_remotely(problem: Problem, gap: float, deadline: float) -> Array:
 
 
 def _solve_nodes(problem: Problem, gap: float, clock: Clock) -> Array:
-    """One search after another, while the time left promises to be enough. The rest are only bracketed."""
+    """One search after another. Where each would get too little time to be of use, most are only bracketed."""
     task, nodes = prepare(problem, clock), len(problem.weights)
     found, pool = np.zeros((2, nodes)), dict[bytes, Array]()
-    waiting, start, first_part = (
-        np.random.default_rng(0).permutation(nodes).tolist(),
-        clock.elapsed,
-        clock.part(0.3),
-    )
+    waiting = np.random.default_rng(0).permutation(nodes).tolist()
+    start, first_part = clock.elapsed, clock.part(0.3)
     while waiting:
-        done = nodes - len(waiting)
-        if done and not first_part.left and (clock.elapsed - start) / done * len(waiting) > clock.left:
+        done, each = nodes - len(waiting), clock.left / len(waiting)
+        if done and not first_part.left and each < min((clock.elapsed - start) / done, _USEFUL):
             found[:, waiting] = bracketed(task, waiting, np.array([*pool.values()][-_POOL:]), gap, clock)
             waiting = [j for j in waiting if not found[0, j]]
             if not waiting:
                 break
             first_part = Clock(math.inf)  # no schedule of the pool serves these nodes
-        j = waiting.pop()
-        found[:, j], counts = _solve_node(
-            task.at_node(j), pool, gap, clock.part(max(min(4 / (len(waiting) + 1), 1), 0.05))
-        )
+        j, seconds = waiting.pop(), min(1.5 * each if each > _USEFUL else clock.left / 20, clock.left)
+        found[:, j], counts = _solve_node(task.at_node(j), pool, gap, Clock(seconds), clock.left)
         pool[counts.tobytes()] = counts
         clock.report(_STAGE, done + 1)
     return found
 
 
 def _solve_node(
-    task: Task, pool: dict[bytes, Array], gap: float, clock: Clock
+    task: Task, pool: dict[bytes, Array], gap: float, clock: Clock, spare: float
 ) -> tuple[tuple[float, float], Array]:
     record = Record(gap)
     if pool:
         record.offer(task, np.array([*pool.values()][-_POOL:]))
-    bound = run_engine(task, record, clock.silent(), "auto", None)[1]
+    bound = run_engine(task, record, clock, "auto", None, spare)[1]
     if record.interrupted:
         raise KeyboardInterrupt
     if record.best[1] is None:

@@ -11,7 +11,7 @@ from aliquot.files import PathLike
 from aliquot.planning import advice
 from aliquot.planning.baselines import baselines, rounded
 from aliquot.planning.precision import scores
-from aliquot.planning.robustness import finer_value, robustness
+from aliquot.planning.robustness import VAGUE, finer_value, robustness
 from aliquot.planning.setup import Setup
 from aliquot.planning.windows import windows
 from aliquot.planning.work import Listener, Work
@@ -166,5 +166,10 @@ class Planner:
             with explained():
                 if (rule := setup.rule or setup.first_rule) is not None:
                     extras["robustness"] = robustness(setup, rule, counts)
+                    if extras["robustness"].margin > VAGUE:
+                        self.warnings.append(
+                            "The efficiencies across the prior may be much too high, as there was no time to "
+                            "find the best schedule at each node. Raise the time limit for closer figures."
+                        )
         except AliquotError as error:
             self.warnings.append(f"The efficiency across the prior could not be computed. {error}")

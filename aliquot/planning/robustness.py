@@ -15,17 +15,24 @@ from aliquot.study.times import Array
 # The best value at each node only scales a figure shown to three digits, so it need not be proven.
 _GAP = 5e-3
 _LEAST_SECONDS, _SECONDS_PER_NODE = 1.5, 0.003
+VAGUE = 0.05  # an efficiency that is uncertain by more than this misleads
 
 
 def loose_optima(setup: Setup, problem: design.Problem) -> design.Optima:
-    work, seconds = setup.work, max(_LEAST_SECONDS, _SECONDS_PER_NODE * len(problem.weights))
-    return design.node_optima(
-        problem,
-        gap=_GAP,
-        time_limit=min(seconds, setup.study._design.time_limit),
-        executor=work.executor,
-        progress=work.searching("Finding the best schedule at each prior node"),
-    )
+    """A short try, and a longer one if that leaves the optima too vague to be of use."""
+    work, limit = setup.work, setup.study._design.time_limit
+    short = min(max(_LEAST_SECONDS, _SECONDS_PER_NODE * len(problem.weights)), limit)
+    for seconds in short, limit / 2:
+        optima = design.node_optima(
+            problem,
+            gap=_GAP,
+            time_limit=seconds,
+            executor=work.executor,
+            progress=work.searching("Finding the best schedule at each prior node"),
+        )
+        if problem.weights @ (optima.values / optima.bounds) > 1 - VAGUE or limit / 2 < 2 * short:
+            break
+    return optima
 
 
 def finer_value(

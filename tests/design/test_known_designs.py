@@ -142,6 +142,17 @@ def test_a_start_is_kept_when_there_is_no_time_to_beat_it():
     assert design.solve(problem, time_limit=0, start=best.counts).value == best.value
 
 
+def test_a_first_schedule_is_worth_a_little_overtime(monkeypatch):
+    """Under an equality, a schedule may take branching to find. Here no first one is handed over."""
+    monkeypatch.setattr("design.feasibility.first_schedule", lambda *_: (True, None))
+    monkeypatch.setattr("design.search.root.guess", lambda *_: False)
+    monkeypatch.setattr("design.search.root.polish", lambda *_: None)
+    case = random_case(4, "D", ["linear"], 3)
+    result = design.solve(case.problem, time_limit=0)
+    assert 0 < result.value <= case.optimum() * (1 + 1e-8) <= result.bound * (1 + 2e-8)
+    assert design.node_optima(case.problem, time_limit=0).values.all()
+
+
 def test_the_result_is_frozen():
     result = design.solve(design.Problem(np.eye(2), constraints=[design.Total(4)]))
     assert repr(result).endswith("counts={0: 2, 1: 2})")

@@ -7,6 +7,7 @@ import pytest
 
 import aliquot
 import bayes
+import design
 from aliquot import InputError, NumericalError
 
 PAIRS = list(itertools.combinations(range(13), 2))
@@ -114,3 +115,16 @@ def test_a_node_at_which_the_model_fails_is_not_dropped(uncertain):
     study = uncertain(k="uniform(-0.2, 1)", measure={"y": {"formula": "a * exp(-sqrt(k) * t)", "sd": 1}})
     with pytest.raises(NumericalError, match=r"k = -0\.\d.*The prior reaches these values"):
         aliquot.plan(study)
+
+
+def test_vague_optima_get_a_longer_try_and_then_a_warning(drawn, monkeypatch):
+    limits = []
+
+    def vague(problem, *, time_limit, **_):
+        limits.append(time_limit)
+        return design.Optima(0.9 * BEST, 2 * BEST)
+
+    monkeypatch.setattr(design, "node_optima", vague)
+    plan = aliquot.plan(drawn, time_limit=40)
+    assert limits == [1.5, 20]
+    assert any("may be much too high" in warning for warning in plan.warnings)
