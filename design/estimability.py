@@ -21,9 +21,8 @@ if TYPE_CHECKING:
 _SETS = 10**6
 
 
-def check_estimable(problem: Problem, usable: Array) -> None:
-    """Raises unless samples at all the usable candidates together estimate the targets at every node."""
-    spectrum = problem._spectrum(usable.astype(float))
+def check_estimable(problem: Problem, spectrum: Spectrum) -> None:
+    """Raises unless `spectrum`, that of all usable candidates, estimates the targets at every node."""
     lost = spectrum.lost(problem._K, jointly=problem.criterion._predicts)
     if not lost.any():
         return
@@ -38,7 +37,7 @@ def check_estimable(problem: Problem, usable: Array) -> None:
         causes.append(
             f"{in_words(alone)} {'has' if len(alone) == 1 else 'have'} no effect on what is measured"
         )
-    if problem._logs_of(problem._factor(np.ones(len(usable))))[node] > -math.inf:
+    if problem._logs_of(problem._factor(np.ones(problem._limits.size)))[node] > -math.inf:
         remedies.append("The candidates that the constraints rule out would help: allow some of them.")
     elif not lost.any(axis=1).all():
         remedies.append("Narrow the prior, use fewer nodes, or add earlier or later candidate times.")

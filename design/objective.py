@@ -17,7 +17,7 @@ from .arrays import Array
 from .averaging import Average
 from .criteria import Criterion, D
 from .criteria.base import gram
-from .spectrum import Spectrum, factor_of, transformed
+from .spectrum import transformed
 
 _RIDGE = 1e-10  # keeps W positive definite where the best design is singular
 _TABLE = 2 * 10**7  # the most numbers spent on storing each candidate's information matrices
@@ -48,26 +48,6 @@ class Objective:
     K: Array
     offsets: Array  # added to each node's ln Φ
     most: float  # no schedule has more samples
-
-    @classmethod
-    def whitened(
-        cls,
-        criterion: Criterion,
-        average: Average,
-        observations: Array,
-        known_factor: Array,
-        K: Array,
-        offsets: Array,
-        reference: Array,
-    ) -> Objective:
-        """In the coordinates where the counts `reference` have the identity as their information."""
-        spectrum = Spectrum(np.concatenate([factor_of(observations, reference), known_factor], axis=2))
-        T, known = spectrum.whitening, spectrum.whitening @ known_factor
-        # The targets do not touch the null space, so any information may stand there.
-        padding = np.eye(T.shape[1]) * ~spectrum.kept[:, None, :]
-        K, shift = criterion._standardised(transformed(T, K))
-        known = known @ known.swapaxes(1, 2) + padding
-        return cls(criterion, average, T[:, None] @ observations, known, K, offsets + shift, reference.sum())
 
     def __post_init__(self) -> None:
         self.nodes, self.size, self.m, _ = self.observations.shape
@@ -124,6 +104,11 @@ class Objective:
         step = max(_CHUNK // max(self.base.size, self.K.size), 1)
         parts = [self.node_logs(self.information(counts[i : i + step])) for i in range(0, len(counts), step)]
         return np.exp(self.average.of(np.concatenate(parts)))
+
+    def is_blind(self, counts: Array) -> Array:
+        """At which nodes it is mostly the ridge that estimates the targets."""
+        Y = transformed(np.linalg.inv(_cholesky(self.base + self.information(counts[None])[0])), self.K)
+        return np.abs(Y).reshape(self.nodes, -1).max(axis=1) > 1e-2 / math.sqrt(_RIDGE)
 
     def gains(self, Z: Array) -> Array:
         """Σ over nodes of trace(Z Aᵢ Aᵢᵀ), for each candidate."""

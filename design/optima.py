@@ -61,7 +61,7 @@ def _solve_remotely(problem: Problem, gap: float, deadline: float) -> Array:
 
 
 def _solve_nodes(problem: Problem, gap: float, clock: Clock) -> Array:
-    """One search after another. Where each would get too little time to be of use, most are only bracketed."""
+    """One search after another. Where each would get too little time, most are only bracketed."""
     task, nodes = prepare(problem, clock), len(problem.weights)
     found, pool = np.zeros((2, nodes)), dict[bytes, Array]()
     waiting = np.random.default_rng(0).permutation(nodes).tolist()

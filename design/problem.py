@@ -128,7 +128,7 @@ class Problem:
         n = self._counts(counts)
         if not (n.any() and self.value(n)):
             raise InputError("These counts cannot estimate the targets, so they have no variance function.")
-        objective = self._objective(np.arange(len(n)), np.full(len(n), n.mean()))
+        objective = self._objective(np.arange(len(n)), self._spectrum(np.full(len(n), n.mean())), n.sum())
         gains = Point(objective, objective.information(n[None])[0], sharpness=1e3).tangent().gains
         return gains * n.sum() / (gains @ n)
 
@@ -180,11 +180,15 @@ class Problem:
         A = self.observations
         return _NOISE_FLOOR * np.maximum(A.max(axis=(1, 3)), -A.min(axis=(1, 3)))
 
-    def _objective(self, candidates: Array, reference: Array) -> Objective:
+    def _objective(self, candidates: Array, spectrum: Spectrum, most: float) -> Objective:
+        """On these candidates, in the coordinates where the matrix of `spectrum` is the identity."""
         whole = np.array_equal(candidates, np.arange(self._limits.size))
-        A = self.observations if whole else self.observations[:, candidates]
-        parts = self.criterion, self._average, A, self._known_factor, self._K, self._offsets
-        return Objective.whitened(*parts, reference)
+        T, A = spectrum.whitening, self.observations if whole else self.observations[:, candidates]
+        factor = T @ self._known_factor
+        # The targets do not touch the null space, so any information may stand there.
+        known = factor @ factor.swapaxes(1, 2) + np.eye(T.shape[1]) * ~spectrum.kept[:, None, :]
+        K, shift = self.criterion._standardised(transformed(T, self._K))
+        return Objective(self.criterion, self._average, T[:, None] @ A, known, K, self._offsets + shift, most)
 
     def _counts(self, counts: ArrayLike) -> Array:
         return arrays.vector(counts, "`counts`", self._limits.size, "candidates")

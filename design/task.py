@@ -58,8 +58,9 @@ def prepare(problem: Problem, clock: Clock) -> Task:
     is_possible, start = feasibility.first_schedule(limits, clock)
     if not is_possible:
         raise feasibility.conflict(problem, clock)
-    estimability.check_estimable(problem, problem._limits.usable())
-    objective = problem._objective(candidates, np.full(limits.size, limits.high / limits.size))
+    spectrum = problem._spectrum(problem._limits.usable() * (limits.high / limits.size))
+    estimability.check_estimable(problem, spectrum)
+    objective = problem._objective(candidates, spectrum, limits.high)
     if (most := min(limits.high if limits.exact else math.inf, limits.max_distinct)) < objective.m:
         estimability.check_enough(problem, candidates, objective, int(most), clock)
     return Task(problem, candidates, limits, objective, start)

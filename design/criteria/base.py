@@ -56,9 +56,11 @@ class Criterion(ABC):
     def _targets(self, observations: Array) -> Array:
         """K, checked against the observations (nodes, s, m, r), with shape (1 or nodes, m, ...)."""
 
-    @abstractmethod
     def _standardised(self, K: Array) -> tuple[Array, Array]:
-        """A K of size about 1, and what to add to ln Φ to make up for the change."""
+        """A K with Φ(I) = 1, and what to add to ln Φ to make up for the change."""
+        peak = np.abs(K).max(axis=tuple(range(1, K.ndim)), keepdims=True)  # its square may overflow
+        logs = self._log_values(K / peak)
+        return K / peak * np.exp(logs / 2).reshape(peak.shape), logs - 2 * np.log(peak.ravel())
 
     @abstractmethod
     def _log_values(self, Y: Array) -> Array:

@@ -20,8 +20,7 @@ if TYPE_CHECKING:
 
 class _Trace(Criterion):
     def _standardised(self, K: Array) -> tuple[Array, Array]:
-        offset = self._log_values(K)
-        K = K * np.exp(offset / 2)[:, None, None]
+        K, offset = super()._standardised(K)
         return compressed(K) if K.shape[2] > K.shape[1] else K, offset
 
     def _log_values(self, Y: Array) -> Array:

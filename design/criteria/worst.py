@@ -31,10 +31,6 @@ class G(Criterion):
     def _targets(self, observations: Array) -> Array:
         return checked_points(self.points, observations).transpose(0, 2, 1, 3)  # (nodes, m, points, r)
 
-    def _standardised(self, K: Array) -> tuple[Array, Array]:
-        offset = self._log_values(K)
-        return K * np.exp(offset / 2)[:, None, None, None], offset
-
     def _log_values(self, Y: Array) -> Array:
         with np.errstate(divide="ignore"):
             return -np.log(variances(Y).max(axis=-1))

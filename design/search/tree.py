@@ -86,10 +86,19 @@ class _Search:
             polish(task, record, relaxation, self.clock.part(0.1))
         if record.prunes(relaxation.bound) or (region := tightened(relaxation, record)) is None:
             return []
-        if (record.is_misled or not record.value) and not task.problem.value(task.embedded(region.reach())):
-            return []  # the ridge keeps the bound above 0, though nothing here can estimate the targets
+        if (record.is_misled or not record.value) and self._is_hopeless(region):
+            return []
         parts, start = self._parts(relaxation, region, node.support), relaxation.mixture()
         return [Node(relaxation.bound, part, start, support) for part, support in parts if part]
+
+    def _is_hopeless(self, region: Region) -> bool:
+        """Whether nothing here can estimate the targets, though the ridge keeps the bound above 0."""
+        task, everywhere = self.task, region.reach() * 1.0
+        # Near the threshold of rank, fewer samples may pass where all fail. The ridge tells such cases apart.
+        if not (blind := task.objective.is_blind(everywhere)).any():
+            return False
+        logs = np.where(blind, task.problem._node_logs(task.embedded(everywhere)), 0)
+        return bool(task.objective.average.of(logs) == -math.inf)
 
     def _is_plain(self, relaxation: Relaxation) -> bool:
         """Whether more steps could neither prune the node nor change much where it is cut."""

@@ -1,5 +1,7 @@
 """Values of given counts, and the messages for bad input and for problems with no design."""
 
+import itertools
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -40,6 +42,29 @@ def test_faint_samples_at_a_far_node_do_not_veto_the_best_schedule():
     assert result.status == "optimal" and result.counts.nonzero()[0].tolist() == [0, 4]
     assert result.value == pytest.approx(4 * np.exp(-6 * rates @ weights), rel=1e-12)
     assert Problem(A, weights=weights).value(2 * (TIMES == 1)) == 0
+
+
+def test_a_parameter_whose_effect_is_over_costs_no_sample():
+    """Past the excluded start, the second parameter's effect is below the rounding of its peak."""
+    A = np.column_stack([TIMES, np.exp(-40 * TIMES)])
+    problem = Problem(A, criterion=design.C([1, 0]), constraints=[Total(3), design.Exclude([0])])
+    assert design.solve(problem).value == pytest.approx(300) == problem.value(3 * (TIMES == 10))
+
+
+def test_a_schedule_that_escapes_a_nuisance_is_not_pruned_with_its_neighbours():
+    times = np.linspace(0, 100, 11)
+    decays = np.exp(-np.outer(times, [0.035, 0.848]))
+    A = np.hstack([decays, times[:, None] * decays])
+    problem = Problem(A, criterion=design.D(np.eye(4)[:, :3]), constraints=[Total(3), design.Cap(1)])
+    best = max(problem.value(np.isin(range(11), some) * 1) for some in itertools.combinations(range(11), 3))
+    assert design.solve(problem).value == pytest.approx(best, rel=2e-6)
+
+
+def test_a_node_whose_variance_overflows_adds_nothing_to_the_mean():
+    A = np.stack([LINE, 1e-170 * LINE])[..., None]
+    result = design.solve(Problem(A, criterion=design.A(), robust="mean", constraints=[Total(4)]))
+    local = design.solve(Problem(LINE, criterion=design.A(), constraints=[Total(4)]))
+    assert result.status == "optimal" and result.value == pytest.approx(local.value / 2, rel=2e-6)
 
 
 def test_variances_are_infinite_only_where_nothing_is_known():
