@@ -53,7 +53,7 @@ def test_a_parameter_whose_effect_is_over_costs_no_sample():
 
 def test_a_schedule_that_escapes_a_nuisance_is_not_pruned_with_its_neighbours():
     times = np.linspace(0, 100, 11)
-    decays = np.exp(-np.outer(times, [0.035, 0.848]))
+    decays = np.exp(-np.outer(times, [0.03467, 0.8479]))
     A = np.hstack([decays, times[:, None] * decays])
     problem = Problem(A, criterion=design.D(np.eye(4)[:, :3]), constraints=[Total(3), design.Cap(1)])
     best = max(problem.value(np.isin(range(11), some) * 1) for some in itertools.combinations(range(11), 3))
