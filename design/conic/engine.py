@@ -58,7 +58,7 @@ def _solve_continuous(program: Program, referee: Referee, near: list[Array], sol
     for _ in range(_ROUNDS):
         status = solve_cvxpy(program.problem(), solver, referee.clock.left)
         if status == cp.INFEASIBLE:
-            return 0.0
+            bound = 0.0
         if status not in cp.settings.SOLUTION_PRESENT:
             break
         counts = referee.cleaned(np.asarray(program.counts.value))
@@ -69,4 +69,5 @@ def _solve_continuous(program: Program, referee: Referee, near: list[Array], sol
             break
         near.append(task.objective.information(counts[None])[0])
         program = build(task.objective, task.limits, near[0], near, bits=24)
-    return bound
+    # A bound below a value that has been reached shows that the solver went wrong.
+    return bound if bound * referee.unit >= record.value * (1 - 1e-7) else math.inf

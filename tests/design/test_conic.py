@@ -74,6 +74,13 @@ def test_a_cvxpy_constraint_on_weights():
     assert result.status == "optimal" and result.counts == pytest.approx([5 / 12, 5 / 12, 1 / 6], abs=1e-6)
 
 
+def test_a_solver_that_denies_a_known_design_proves_nothing(monkeypatch):
+    monkeypatch.setattr(engine, "solve_cvxpy", lambda *_: cp.INFEASIBLE)
+    case = random_case(1, exact=False)
+    result = design.solve(case.problem, engine="misocp", time_limit=0)
+    assert result.status == "stopped" and result.bound >= design.solve(case.problem).value
+
+
 def test_another_solver_proves_by_rounds_of_cuts(monkeypatch):
     """SCIP through cvxpy's own interface stands in for the commercial solvers."""
     monkeypatch.setattr(
