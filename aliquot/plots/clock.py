@@ -31,6 +31,9 @@ def looks_logarithmic(times: Array, samples: Iterable[Sample] = ()) -> bool:
 def time_axis(ax: Axes, unit: str, times: Array, log: bool) -> None:
     ax.set_xlabel(plain(with_unit("time", unit)))
     later = times[times > 0]
+    if len(times):  # a curve that ends early, below a limit of quantification, must not shorten the axis
+        ax.update_datalim([(times.min(), 0), (times.max(), 0)], updatey=False)
+        ax.autoscale_view(scaley=False)
     if log and 0 < len(later) < len(times):
         ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(later.min())), linscale=0.6)
         ax.set_xlim(-0.2 * later.min(), 1.5 * later.max())

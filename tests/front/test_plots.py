@@ -35,6 +35,15 @@ def test_curves_with_their_samples(decay):
     assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_xscale()) == ("time (min)", "y (mM)", "linear")
 
 
+@pytest.mark.parametrize("log_time", [False, True])
+def test_a_response_that_fades_below_its_limit_keeps_the_whole_time_axis(decay, log_time):
+    formula = {"formula": "a * exp(-k * t)", "sd": 0.02}
+    study = decay({"times": [1, 2, 4, 12]}, measure={"faint": formula | {"loq": 1}, "clear": formula})
+    faint, clear = plots.sensitivities(study, log_time=log_time)
+    assert faint.get_xlim() == pytest.approx(clear.get_xlim())
+    assert faint.get_xlim()[1] > 12
+
+
 def test_a_species_that_is_not_measured_has_no_samples(paper_plan):
     (ax,) = plots.curves(paper_plan, responses=["A", "B"])
     assert [drawn.get_gid() for drawn in ax.lines] == [None, "samples", None]
