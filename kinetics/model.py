@@ -15,7 +15,7 @@ from . import limits, plausibility
 from .conditions import Conditions, Resolver
 from .errors import ModelError, NodeError, at, show_values
 from .formulas.evaluation import differentiate, evaluate
-from .formulas.graph import TIME, Expr, allow_depletion, substitute, symbol
+from .formulas.graph import TIME, ZERO, Expr, allow_depletion, substitute, symbol
 from .formulas.parser import parse
 from .formulas.printing import show
 from .functions import Function
@@ -240,6 +240,15 @@ class Model:
         if not np.isfinite(found).all():
             raise ModelError(f"'{formula}' is not a finite number at t = {grid[~np.isfinite(found)][0]:g}.")
         return found
+
+    def at_start(self, formula: Formula, run: Run | None = None) -> float:
+        """A formula of parameters and constants, such as a dose's amount, at the start of `run`."""
+        conditions = self._conditions([run or Run()])[0]
+        expr = self._written_out(parse(formula, self._kinds))
+        expr = substitute(expr, {**conditions.constants, TIME.name: ZERO})
+        _only(expr, set(self._values), "This must be a formula of parameters and constants")
+        timeline = Timeline(conditions, list(self._values), self._theta(None), derivatives=False)
+        return float(timeline.of([expr])[0][0, 0])
 
     def observations(self, solution: Solution) -> np.ndarray:
         """Matrices A, (nodes, points, m, responses), with A Aᵀ = F Σ⁻¹ Fᵀ the information of one sample."""

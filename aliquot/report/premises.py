@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import kinetics
@@ -15,37 +15,54 @@ from aliquot.text import count_of, listed, number, percent, time_text, with_unit
 def conditions(plan: Plan) -> Grid:
     """How to set up each run that the schedule uses."""
     study = setup_of(plan).study
-    usual, rows = study._tables.model, []
-    for run in study.runs:
-        if run.name in plan.runs:
-            doses = usual.doses if run.doses is None else run.doses
-            rows.append(
-                [
-                    "" if run.name == "main" else run.name,
-                    _settings({**usual.initial, **run.initial}),
-                    _settings(run.constants),
-                    "; ".join(f"{_shown(d.amount)} of {d.species} at t = {_shown(d.time)}" for d in doses),
-                ]
-            )
+    rows = [_setting_up(study, run) for run in study.runs if run.name in plan.runs]
     return Grid(["run", "at the start", "conditions", "doses"], rows).trimmed()
 
 
-def _settings(values: Mapping[str, Any]) -> str:
-    return "; ".join(f"{name} = {_shown(value)}" for name, value in values.items())
+def _setting_up(study: Study, run: kinetics.Run) -> list[str]:
+    def worked_out(value: Any) -> str:  # nobody can weigh out a formula
+        if not isinstance(value, str):
+            return _plain(value)
+        found = number(study.model.at_start(value, run), 6)
+        return found if found == value.strip() else f"{found} ({value})"
+
+    usual, unit = study._tables.model, study.time_unit
+    changing = {name: c for name, c in study.model.constants.items() if isinstance(c, kinetics.Steps)}
+    doses = usual.doses if run.doses is None else run.doses
+    return [
+        "" if run.name == "main" else run.name,
+        _settings({**usual.initial, **run.initial}, unit, worked_out),
+        _settings({**changing, **run.constants}, unit, worked_out),
+        "; ".join(
+            f"{worked_out(d.amount)} of {d.species} at {_when(worked_out(d.time), unit)}" for d in doses
+        ),
+    ]
 
 
-def _shown(value: Any) -> str:
-    if isinstance(value, kinetics.Steps):
-        return ", ".join(f"{_shown(size)} from t = {_shown(time)}" for time, size in value.steps)
+def _plain(value: Any) -> str:
     return value if isinstance(value, str) else number(value, 9)
+
+
+def _when(time: str, unit: str) -> str:
+    return f"t = {time} {unit}".strip()
+
+
+def _settings(values: Mapping[str, Any], unit: str, shown: Callable[[Any], str] = _plain) -> str:
+    def setting(value: Any) -> str:
+        if isinstance(value, kinetics.Steps):
+            return ", ".join(f"{shown(size)} from {_when(shown(time), unit)}" for time, size in value.steps)
+        return shown(value)
+
+    return "; ".join(f"{name} = {setting(value)}" for name, value in values.items())
 
 
 def inputs(study: Study) -> Iterator[Block]:
     if constants := study._tables.constants:
         stated = {name: value for name, value in study.model.constants.items() if name in constants}
-        yield f"Constants, unless a run sets its own: {_settings(stated or study.model.constants)}."
+        settings = _settings(stated or study.model.constants, study.time_unit)
+        yield f"Constants, unless a run sets its own: {settings}."
     rows = [
-        [with_unit(name, study.units[name]), number(r.sd), percent(r.cv) if r.cv else "", _shown(r.loq or "")]
+        [with_unit(name, study.units[name]), number(r.sd), percent(r.cv) if r.cv else "", _plain(r.loq or "")]
         for name, r in study.model.measure.items()
     ]
     yield Grid(["measured", "sd", "cv", "limit of quantification"], rows).trimmed()

@@ -100,6 +100,26 @@ def test_the_report_gives_the_answer_first_and_loads_nothing(paper_plan, tmp_pat
     assert not re.search(r"url\(|@import", page.text)
 
 
+def test_the_bench_gets_numbers_where_the_study_has_formulas(decay, tmp_path):
+    study = decay(
+        {"min_per_run": 1},
+        model={
+            "reactions": ["A -> B ; k = k * heat"],
+            "initial": {"A": "2 * stock * heat"},
+            "doses": [{"time": "4 * stock", "species": "A", "amount": "charge * stock"}],
+        },
+        constants={"stock": 1, "heat": {"steps": [[0, 3], ["6 * stock", 1]]}},
+        parameters={"k": 0.25, "charge": 0.4},
+        measure={"A": {"sd": 0.02}},
+        runs={"weak": {"constants": {"stock": 0.5}}},
+    )
+    aliquot.plan(study).write_report(tmp_path / "report.html")
+    text = Page(tmp_path / "report.html").text
+    assert "A = 3 (2 * stock * heat)" in text
+    assert "0.2 (charge * stock) of A at t = 2 (4 * stock) min" in text
+    assert "heat = 3 from t = 0 min, 1 from t = 3 (6 * stock) min; stock = 0.5" in text
+
+
 def test_hostile_text_stays_text_in_the_report(hostile_report):
     page = Page(hostile_report)
     assert not {"b", "script"} & {tag for tag, _ in page.tags}
