@@ -241,14 +241,14 @@ class Model:
             raise ModelError(f"'{formula}' is not a finite number at t = {grid[~np.isfinite(found)][0]:g}.")
         return found
 
-    def at_start(self, formula: Formula, run: Run | None = None) -> float:
-        """A formula of parameters and constants, such as a dose's amount, at the start of `run`."""
+    def at_start(self, formulas: Sequence[Formula], run: Run | None = None) -> np.ndarray:
+        """Formulas of parameters and constants, such as the amounts of doses, at the start of `run`."""
         conditions = self._conditions([run or Run()])[0]
-        expr = self._written_out(parse(formula, self._kinds))
-        expr = substitute(expr, {**conditions.constants, TIME.name: ZERO})
-        _only(expr, set(self._values), "This must be a formula of parameters and constants")
-        timeline = Timeline(conditions, list(self._values), self._theta(None), derivatives=False)
-        return float(timeline.of([expr])[0][0, 0])
+        start = {**conditions.constants, TIME.name: ZERO}
+        exprs = [substitute(self._written_out(parse(f, self._kinds)), start) for f in formulas]
+        for expr in exprs:
+            _only(expr, set(self._values), "This must be a formula of parameters and constants")
+        return evaluate(exprs, self._values)
 
     def observations(self, solution: Solution) -> np.ndarray:
         """Matrices A, (nodes, points, m, responses), with A Aᵀ = F Σ⁻¹ Fᵀ the information of one sample."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -20,19 +21,25 @@ def conditions(plan: Plan) -> Grid:
 
 
 def _setting_up(study: Study, run: kinetics.Run) -> list[str]:
+    usual, unit = study._tables.model, study.time_unit
+    changing = {name: c for name, c in study.model.constants.items() if isinstance(c, kinetics.Steps)}
+    initial, constants = {**usual.initial, **run.initial}, {**changing, **run.constants}
+    doses = usual.doses if run.doses is None else run.doses
+    steps = [step for c in constants.values() if isinstance(c, kinetics.Steps) for step in c.steps]
+    given = itertools.chain(initial.values(), *steps, *((d.time, d.amount) for d in doses))
+    formulas = list({value for value in given if isinstance(value, str)})
+    values = dict(zip(formulas, study.model.at_start(formulas, run).tolist(), strict=True))
+
     def worked_out(value: Any) -> str:  # nobody can weigh out a formula
         if not isinstance(value, str):
             return _plain(value)
-        found = number(study.model.at_start(value, run), 6)
+        found = number(values[value], 6)
         return found if found == value.strip() else f"{found} ({value})"
 
-    usual, unit = study._tables.model, study.time_unit
-    changing = {name: c for name, c in study.model.constants.items() if isinstance(c, kinetics.Steps)}
-    doses = usual.doses if run.doses is None else run.doses
     return [
         "" if run.name == "main" else run.name,
-        _settings({**usual.initial, **run.initial}, unit, worked_out),
-        _settings({**changing, **run.constants}, unit, worked_out),
+        _settings(initial, unit, worked_out),
+        _settings(constants, unit, worked_out),
         "; ".join(
             f"{worked_out(d.amount)} of {d.species} at {_when(worked_out(d.time), unit)}" for d in doses
         ),
