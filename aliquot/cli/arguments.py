@@ -31,6 +31,14 @@ def times_from(text: str) -> list[float]:
     return times
 
 
+def schedule_from(times: str | None, file: Path | None, *, needed: bool) -> list[float] | Path | None:
+    """The user's own schedule, from --times or from --schedule."""
+    given = (times is not None) + (file is not None)
+    if given > 1 or (needed and not given):
+        raise InputError("Give your schedule in one way: --times 1,2,4 or --schedule FILE.")
+    return file if times is None else times_from(times)
+
+
 def sizes_from(text: str) -> Sequence[int]:
     """`4:20`, `4:20:2` or `4,8,16`, with both ends included."""
     try:

@@ -1,6 +1,5 @@
 """What the commands share: options, output, progress and executors."""
 
-import json
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -56,10 +55,6 @@ def show_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     say(as_text([Grid(headers, rows)]))
 
 
-def print_json(data: Any) -> None:
-    print(json.dumps(data, allow_nan=False), flush=True)
-
-
 def show(result: Saved, as_json: bool) -> None:
     say(result.to_json() if as_json else as_text(result.blocks()))
     if result.warnings and not as_json:
@@ -90,7 +85,7 @@ def progress_line() -> Iterator[Callable[[str], None] | None]:
 
 
 @contextmanager
-def executor_for(address: str | None) -> Iterator[Executor | None]:
+def _executor_for(address: str | None) -> Iterator[Executor | None]:
     if address is None:
         yield None
         return
@@ -115,3 +110,10 @@ def executor_for(address: str | None) -> Iterator[Executor | None]:
                 f"The Dask scheduler has no workers. Start one with `dask worker {address}`."
             ) from None
         yield client.get_executor(pure=False)
+
+
+@contextmanager
+def running(dask: str | None, no_cache: bool) -> Iterator[dict[str, Any]]:
+    """The keywords that tell a long job where and how to run."""
+    with _executor_for(dask) as executor, progress_line() as progress:
+        yield {"executor": executor, "cache": not no_cache, "progress": progress}

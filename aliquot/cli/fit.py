@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import aliquot
-from aliquot.cli.arguments import check_outputs, times_from
+from aliquot.cli.arguments import check_outputs, schedule_from
 from aliquot.cli.common import (
     DaskOption,
     JsonFlag,
@@ -14,12 +14,11 @@ from aliquot.cli.common import (
     PlotOption,
     StudyPath,
     draw,
-    executor_for,
     note,
     progress_line,
+    running,
     show,
 )
-from aliquot.errors import InputError
 from aliquot.files import PICTURES
 
 Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
@@ -70,11 +69,7 @@ def validate(
     dask: DaskOption = None,
 ) -> None:
     """Check the predicted errors by simulating and refitting."""
-    if times is not None and schedule is not None:
-        raise InputError("Give your schedule in one way: --times 1,2,4 or --schedule FILE.")
-    own, loaded = schedule if times is None else times_from(times), aliquot.Study.load(study)
-    with executor_for(dask) as executor, progress_line() as progress:
-        result = aliquot.validate(
-            loaded, own, repeats=repeats, seed=seed, executor=executor, cache=not no_cache, progress=progress
-        )
+    own, loaded = schedule_from(times, schedule, needed=False), aliquot.Study.load(study)
+    with running(dask, no_cache) as how:
+        result = aliquot.validate(loaded, own, repeats=repeats, seed=seed, **how)
     show(result, as_json)

@@ -1,14 +1,12 @@
 """`aliquot plan`, `aliquot evaluate` and `aliquot sweep`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import aliquot
-from aliquot.cli.arguments import check_outputs, sizes_from, target_from, times_from
+from aliquot.cli.arguments import check_outputs, schedule_from, sizes_from, target_from
 from aliquot.cli.common import (
     DaskOption,
     JsonFlag,
@@ -16,9 +14,8 @@ from aliquot.cli.common import (
     PlotOption,
     StudyPath,
     draw,
-    executor_for,
     note,
-    progress_line,
+    running,
     show,
 )
 from aliquot.errors import InputError
@@ -40,12 +37,6 @@ def _load(path: Path, **options: Any) -> "aliquot.Study":
     return study
 
 
-@contextmanager
-def _running(dask: str | None, no_cache: bool) -> Iterator[dict[str, Any]]:
-    with executor_for(dask) as executor, progress_line() as progress:
-        yield {"executor": executor, "cache": not no_cache, "progress": progress}
-
-
 def plan(
     study: StudyPath,
     as_json: JsonFlag = False,
@@ -62,7 +53,7 @@ def plan(
     """Find the best schedule, and prove it. Options override the study."""
     check_outputs([study], (csv, None), (report, PAGES), (plot, PICTURES))
     loaded = _load(study, samples=samples, engine=engine, gap=gap, time_limit=time_limit)
-    with _running(dask, no_cache) as how:
+    with running(dask, no_cache) as how:
         result = aliquot.plan(loaded, **how)
     show(result, as_json)
     for path, write in ((csv, result.write_csv), (report, result.write_report)):
@@ -87,11 +78,9 @@ def evaluate(
     dask: DaskOption = None,
 ) -> None:
     """Score your own schedule against the best one."""
-    if (times is None) == (schedule is None):
-        raise InputError("Give your schedule in one way: --times 1,2,4 or --schedule FILE.")
-    own = schedule if times is None else times_from(times)
+    own = schedule_from(times, schedule, needed=True)
     loaded = _load(study, engine=engine, gap=gap, time_limit=time_limit)
-    with _running(dask, no_cache) as how:
+    with running(dask, no_cache) as how:
         result = aliquot.evaluate(loaded, own, compare=compare, **how)
     show(result, as_json)
 
@@ -115,7 +104,7 @@ def sweep(
     check_outputs([study], (plot, PICTURES))
     sizes, goal = sizes_from(samples), target_from(target or [])
     loaded = _load(study, engine=engine, gap=gap, time_limit=time_limit)
-    with _running(dask, no_cache) as how:
+    with running(dask, no_cache) as how:
         result = aliquot.sweep(loaded, sizes, target=goal, **how)
     show(result, as_json)
     draw(plot, lambda: aliquot.plots.precision(result))

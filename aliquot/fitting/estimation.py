@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from aliquot.files import PathLike
 from aliquot.fitting import diagnostics
 from aliquot.fitting.data import Data, load
 from aliquot.fitting.results import Fit, Residual
-from aliquot.results.parts import Estimate, Sample, merged
+from aliquot.results.parts import Sample, by_pair, estimates, merged
 from aliquot.study.checks import check_measurable
 from aliquot.study.faults import explained
 from aliquot.study.study import Study, as_study
@@ -62,18 +62,16 @@ def _result(study: Study, data: Data, found: kinetics.Estimates, basis: str) -> 
     scatter = math.sqrt(found.sse / found.degrees_of_freedom) if found.degrees_of_freedom else None
     scale = 1.0 if basis == "noise" else math.nan if scatter is None else scatter
     names, theta, matrix = list(found.parameters), list(found.parameters.values()), found.covariance()
-    parameters, targets, warnings = _estimates(names, theta, scale**2 * matrix), {}, []
+    parameters, targets, warnings = estimates(names, theta, scale**2 * matrix.diagonal()), {}, []
     if formulas := study._design.targets:
         try:
             values, gradients = study.model.targets(formulas, theta)
-            targets = _estimates(formulas, values[0].tolist(), scale**2 * found.covariance(gradients[0]))
+            variances = scale**2 * found.covariance(gradients[0]).diagonal()
+            targets = estimates(formulas, values[0].tolist(), variances)
         except kinetics.NodeError as error:
             warnings.append(error.message)
     spread = np.sqrt(matrix.diagonal())
-    ratios = (matrix / spread / spread[:, None]).clip(-1, 1)
-    correlations = {
-        a: dict(zip(names, map(_known, row), strict=True)) for a, row in zip(names, ratios, strict=True)
-    }
+    correlations = by_pair(names, (matrix / spread / spread[:, None]).clip(-1, 1))
     runs, times = [study.run_names[run] for run in data.points.run], data.points.time.tolist()
     columns = data.values, found.predicted, found.residuals
     residuals = tuple(
@@ -102,12 +100,3 @@ def _result(study: Study, data: Data, found: kinetics.Estimates, basis: str) -> 
         warnings=(*data.notes, *warnings),
         _study=study,
     )
-
-
-def _estimates(names: Sequence[str], values: Sequence[float], covariance: np.ndarray) -> dict[str, Estimate]:
-    errors = map(_known, np.sqrt(covariance.diagonal()))
-    return {name: Estimate(value, sd) for name, value, sd in zip(names, values, errors, strict=True)}
-
-
-def _known(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None

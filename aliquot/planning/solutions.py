@@ -28,7 +28,7 @@ _PRIOR_REMEDY = (
 def simulate(study: Study | PathLike, times: Any = None) -> kinetics.Solution:
     """Every run's species and responses at the guess, at the candidate times unless `times` are given."""
     study = as_study(study)
-    points = _points(study, times)
+    points = points_at(study, times)
     with explained(study._source):
         return kinetics.simulate(study.model, points.by_run(), runs=study.runs)
 
@@ -36,13 +36,13 @@ def simulate(study: Study | PathLike, times: Any = None) -> kinetics.Solution:
 def sensitivities(study: Study | PathLike, times: Any = None, *, cache: bool = True) -> kinetics.Solution:
     """As `simulate`, with derivatives: `solution["A", "k1"]` is dA/dk1."""
     study = as_study(study)
-    points = _points(study, times)
+    points = points_at(study, times)
     with explained(study._source):
         check_measurable(study)
         return solution_at(study, points, None, Work(cache=cache))
 
 
-def _points(study: Study, times: Any) -> Candidates:
+def points_at(study: Study, times: Any) -> Candidates:
     if times is None:
         return study.candidates
     return Candidates.of(study.run_names, [to_times(times)] * len(study.runs))

@@ -10,7 +10,7 @@ import numpy as np
 
 import kinetics
 from aliquot.errors import InputError, NumericalError
-from aliquot.planning.solutions import solution_at
+from aliquot.planning.solutions import points_at, solution_at
 from aliquot.planning.work import Work
 from aliquot.plots.clock import looks_logarithmic
 from aliquot.results.outcomes import Scored, setup_of
@@ -18,7 +18,7 @@ from aliquot.results.parts import Sample
 from aliquot.study.candidates import Candidates
 from aliquot.study.faults import explained
 from aliquot.study.study import as_study
-from aliquot.study.times import Array, distinct, to_times
+from aliquot.study.times import Array, distinct
 from aliquot.text import suggestion
 
 BAND = (0.05, 0.95)
@@ -47,10 +47,7 @@ class Scene:
         self._work = Work(cache=cache and (setup is None or setup.work.cache))
         self.samples: Sequence[Sample] = source.schedule if setup else ()
         self.taken = study.taken_samples
-        if times is None:
-            base = setup.candidates if setup else study.candidates
-        else:
-            base = Candidates.of(study.run_names, [to_times(times)] * len(study.runs))
+        base = setup.candidates if setup and times is None else points_at(study, times)
         known = base.including([*self.samples, *self.taken]).by_run()
         shown = {sample.run for sample in (*self.samples, *self.taken)} if self.samples else study.run_names
         usual = [

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -41,6 +42,23 @@ class Estimate:
     def __post_init__(self) -> None:
         known = self.sd is not None and self.value != 0
         object.__setattr__(self, "relative_sd", (self.sd or 0.0) / abs(self.value) if known else None)
+
+
+def estimates(
+    names: Iterable[str], values: Iterable[float], variances: Iterable[float]
+) -> dict[str, Estimate]:
+    rows = zip(names, values, variances, strict=True)
+    return {name: Estimate(value, _finite(math.sqrt(variance))) for name, value, variance in rows}
+
+
+def by_pair(names: Sequence[str], matrix: Iterable[Iterable[float]]) -> dict[str, dict[str, float | None]]:
+    """A matrix by the names of its rows and columns, with None for what is not known."""
+    rows = zip(names, matrix, strict=True)
+    return {name: dict(zip(names, map(_finite, row), strict=True)) for name, row in rows}
+
+
+def _finite(x: float) -> float | None:
+    return float(x) if math.isfinite(x) else None
 
 
 @dataclass(frozen=True)

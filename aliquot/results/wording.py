@@ -118,8 +118,8 @@ def precision(result: Scored) -> list[Block]:
     return blocks
 
 
-def _sd(estimate: Estimate | None) -> str:
-    return "cannot be estimated" if estimate is None or estimate.sd is None else number(estimate.sd, 3)
+def _sd(estimate: Estimate) -> str:
+    return "cannot be estimated" if estimate.sd is None else number(estimate.sd, 3)
 
 
 def _relative(share: float | None) -> str:

@@ -34,10 +34,14 @@ class _Trace(Criterion):
         return Slope(value, value, value, S / variance[:, None, None])
 
     def _curvature(self, slope: Slope, X: Array, rises: Array, shares: Array) -> Array:
-        return 2 * gram(X, slope.S[:, None] @ X, shares) - gram(rises, rises, shares)
+        return trace_curvature(slope, X, rises, shares)
 
     def _cones(self, terms: Terms, K: Array) -> tuple[Any, list[Any]]:
         return trace_cones(terms, K)
+
+
+def trace_curvature(slope: Slope, X: Array, rises: Array, shares: Array) -> Array:
+    return 2 * gram(X, slope.S[:, None] @ X, shares) - gram(rises, rises, shares)
 
 
 def trace_cones(terms: Terms, K: Array) -> tuple[Any, list[Any]]:

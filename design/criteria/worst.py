@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from .base import Criterion, Slope, gram
-from .trace import checked_points, trace_cones
+from .trace import checked_points, trace_cones, trace_curvature
 
 if TYPE_CHECKING:
     from ..conic.terms import Terms
@@ -54,7 +54,7 @@ class G(Criterion):
         parts, point_shares, sharpness = slope.detail
         spread = X.reshape(*X.shape[:2], -1) @ parts.swapaxes(1, 2) - rises[..., None]
         corner = (sharpness - 1) * gram(spread * point_shares[:, None], spread, shares)
-        return 2 * gram(X, slope.S[:, None] @ X, shares) - gram(rises, rises, shares) + corner
+        return trace_curvature(slope, X, rises, shares) + corner
 
     def _binding(self, K: Array, Y: Array) -> Array:
         """Of the points where the variance is near its largest, a few that differ from each other."""
