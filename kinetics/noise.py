@@ -13,9 +13,7 @@ class Noise:
     def __init__(self, measure: Mapping[str, Response], correlation: Sequence[Sequence[str | float]]) -> None:
         self.measure, self.names = dict(measure), tuple(measure)
         self.sd, self.cv = (np.array([_size(measure, name, key) for name in measure]) for key in ("sd", "cv"))
-        self.loq = np.array(
-            [-np.inf if r.loq is None else _size(measure, n, "loq") for n, r in measure.items()]
-        )
+        self.loq = np.array([_limit(name, response) for name, response in measure.items()])
         self.correlation = _correlation_matrix([canonical(name) for name in measure], correlation)
 
     def deviations(self, values: np.ndarray) -> np.ndarray:
@@ -49,6 +47,12 @@ def _size(measure: Mapping[str, Response], name: str, key: str) -> float:
         if value < 0:
             raise ModelError(f"{key} cannot be negative, but it is {value:g}.")
     return value
+
+
+def _limit(name: str, response: Response) -> float:
+    """It may be negative, as on a log scale."""
+    with at("measure", name, "loq"):
+        return -np.inf if response.loq is None else finite(response.loq, "loq")
 
 
 def _correlation_matrix(names: list[str], entries: Sequence[Sequence[str | float]]) -> np.ndarray:

@@ -11,15 +11,16 @@ import numpy as np
 
 import bayes
 import design
+import kinetics
 from aliquot.errors import InputError
 from aliquot.planning import advice
-from aliquot.planning.constraints import constraints_of
+from aliquot.planning.constraints import constraints_of, excluded
 from aliquot.planning.solutions import solution_at
 from aliquot.planning.work import Work
 from aliquot.results.parts import Sample
-from aliquot.study.candidates import listed_candidates, with_required
+from aliquot.study.candidates import Candidates, listed_candidates, with_required
 from aliquot.study.study import Study
-from aliquot.study.times import Array
+from aliquot.study.times import Array, within
 
 
 class Setup:
@@ -32,7 +33,8 @@ class Setup:
         self.study, self.work = study, work
         self._listed = listed_candidates(study)
         own = with_required(study, self._listed)
-        self.candidates = own.including(extra)
+        self._extra = tuple(extra)
+        self.candidates = own.including(self._extra)
         # Constraints given as arrays have no entry for a time that is not among the study's own.
         self.unchecked = (
             len(own) < len(self.candidates) and bool(study._constraints) and not callable(study._constraints)
@@ -68,10 +70,34 @@ class Setup:
 
     def observations(self, rule: bayes.Rule | None) -> Array:
         if rule not in self._observed:
-            solution = solution_at(self.study, self._points, rule, self.work)
-            self._observed[rule] = self.study.model.observations(solution)
-            self._doubts[rule] = list(advice.about_curves(self.study, solution))
+            try:
+                self._observed[rule] = self._observed_at(self._points, rule)
+            except kinetics.KineticsError:
+                # All times are tried first, so that the cache still serves when the constraints change.
+                needed = ~_closed(self.study, self._points)
+                needed |= self._points.counts([*self._extra, *self._taken]) > 0
+                if needed.all() or not needed.any():
+                    raise
+                self._observed[rule] = self._observed_only_at(needed, rule)
         return self._observed[rule]
+
+    def _observed_at(self, points: Candidates, rule: bayes.Rule | None) -> Array:
+        solution = solution_at(self.study, points, rule, self.work)
+        self._doubts[rule] = list(advice.about_curves(self.study, solution))
+        return self.study.model.observations(solution)
+
+    def _observed_only_at(self, needed: np.ndarray, rule: bayes.Rule | None) -> Array:
+        """A fault at a time that cannot be sampled, such as a logarithm of 0, is no reason to refuse."""
+        points = self._points
+        found = self._observed_at(Candidates(points.run_names, points.run[needed], points.time[needed]), rule)
+        observed = np.zeros((len(found), len(points), *found.shape[2:]))
+        observed[:, needed] = found
+        if self.study._design.criterion in ("I", "G"):
+            self._doubts[rule].append(
+                "The predictions at excluded times do not count, as some of them cannot be computed or have "
+                "no noise."
+            )
+        return observed
 
     def warnings(self, rule: bayes.Rule | None) -> list[str]:
         """About the study itself, and about its curves at the guess or else at the rule's nodes."""
@@ -135,6 +161,15 @@ class Setup:
                 )
             K = (np.eye(len(names)) if K is None else K) / values[:, None, :]
         return design.A() if K is None else design.A(K, names=names)
+
+
+def _closed(study: Study, points: Candidates) -> np.ndarray:
+    """Where the study's own keys allow no sample."""
+    finished = np.array([run.max_samples == 0 for run in study._runs.values()])
+    closed = excluded(study, points.time) | finished[points.run]
+    for quota in study._sampling.quota:
+        closed |= within(points.time, *quota.between) & (quota.max == 0)
+    return closed
 
 
 def _prior_information(study: Study) -> Array | None:
