@@ -1,0 +1,329 @@
+"""Every key of a study changes the answer, to one that can be worked out by hand.
+
+Most cases amend LINE, where a sample at time t brings the information (g t / sd)², so the latest is the best.
+"""
+
+import math
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
+
+import pytest
+
+import aliquot
+import design
+from aliquot import AliquotError, InputError, NoScheduleError, Study
+from aliquot.study.fields import Table
+from aliquot.study.schema import read_tables
+from aliquot.study.times import TimeList
+
+LINE = """
+constants.g = 1
+parameters.a.value = 2
+measure.y = { formula = "a * g * t", sd = 1 }
+sampling = { times = [1, 2, 3, 4], samples = 3 }
+"""
+TWO_RUNS = "runs.slow = {}; runs.fast.constants.g = 10"
+SLOW_IS_USED = f"{TWO_RUNS}; runs.slow.min_samples = 1"
+# With n samples at 0 and m at 1, the variances are 1/n for a and 1/n + 1/m for b.
+INTERCEPT = "parameters.b = 2; measure.y.formula = 'a + b * t'; sampling = { times = [0, 1], samples = 10 }"
+# The best time is 1/a.
+DECAY = "parameters.a.value = 1; measure.y.formula = 'exp(-a * t)'"
+UNCERTAIN = f"{DECAY}; parameters.a.prior = 'uniform(0.24, 0.26)'"
+FEED = "model.odes.A = 'a'; measure.y.formula = 'A'"
+DOSE = "[{ time = 2.5, species = 'A', amount = 10 }]"
+FEED_AS_SBML = """<?xml version="1.0" encoding="UTF-8"?>
+<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2"><model>
+<listOfParameters>
+<parameter id="A" value="7" constant="false"/><parameter id="a" value="1" constant="true"/>
+</listOfParameters>
+<listOfRules><rateRule variable="A">
+<math xmlns="http://www.w3.org/1998/Math/MathML"><ci>a</ci></math>
+</rateRule></listOfRules>
+</model></sbml>
+"""
+
+
+def times(study):
+    return list(aliquot.plan(study).times())
+
+
+def counts(study):
+    return [sample.count for sample in aliquot.plan(study).schedule]
+
+
+def by_run(study):
+    plan = aliquot.plan(study)
+    return {run: list(plan.times(run)) for run in plan.runs}
+
+
+def information(study):
+    return aliquot.plan(study).parameters["a"].sd ** -2
+
+
+def curve(study):
+    return aliquot.simulate(study)["y"].tolist()
+
+
+def candidates(study):
+    return study.candidates.time.tolist()
+
+
+def first_line(study):
+    return str(aliquot.plan(study)).splitlines()[0]
+
+
+def sheet_heading(study):
+    aliquot.plan(study).write_csv("sheet.csv")
+    return Path("sheet.csv").read_text().splitlines()[0].partition("actual ")[2]
+
+
+def fitted_slope(slope):
+    data = {"time": [1, 2, 3], "y": [slope, 2 * slope, 3 * slope]}
+    return lambda study: aliquot.fit(study, data, starts=1).parameters["a"].value
+
+
+def given_to_the_engine(name):
+    def observe(study):
+        with mock.patch.object(design, "solve", wraps=design.solve) as solve:
+            aliquot.plan(study)
+        return solve.call_args_list[0].kwargs[name]
+
+    return observe
+
+
+class Case(NamedTuple):
+    keys: str  # the keys under test, as dotted paths with spaces between them
+    changes: str  # to LINE, as lines of TOML with "; " between them
+    observe: Callable[[Study], Any]
+    expected: Any
+
+
+CASES = [
+    Case("title", "title = 'Ester'", first_line, "Ester"),
+    Case("time_unit", "time_unit = 'h'", sheet_heading, "time (h),y,notes"),
+    Case("constants", "constants.g = 2", information, 3 * 8**2),
+    Case("constants.g.steps", "constants.g = { steps = [[0, 1], [2.5, 10]] }", curve, [2, 4, 60, 80]),
+    Case("parameters parameters.a.value", "parameters.a.value = 5", curve, [5, 10, 15, 20]),
+    Case("parameters.a.low", "parameters.a.low = 1", fitted_slope(0.5), 1),
+    Case("parameters.a.high", "parameters.a.high = 3", fitted_slope(5), 3),
+    Case("parameters.a.prior", UNCERTAIN, times, [4, 4, 4]),
+    Case("prior prior.nodes", f"{UNCERTAIN}; prior.nodes = 2", lambda s: aliquot.plan(s).prior.nodes, 2),
+    Case("prior.samples", f"{DECAY}; prior.samples = 'draws.csv'", times, [2, 2, 2]),
+    # [model]
+    Case("model model.define", "model.define.b = '3 * a'; measure.y.formula = 'b'", curve, [6] * 4),
+    Case("model.odes", FEED, curve, [2, 4, 6, 8]),
+    Case("model.initial", f"{FEED}; model.initial.A = 1", curve, [3, 5, 7, 9]),
+    Case("model.reactions", f"{FEED}; model.reactions = ['0 -> 2 A;rate = a']", curve, [6, 12, 18, 24]),
+    Case("model.sbml", "model.sbml = 'feed.xml'; measure.y.formula = 'A'", curve, [9, 11, 13, 15]),
+    Case(
+        "model.doses model.doses.0.time model.doses.0.species model.doses.0.amount",
+        f"{FEED}; model.doses = {DOSE}",
+        curve,
+        [2, 4, 16, 18],
+    ),
+    # [measure] and [noise]
+    Case("measure measure.y.formula", "measure.y.formula = 'a / t'", times, [1, 1, 1]),
+    Case("measure.y.sd", "measure.y.sd = 2", information, 3 * 16 / 4),
+    Case("measure.y.cv", "measure.y.cv = 0.5", information, 3 * 16 / (1 + 4**2)),
+    Case("measure.y.loq", "measure.y = { formula = '20 - a * t', loq = 13 }", times, [3, 3, 3]),
+    Case("measure.y.unit", "measure.y.unit = 'mM'", sheet_heading, "time,y (mM),notes"),
+    Case(
+        "noise noise.correlation",
+        "measure.z = { formula = 'a * t', sd = 1 }; noise.correlation = [['y', 'z', 0.5]]",
+        information,
+        3 * 16 * 2 / (1 + 0.5),
+    ),
+    # [sampling]
+    Case("sampling sampling.times", "sampling.times = [1, 5]", times, [5, 5, 5]),
+    Case(
+        "sampling.times.0.from sampling.times.0.to sampling.times.0.step",
+        "sampling.times = [{ from = 2, to = 8, step = 3 }]",
+        candidates,
+        [2, 5, 8],
+    ),
+    Case(
+        "sampling.times.0.count sampling.times.0.scale",
+        "sampling.times = [{ from = 2, to = 8, count = 3, scale = 'log' }]",
+        candidates,
+        [2, 4, 8],
+    ),
+    Case("sampling.samples", "sampling.samples = 2", times, [4, 4]),
+    Case("sampling.min_spacing", "sampling = { samples = 2, min_spacing = 2 }", times, [2, 4]),
+    Case("sampling.max_replicates", "sampling.max_replicates = 2", times, [3, 4, 4]),
+    Case("sampling.exclude", "sampling.exclude = [[3, 4]]", times, [2, 2, 2]),
+    Case(
+        "sampling.exclude.0.between sampling.exclude.0.every",
+        "sampling.exclude = [{ between = [0, 1], every = 3 }]",
+        times,
+        [2, 2, 2],
+    ),
+    Case("sampling.require", "sampling.require = [1, 1.5]", times, [1, 1.5, 4]),
+    Case(
+        "sampling.quota sampling.quota.0.between sampling.quota.0.min",
+        "sampling.quota = [{ between = [1, 2], min = 2, max = 3 }]",
+        times,
+        [2, 2, 4],
+    ),
+    Case(
+        "sampling.quota.0.max", "sampling.quota = [{ between = [3, 4], min = 0, max = 1 }]", times, [2, 2, 4]
+    ),
+    Case(
+        "sampling.max_distinct_times", "sampling = { require = [1], max_distinct_times = 1 }", times, [1] * 3
+    ),
+    Case(
+        "sampling.cost sampling.budget",
+        "sampling = { cost = 't^3', budget = 81, run_cost = 0 }",
+        times,
+        [3] * 3,
+    ),
+    Case("sampling.max_runs", f"{SLOW_IS_USED}; sampling.max_runs = 1", by_run, {"slow": [4, 4, 4]}),
+    Case(
+        "sampling.min_per_run",
+        f"{SLOW_IS_USED}; sampling = {{ samples = 4, min_per_run = 2 }}",
+        by_run,
+        {"slow": [4, 4], "fast": [4, 4]},
+    ),
+    Case(
+        "sampling.max_per_run", f"{TWO_RUNS}; sampling.max_per_run = 2", by_run, {"slow": [4], "fast": [4, 4]}
+    ),
+    Case(
+        "sampling.run_cost",
+        f"{SLOW_IS_USED}; sampling = {{ cost = 1, run_cost = 5, budget = 12 }}",
+        by_run,
+        {"slow": [4, 4, 4]},
+    ),
+    # [grid] and [runs]
+    Case("grid", "grid.g = [1, 3, 2]", by_run, {"g=3": [4, 4, 4]}),
+    Case("runs runs.one.constants", "runs.one.constants.g = 3", curve, [6, 12, 18, 24]),
+    Case("runs.one.initial", f"{FEED}; model.initial.A = 1; runs.one.initial.A = 5", curve, [7, 9, 11, 13]),
+    Case("runs.one.doses", f"{FEED}; runs.one.doses = {DOSE}", curve, [2, 4, 16, 18]),
+    Case("runs.one.doses", f"{FEED}; model.doses = {DOSE}; runs.one.doses = []", curve, [2, 4, 6, 8]),
+    Case("runs.slow.times", f"{TWO_RUNS}; runs.slow.times = [50]", by_run, {"slow": [50, 50, 50]}),
+    Case("runs.slow.min_samples", SLOW_IS_USED, by_run, {"slow": [4], "fast": [4, 4]}),
+    Case(
+        "runs.fast.max_samples",
+        f"{TWO_RUNS}; runs.fast.max_samples = 1",
+        by_run,
+        {"slow": [4, 4], "fast": [4]},
+    ),
+    Case("runs.fast.max_samples", f"{TWO_RUNS}; runs.fast.max_samples = 0", by_run, {"slow": [4, 4, 4]}),
+    Case(
+        "runs.fast.cost",
+        f"{TWO_RUNS}; runs.fast.cost = 20; sampling = {{ run_cost = 1, budget = 10 }}",
+        by_run,
+        {"slow": [4, 4, 4]},
+    ),
+    Case("runs.one.taken", "runs.one.taken = [2, 2, 5]", information, 3 * 16 + 4 + 4 + 25),
+    # [design]
+    Case("design design.criterion", f"{INTERCEPT}; design.criterion = 'A'", counts, [6, 4]),
+    Case("design.targets", f"{INTERCEPT}; design.targets = ['a']", times, [0] * 10),
+    Case(
+        "design.scale",
+        f"{INTERCEPT}; parameters.a.value = 100; design = {{ criterion = 'A', scale = 'absolute' }}",
+        counts,
+        [6, 4],
+    ),
+    Case(
+        "design.exact",
+        f"{INTERCEPT}; design = {{ criterion = 'A', exact = false, gap = 1e-10 }}",
+        counts,
+        [10 * (2 - math.sqrt(2)), 10 * (math.sqrt(2) - 1)],
+    ),
+    Case("design.robust", f"{UNCERTAIN}; design.robust = 'local'", times, [1, 1, 1]),
+    Case("design.engine", "design.engine = 'search'", given_to_the_engine("engine"), "search"),
+    Case("design.gap", "design.gap = 0.25", given_to_the_engine("gap"), 0.25),
+    Case("design.time_limit", "design.time_limit = 1234", given_to_the_engine("time_limit"), 1234),
+]
+EACH_KEY = [pytest.param(case, key, id=key) for case in CASES for key in case.keys.split()]
+
+
+@pytest.fixture(autouse=True)
+def named_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("draws.csv").write_text("a\n0.49\n0.51\n")
+    Path("feed.xml").write_text(FEED_AS_SBML)
+
+
+def tables_with(changes):
+    def merged(old, new):
+        if not isinstance(old, dict) or not isinstance(new, dict):
+            return new
+        return old | {key: merged(old.get(key), value) for key, value in new.items()}
+
+    tables = tomllib.loads(LINE)
+    for line in changes.split("; "):
+        tables = merged(tables, tomllib.loads(line))
+    return tables
+
+
+def holder(tables, path):
+    """The table that holds the key at this path, as it was given or as it was read, and the key."""
+    *steps, key = path.split(".")
+    for step in steps:
+        if isinstance(tables, Table):
+            tables = getattr(tables, step)
+        else:
+            items = tables.parts if isinstance(tables, TimeList) else tables
+            tables = items[int(step) if step.isdigit() else step]
+    return tables, key
+
+
+def agrees(case, tables):
+    exact = isinstance(case.expected, dict | str)
+    return case.observe(Study(**tables)) == (
+        case.expected if exact else pytest.approx(case.expected, rel=1e-4)
+    )
+
+
+@pytest.mark.parametrize(("case", "path"), EACH_KEY)
+def test_the_answer_is_right_with_the_key_and_not_without_it(case, path):
+    tables = tables_with(case.changes)
+    assert agrees(case, tables), case.observe(Study(**tables))
+    table, key = holder(tables, path)
+    del table[key]
+    try:
+        unchanged = agrees(case, tables)
+    except AliquotError:
+        unchanged = False
+    assert not unchanged
+
+
+def test_a_later_format_is_refused():
+    assert times(Study(**tables_with("format = 1"))) == [4, 4, 4]
+    with pytest.raises(InputError, match="newer release"):
+        Study(**tables_with("format = 2"))
+
+
+def test_no_key_lacks_a_case():
+    def kinds(table):
+        return [kind for child in table.__subclasses__() for kind in (child, *kinds(child))]
+
+    covered = {("StudyTables", "format")}
+    for case in CASES:
+        for path in case.keys.split():
+            table, key = holder(read_tables(tables_with(case.changes)), path)
+            covered.add((type(table).__name__, key))
+    assert covered == {(kind.__name__, key) for kind in kinds(Table) for key in kind.known_keys()}
+
+
+def test_min_per_run_does_not_force_a_run_to_be_used():
+    study = Study(**tables_with(f"{TWO_RUNS}; sampling = {{ samples = 4, min_per_run = 2 }}"))
+    assert by_run(study) == {"fast": [4] * 4}
+
+
+def test_the_cost_is_that_of_the_samples_and_of_the_runs_that_are_used():
+    costs = "runs.idle = {}; runs.fast.cost = 0; sampling = { cost = 'g * t', run_cost = 1000 }"
+    assert aliquot.plan(Study(**tables_with(f"{SLOW_IS_USED}; {costs}"))).cost == 4 + 2 * 40 + 1000
+
+
+def test_a_conflict_is_told_in_the_studys_own_words():
+    rules = (
+        "sampling = { exclude = [{ between = [0, 1], every = 3 }], quota = [{ between = [3, 4], min = 1 }] }"
+    )
+    with pytest.raises(NoScheduleError) as raised:
+        aliquot.plan(Study(**tables_with(rules)))
+    assert "exclude = [0, 1] every 3" in str(raised.value)
+    assert "quota = { between = [3, 4], min = 1 }" in str(raised.value)
