@@ -9,6 +9,7 @@ import numpy as np
 
 import design
 import kinetics
+from aliquot import limits
 from aliquot.errors import InputError
 from aliquot.study.candidates import Candidates
 from aliquot.study.schema import ExcludeTable
@@ -104,6 +105,29 @@ def _costs(study: Study, candidates: Candidates) -> tuple[Array, Array]:
         raise InputError(f"A cost cannot be negative, but this one is {at}.", place=place)
     usual = study._sampling.run_cost or 0.0
     return per_sample, np.array([usual if run.cost is None else run.cost for run in study._runs.values()])
+
+
+def check_size(study: Study, samples: float) -> None:
+    """Refuse an exact design of more samples than the limit, which a budget alone can lead to."""
+    if study._design.exact and samples > limits.SAMPLES:
+        raise InputError(
+            f"This pays for more than {limits.SAMPLES:,} samples, which is the limit. Lower it, give "
+            "`samples`, or set `exact = false` under [design].",
+            place=("sampling", "budget"),
+        )
+
+
+def surely_affordable(study: Study, candidates: Candidates) -> float:
+    """How many samples the budget buys however it is spent. 0 if another rule may stop short of that."""
+    sampling = study._sampling
+    caps = [sampling.samples, sampling.min_spacing, sampling.max_replicates, sampling.max_per_run]
+    caps += [quota.max for quota in sampling.quota]
+    caps += [run.max_samples or None for run in study._runs.values()]
+    if sampling.budget is None or study._constraints or any(cap is not None for cap in caps):
+        return 0
+    per_sample, per_run = _costs(study, candidates)
+    dearest = per_sample.max()
+    return float(np.floor((sampling.budget - per_run.sum()) / dearest)) if dearest else 0
 
 
 def cost_of(study: Study, candidates: Candidates, counts: Array) -> float | None:

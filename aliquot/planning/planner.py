@@ -10,6 +10,7 @@ from aliquot.errors import AliquotError
 from aliquot.files import PathLike
 from aliquot.planning import advice
 from aliquot.planning.baselines import baselines, rounded
+from aliquot.planning.constraints import check_size, surely_affordable
 from aliquot.planning.precision import scores
 from aliquot.planning.robustness import VAGUE, finer_value, robustness
 from aliquot.planning.setup import Setup
@@ -52,7 +53,9 @@ def problem(
     study = as_study(study)
     with explained(study._source):
         check_plannable(study)
-        return Setup(study, Work(executor, cache)).planned()
+        setup = Setup(study, Work(executor, cache))
+        check_size(study, surely_affordable(study, setup.candidates))
+        return setup.planned()
 
 
 class Planner:
@@ -64,6 +67,7 @@ class Planner:
         self.finer: tuple[int, float] | None = None
         self.interrupted = False
         self.seconds_left = self.settings.time_limit
+        check_size(setup.study, surely_affordable(setup.study, setup.candidates))
         setup.observations(None)  # a fault at the guess is reported as that, not as one of the prior's
         self.result = self._search(setup.problem(setup.rule), self.seconds_left)
         setup.optima = self.result.optima
@@ -79,6 +83,7 @@ class Planner:
                 progress=work.searching("Searching"),
                 executor=work.executor,
             )
+        check_size(self.setup.study, result.counts.sum())
         self.seconds_left -= result.seconds
         self.interrupted |= result.interrupted
         return result

@@ -29,6 +29,16 @@ class Candidates:
 
     @classmethod
     def of(cls, run_names: Sequence[str], times: Sequence[Array]) -> Candidates:
+        """The times of each run, of which there may be no more than the limit."""
+        if (total := sum(map(len, times))) > limits.CANDIDATES:
+            raise InputError(
+                f"That makes {total:,} times over all runs, and the limit is {limits.CANDIDATES:,}. "
+                "List fewer."
+            )
+        return cls._joined(run_names, times)
+
+    @classmethod
+    def _joined(cls, run_names: Sequence[str], times: Sequence[Array]) -> Candidates:
         run = np.repeat(np.arange(len(times)), [len(part) for part in times])
         return cls(tuple(run_names), run, np.concatenate(times))
 
@@ -44,7 +54,7 @@ class Candidates:
         for run, times in _grouped(self.run_names, samples).items():
             new = distinct(times)
             parts[run] = np.sort(np.append(parts[run], new[~among(parts[run], new)]))
-        return Candidates.of(self.run_names, parts)
+        return self._joined(self.run_names, parts)
 
     def positions(self, other: Candidates) -> NDArray[np.intp]:
         """Where each of the `other` candidates, a subset, stands among these."""
@@ -123,4 +133,11 @@ def with_required(study: Study, listed: Candidates) -> Candidates:
                 place=("sampling", "require", index),
             )
         extra += [Sample(name, time, 1) for time in required.tolist()]
-    return listed.including(extra)
+    candidates = listed.including(extra)
+    if len(candidates) > limits.CANDIDATES:
+        raise InputError(
+            f"With these the runs have {len(candidates):,} candidate times, and the limit is "
+            f"{limits.CANDIDATES:,}. List fewer `times`.",
+            place=("sampling", "require"),
+        )
+    return candidates

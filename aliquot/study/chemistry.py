@@ -56,13 +56,9 @@ def _constants(constants: Mapping[str, float | StepsTable]) -> dict[str, float |
 
 def run_tables(tables: StudyTables, model: kinetics.Model) -> dict[str, RunTable]:
     """The grid's runs and then the named ones. A named run may add to the grid's run of that name."""
-    count = math.prod(map(len, tables.grid.values())) + len(tables.runs)
-    if count > limits.RUNS + 1:
-        raise InputError(
-            f"That makes more than {limits.RUNS:,} runs, which is the limit. List fewer conditions.",
-            place=("grid" if tables.grid else "runs",),
-        )
+    _check_run_count(math.prod(map(len, tables.grid.values())), "grid")  # before it is written out
     runs = _grid_runs(tables.grid, model)
+    _check_run_count(len(runs.keys() | tables.runs.keys()), "runs")
     for name, own in tables.runs.items():
         if not name.strip():
             raise InputError("A run needs a name, as in [runs.first].", place=("runs", name), key=True)
@@ -73,6 +69,14 @@ def run_tables(tables: StudyTables, model: kinetics.Model) -> dict[str, RunTable
         merged = {"constants": base.constants | own.constants, "initial": base.initial | own.initial}
         runs[name] = own.model_copy(update=merged)
     return runs or {"main": RunTable()}
+
+
+def _check_run_count(count: int, table: str) -> None:
+    if count > limits.RUNS:
+        raise InputError(
+            f"That makes more than {limits.RUNS:,} runs, which is the limit. List fewer conditions.",
+            place=(table,),
+        )
 
 
 def _grid_runs(grid: Mapping[str, list[float]], model: kinetics.Model) -> dict[str, RunTable]:
