@@ -69,7 +69,12 @@ def inputs(study: Study) -> Iterator[Block]:
         settings = _settings(stated or study.model.constants, study.time_unit)
         yield f"Constants, unless a run sets its own: {settings}."
     rows = [
-        [with_unit(name, study.units[name]), number(r.sd), percent(r.cv) if r.cv else "", _plain(r.loq or "")]
+        [
+            with_unit(name, study.units[name]),
+            number(r.sd),
+            percent(r.cv) if r.cv else "",
+            "" if r.loq is None else _plain(r.loq),
+        ]
         for name, r in study.model.measure.items()
     ]
     yield Grid(["measured", "sd", "cv", "limit of quantification"], rows).trimmed()
