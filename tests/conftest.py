@@ -19,9 +19,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def private_environment(tmp_path_factory):
-    """The tests have a cache of their own, and Matplotlib opens no window."""
+    """The tests have a cache and records of their own, and Matplotlib opens no window."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         patch.setenv("MPLBACKEND", "Agg")
         yield
 

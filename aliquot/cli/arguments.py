@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from aliquot.errors import InputError
-from aliquot.files import check_output
+from aliquot.files import Output, same_file
 from aliquot.text import shorten
 
 
@@ -68,12 +68,16 @@ def target_from(texts: Sequence[str]) -> float | dict[str, float] | None:
 
 
 def check_outputs(
-    inputs: Sequence[Path | None], *outputs: tuple[Path | None, Collection[str] | None]
+    inputs: Sequence[Path], *outputs: tuple[Path | None, Collection[str] | None], force: bool
 ) -> None:
-    """No output may be unwritable, an input, or another output."""
-    used = list(inputs)
+    """No output may be unwritable, an input or another output, nor without `force` the user's work."""
+    earlier: list[Path] = []
     for path, suffixes in outputs:
-        if path is not None:
-            if suffixes is None and path.suffix.lower() in (".xlsx", ".xls", ".ods", ".toml"):
-                raise InputError(f"Cannot write {path}: the table is CSV, so end the name in .csv.")
-            used.append(check_output(path, suffixes, inputs=used))
+        if path is None:
+            continue
+        if suffixes is None and path.suffix.lower() in (".xlsx", ".xls", ".ods", ".toml"):
+            raise InputError(f"Cannot write {path}: the table is CSV, so end the name in .csv.")
+        if any(same_file(path, other) for other in earlier):
+            raise InputError(f"Cannot write {path}: this command also uses that file. Choose another name.")
+        Output(path, suffixes, inputs, force).check()
+        earlier.append(path)

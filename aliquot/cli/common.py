@@ -24,6 +24,9 @@ DaskOption = Annotated[
     str | None,
     typer.Option("--dask", metavar="ADDRESS", help="Send independent work to this Dask scheduler."),
 ]
+ForceFlag = Annotated[
+    bool, typer.Option("--force", help="Replace an output file even if it holds readings or edits.")
+]
 PlotOption = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Draw it, as PNG, SVG or PDF.")
 ]
@@ -41,13 +44,13 @@ def warn(text: str) -> None:
     print(wrapped(f"Warning: {text}"), file=sys.stderr)
 
 
-def draw(path: Path | None, plot: Callable[[], Any]) -> None:
+def draw(path: Path | None, plot: Callable[[], Any], force: bool) -> None:
     """Saves the plot, if a file was asked for."""
     if path is not None:
         from aliquot.plots.canvas import offscreen, save
 
         with offscreen():
-            save(plot(), path)
+            save(plot(), path, overwrite=force)
         note(f"Wrote {path}.")
 
 

@@ -8,9 +8,19 @@ import typer
 
 import aliquot
 from aliquot.cli.arguments import check_outputs, times_from
-from aliquot.cli.common import NoCacheFlag, PlotOption, StudyPath, draw, note, say, show_table, warn
+from aliquot.cli.common import (
+    ForceFlag,
+    NoCacheFlag,
+    PlotOption,
+    StudyPath,
+    draw,
+    note,
+    say,
+    show_table,
+    warn,
+)
 from aliquot.errors import InputError
-from aliquot.files import PICTURES, write_csv
+from aliquot.files import PICTURES, Output, write_csv
 from aliquot.text import number, time_text, with_unit
 
 if TYPE_CHECKING:
@@ -31,11 +41,13 @@ def simulate(
     amounts: Annotated[
         bool, typer.Option("--amounts", help="Give an SBML file's species as amounts.")
     ] = False,
+    force: ForceFlag = False,
 ) -> None:
     """Compute the curves at the guess."""
-    check_outputs([study], (csv, None), (plot, PICTURES))
     wanted = None if times is None else times_from(times)
     loaded = _study_or_sbml(study, wanted is not None, amounts)
+    inputs = [study, *loaded.files]
+    check_outputs(inputs, (csv, None), (plot, PICTURES), force=force)
     solution = aliquot.simulate(loaded, wanted)
     _warn_of_curves(loaded, solution)
     measured = [j for j, name in enumerate(solution.responses) if name not in solution.species]
@@ -47,9 +59,9 @@ def simulate(
         )
     ]
     if csv:
-        write_csv(csv, [["run", "time", *names], *rows])
+        write_csv(Output(csv, None, inputs, force), [["run", "time", *names], *rows])
         note(f"Wrote {csv}.")
-    draw(plot, lambda: aliquot.plots.curves(loaded, times=wanted, responses=names, band=False))
+    draw(plot, lambda: aliquot.plots.curves(loaded, times=wanted, responses=names, band=False), force)
     if not csv and not plot:
         shown = [[run, time_text(time), *(number(x, 5) for x in values)] for run, time, *values in rows]
         show_table(["run", with_unit("time", loaded.time_unit), *names], shown)
@@ -92,17 +104,22 @@ def sensitivities(
     ] = True,
     times: TimesOption = None,
     no_cache: NoCacheFlag = False,
+    force: ForceFlag = False,
 ) -> None:
     """Show how each measurement depends on each parameter."""
-    check_outputs([study], (csv, None), (plot, PICTURES))
     wanted = None if times is None else times_from(times)
     loaded = aliquot.Study.load(study)
+    check_outputs(loaded.files, (csv, None), (plot, PICTURES), force=force)
     solution = aliquot.sensitivities(loaded, wanted, cache=not no_cache)
     _warn_of_curves(loaded, solution)
     if csv:
-        write_csv(csv, _long_rows(solution))
+        write_csv(Output(csv, None, loaded.files, force), _long_rows(solution))
         note(f"Wrote {csv}.")
-    draw(plot, lambda: aliquot.plots.sensitivities(loaded, times=wanted, scaled=scaled, cache=not no_cache))
+    draw(
+        plot,
+        lambda: aliquot.plots.sensitivities(loaded, times=wanted, scaled=scaled, cache=not no_cache),
+        force,
+    )
     if not csv and not plot:
         say("Where each sensitivity is largest. --csv FILE writes them all, and --plot FILE draws them.", "")
         when = with_unit("time", loaded.time_unit)

@@ -9,6 +9,7 @@ import aliquot
 from aliquot.cli.arguments import check_outputs, schedule_from
 from aliquot.cli.common import (
     DaskOption,
+    ForceFlag,
     JsonFlag,
     NoCacheFlag,
     PlotOption,
@@ -19,7 +20,8 @@ from aliquot.cli.common import (
     running,
     show,
 )
-from aliquot.files import PICTURES
+from aliquot.errors import InputError
+from aliquot.files import PICTURES, same_file
 
 Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
 
@@ -39,21 +41,27 @@ def fit(
         int | None, typer.Option(metavar="N", help="How many starting points to try; 1 is the guess alone.")
     ] = None,
     seed: Seed = 0,
+    force: ForceFlag = False,
 ) -> None:
     """Estimate the parameters from measurements."""
-    check_outputs([study, *data], (plot, PICTURES))
-    check_outputs(data, (update, (".toml",)))  # the study itself may be updated
+    from aliquot.fitting.update import study_output
+
     loaded = aliquot.Study.load(study)
+    check_outputs([*loaded.files, *data], (plot, PICTURES), force=force)
+    if update:
+        if plot and same_file(update, plot):
+            raise InputError(f"Cannot write {update}: this command also uses that file. Choose another name.")
+        study_output(loaded, update, force, data).check()
     with progress_line() as progress:
         result = aliquot.fit(loaded, data, errors=errors, starts=starts, seed=seed, progress=progress)
     show(result, as_json)
     if update:
-        result.write_study(update)
+        result.write_study(update, overwrite=force)
         stale = (
             " Its priors are still the old ones: narrow them to what you now know." if loaded.prior else ""
         )
         note(f"Wrote {update}.{stale}")
-    draw(plot, result.plot)
+    draw(plot, result.plot, force)
 
 
 def validate(

@@ -9,6 +9,7 @@ import aliquot
 from aliquot.cli.arguments import check_outputs, schedule_from, sizes_from, target_from
 from aliquot.cli.common import (
     DaskOption,
+    ForceFlag,
     JsonFlag,
     NoCacheFlag,
     PlotOption,
@@ -49,18 +50,19 @@ def plan(
     time_limit: TimeLimit = None,
     no_cache: NoCacheFlag = False,
     dask: DaskOption = None,
+    force: ForceFlag = False,
 ) -> None:
     """Find the best schedule, and prove it. Options override the study."""
-    check_outputs([study], (csv, None), (report, PAGES), (plot, PICTURES))
     loaded = _load(study, samples=samples, engine=engine, gap=gap, time_limit=time_limit)
+    check_outputs(loaded.files, (csv, None), (report, PAGES), (plot, PICTURES), force=force)
     with running(dask, no_cache) as how:
         result = aliquot.plan(loaded, **how)
     show(result, as_json)
     for path, write in ((csv, result.write_csv), (report, result.write_report)):
         if path:
-            write(path)
+            write(path, overwrite=force)
             note(f"Wrote {path}.")
-    draw(plot, lambda: aliquot.plots.curves(result))
+    draw(plot, lambda: aliquot.plots.curves(result), force)
 
 
 def evaluate(
@@ -99,12 +101,13 @@ def sweep(
     time_limit: TimeLimit = None,
     no_cache: NoCacheFlag = False,
     dask: DaskOption = None,
+    force: ForceFlag = False,
 ) -> None:
     """Show precision against the number of samples."""
-    check_outputs([study], (plot, PICTURES))
     sizes, goal = sizes_from(samples), target_from(target or [])
     loaded = _load(study, engine=engine, gap=gap, time_limit=time_limit)
+    check_outputs(loaded.files, (plot, PICTURES), force=force)
     with running(dask, no_cache) as how:
         result = aliquot.sweep(loaded, sizes, target=goal, **how)
     show(result, as_json)
-    draw(plot, lambda: aliquot.plots.precision(result))
+    draw(plot, lambda: aliquot.plots.precision(result), force)

@@ -6,13 +6,16 @@ from typing import Annotated
 
 import typer
 
-from aliquot.cli.common import say, show_table
+from aliquot.cli.common import ForceFlag, say, show_table
 from aliquot.errors import InputError
 from aliquot.examples import NAMES, example_text
-from aliquot.files import write_whole
+from aliquot.files import STUDIES, Output, whole_file
 
 
-def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_default=False)] = None) -> None:
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_default=False)] = None,
+    force: ForceFlag = False,
+) -> None:
     """List the bundled studies, or write one into this folder."""
     if name is None:
         show_table(["name", "study"], [[n, tomllib.loads(example_text(n))["title"]] for n in NAMES])
@@ -20,7 +23,12 @@ def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_de
         return
     name = name.removesuffix(".toml")
     text, path = example_text(name), Path(f"{name}.toml")
-    if path.exists() and not (path.is_file() and path.read_bytes() == text.encode()):
-        raise InputError(f"{path} is here already and differs from the example. Rename or delete it first.")
-    write_whole(path, text)
+    unchanged = path.is_file() and path.read_bytes() == text.encode()
+    if path.is_file() and path.stat().st_size and not (unchanged or force):
+        raise InputError(
+            f"{path} is here already and differs from the example. Rename it, or replace it with --force."
+        )
+    Output(path, STUDIES, overwrite=True).check()
+    with whole_file(path) as file:  # unmarked: from now on it is the user's study
+        file.write(text.encode())
     say(f"Wrote {path}. Next: aliquot plan {path}")

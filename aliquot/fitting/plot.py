@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import kinetics
-from aliquot.plots.canvas import GREY, legend, line_style, panels, plain, style
+from aliquot.plots.canvas import GREY, check_panels, legend, line_style, panels, plain, style
 from aliquot.plots.clock import looks_logarithmic, time_axis
 from aliquot.study.faults import explained
 from aliquot.study.study import Study
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 def residuals(study: Study, fit: Fit, ax: Any) -> np.ndarray:
     """Axes (responses, 2): the curves, then the residuals."""
     responses = [name for name in study.model.responses if any(r.response == name for r in fit.residuals)]
+    check_panels(2 * len(responses))
     runs = [run for run in study.runs if any(r.run == run.name for r in fit.residuals)]
     times = np.unique([r.time for r in fit.residuals])
     log = looks_logarithmic(times) and times[0] > 0

@@ -61,11 +61,22 @@ class Fit(Saved):
 
         return next_study(self._fitted_study(), self)
 
-    def write_study(self, path: PathLike) -> None:
-        """Write `next_study` as a file, which keeps the comments and the layout of the study's own."""
+    def write_study(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write `next_study` as a file, which keeps the comments and the layout of the study's own.
+
+        What only Python can give a study, such as `constraints`, is left out with a warning.
+
+        Args:
+            path: The file, whose name ends in .toml. It may be the study's own.
+            overwrite: Also replace a file that is not Aliquot's own untouched output.
+
+        Raises:
+            InputError: If the study has no text, or the file cannot be written or holds something that
+                would be lost.
+        """
         from aliquot.fitting.update import write_study
 
-        write_study(self._fitted_study(), self, path)
+        write_study(self._fitted_study(), self, path, overwrite)
 
     def plot(self, *, ax: Any = None) -> Any:
         """For each response, the readings with the fitted curves, and the residuals. Returns the axes."""

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import copy
 import os
+import warnings
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,14 +14,19 @@ import tomlkit
 from tomlkit.items import InlineTable
 
 import bayes
+from aliquot import authorship
 from aliquot.errors import InputError
-from aliquot.files import PathLike, check_output, write_whole
+from aliquot.files import STUDIES, Output, PathLike, is_stream, same_file
 from aliquot.study.faults import explained
 from aliquot.study.source import Source
-from aliquot.study.study import Study
+from aliquot.study.study import Study, origin_of
+from aliquot.tables import read_text
+from aliquot.text import listed
 
 if TYPE_CHECKING:
     from aliquot.fitting.results import Fit
+
+_UPDATED = "updated"  # the kind of output that a user's study is once it has been updated in place
 
 
 def next_study(study: Study, fit: Fit) -> Study:
@@ -31,21 +38,55 @@ def next_study(study: Study, fit: Fit) -> Study:
         name: run.model_copy(update={"taken": taken[name]}) for name, run in study._runs.items()
     }
     following.prior = study.prior and bayes.Prior(following.model.parameters, study.prior.distributions)
-    if study.text is not None:
-        following._source = Source(tomlkit.dumps(_document(study, study.text, fit)), study.path)
+    if (text := study.text) is not None:
+        document = _document(study, authorship.without_seal(text), fit)
+        following._source = Source(tomlkit.dumps(document), study.path)
     return following
 
 
-def write_study(study: Study, fit: Fit, path: PathLike) -> None:
-    if study.text is None:
+def study_output(study: Study, path: PathLike, overwrite: bool, data: Sequence[PathLike] = ()) -> Output:
+    """Where the next study goes. The study's own file may be replaced, unless it was edited meanwhile."""
+    origin = origin_of(study)
+    if not overwrite and _is_own_file(study, path):
+        target = Path(path)
+        overwrite = Source(read_text(path)).text == origin.text or authorship.is_ours(target, _UPDATED)
+        if not overwrite and not authorship.is_ours(target, "toml"):
+            raise InputError(
+                f"Cannot write {path}: it has changed since the study was read from it. Fit again, choose "
+                "another name, or replace it with --force (in Python, overwrite=True)."
+            )
+    return Output(path, STUDIES, [*origin.named_files, *data], overwrite)
+
+
+def write_study(study: Study, fit: Fit, path: PathLike, overwrite: bool) -> None:
+    origin, target = origin_of(study), Path(path)
+    if origin.text is None:
         raise InputError("This study was built in Python, so it has no file to update. Use next_study().")
-    target, document = check_output(path, (".toml",)), tomlkit.parse(next_study(study, fit).text or "")
-    home = (study.path.parent if study.path else Path()).resolve()
+    document = tomlkit.parse(next_study(study, fit).text or "")
+    home, folder = origin.folder.resolve(), target.parent.resolve()
     for table, key in (("model", "sbml"), ("prior", "samples")):
         part: Any = document.get(table, {})
-        if key in part and not Path(part[key]).is_absolute() and target.parent.resolve() != home:
-            part[key] = _seen_from(target.parent.resolve(), home / part[key])
-    write_whole(target, tomlkit.dumps(document))
+        if key in part and not Path(part[key]).is_absolute() and folder != home:
+            part[key] = _seen_from(folder, home / part[key])
+    output, text = study_output(study, path, overwrite), tomlkit.dumps(document)
+    output.check()
+    if origin.python_only:
+        warnings.warn(
+            f"{path} lacks the study's {listed(f'`{name}`' for name in origin.python_only)}, which a file "
+            "cannot hold. Give the same to Study.load again.",
+            stacklevel=3,
+        )
+    if _is_own_file(study, path) and not authorship.is_ours(target, "toml"):
+        # It stays the user's file: a seal would let the update of another study replace it.
+        output.write(text, seal=False)
+        authorship.record(target, text.encode(), _UPDATED)
+    else:
+        output.write(text)
+
+
+def _is_own_file(study: Study, path: PathLike) -> bool:
+    own, target = origin_of(study).file, Path(path)
+    return own is not None and same_file(own, path) and target.is_file() and not is_stream(target)
 
 
 def _seen_from(folder: Path, file: Path) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import shutil
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,9 +15,10 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from aliquot.errors import InputError
-from aliquot.files import PICTURES, PathLike, check_output, write_whole
+from aliquot.files import PICTURES, Output, PathLike
 from aliquot.text import printable, shorten
 
 # Okabe and Ito's colours, less the yellow. No two lines differ by colour alone.
@@ -28,6 +30,7 @@ GREY = "#666666"
 _WIDTH = 7.2  # inches, which fits a printed page
 _MOST_PANELS = 60
 _MOST_IN_LEGEND = 24
+_FONTS = ("font.family", "font.sans-serif", "font.serif", "font.monospace")
 _offscreen = ContextVar("offscreen", default=False)
 
 
@@ -51,21 +54,33 @@ def line_style(index: int) -> dict[str, Any]:
 
 @contextmanager
 def offscreen() -> Iterator[None]:
-    """Figures made in here are for files: pyplot does not learn of them, so no window opens."""
+    """Figures made in here are for files: pyplot does not learn of them, so no window opens.
+
+    They are laid out for Matplotlib's defaults. Of the user's settings only the fonts are kept, which may
+    have letters that the default one lacks.
+    """
+    fonts: Any = {key: value for key, value in dict.items(matplotlib.rcParams) if key in _FONTS and value}
     token = _offscreen.set(True)
     try:
-        yield
+        with matplotlib.rc_context():
+            matplotlib.rcdefaults()
+            matplotlib.rcParams.update(fonts)
+            yield
     finally:
         _offscreen.reset(token)
 
 
-def panels(count: int, ax: Any = None, *, height: float = 3.4) -> np.ndarray:
-    """`count` axes: those given, the place of a single one divided up, or those of a new figure."""
+def check_panels(count: int) -> None:
     if count > _MOST_PANELS:
         raise InputError(
             f"This plot would have {count} panels, and the limit is {_MOST_PANELS}. "
             "In Python, choose some of the `responses`, `parameters` or `runs`."
         )
+
+
+def panels(count: int, ax: Any = None, *, height: float = 3.4) -> np.ndarray:
+    """`count` axes: those given, the place of a single one divided up, or those of a new figure."""
+    check_panels(count)
     columns = 1 if count == 1 else 2 if count in (2, 4) else 3
     rows = math.ceil(count / columns)
     if ax is None:
@@ -93,7 +108,12 @@ def _figure(size: tuple[float, float]) -> Figure:
         return Figure(size, layout="constrained")
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=size, layout="constrained")
+    try:
+        return pyplot.figure(figsize=size, layout="constrained")
+    except (ImportError, RuntimeError) as error:
+        message = f"Matplotlib's backend does not load ({error}), so this plot can be saved but not shown."
+        warnings.warn(message, stacklevel=2)
+        return Figure(size, layout="constrained")
 
 
 def legend(axes: np.ndarray, entries: Mapping[str, Any], *, above: bool = False) -> None:
@@ -124,11 +144,37 @@ def rendered(axes: Any, kind: str, settings: Any = None) -> bytes:
     undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(kind)
     with warnings.catch_warnings(), matplotlib.rc_context(settings):
         matplotlib.rcParams["svg.hashsalt"] = "aliquot"  # the same plot gives the same bytes
+        matplotlib.rcParams["svg.image_inline"] = True  # or images go to files of their own
+        if not shutil.which("latex"):
+            matplotlib.rcParams["text.usetex"] = False
+            for text in figure.findobj(Text):
+                text.set_usetex(False)
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # a box is drawn in its place
         figure.savefig(out, format=kind, dpi=150, metadata=undated)
     return out.getvalue()
 
 
-def save(axes: Any, path: PathLike) -> None:
-    """Write the figure that holds these axes as PNG, SVG or PDF, by the file's ending."""
-    write_whole(path, rendered(axes, check_output(path, PICTURES).suffix[1:].lower()))
+def save(axes: Any, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write a figure to a file, which needs no display.
+
+    Args:
+        axes: The figure, or axes that it holds.
+        path: The file, whose ending chooses PNG, SVG or PDF.
+        overwrite: Also replace a file that is not Aliquot's own untouched output.
+
+    Raises:
+        InputError: If the file cannot be written or holds something that would be lost, or if Matplotlib
+            cannot draw the figure with its present settings.
+    """
+    output = Output(path, PICTURES, overwrite=overwrite)
+    output.check()
+    try:
+        picture = rendered(axes, output.kind)
+    except (RuntimeError, ValueError, OverflowError) as error:
+        if _offscreen.get():  # the settings are ours, and so is the fault
+            raise
+        raise InputError(
+            f"Matplotlib cannot draw {path}: {shorten(str(error), 300)} "
+            "Check its settings, or call matplotlib.rcdefaults() and plot again."
+        ) from error
+    output.write(picture)

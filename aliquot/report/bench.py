@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from aliquot.errors import InputError
-from aliquot.files import PathLike, check_output, write_csv
-from aliquot.results.outcomes import Plan
+from aliquot.files import Output, PathLike, write_csv
+from aliquot.results.outcomes import Plan, inputs_of
 from aliquot.results.parts import Schedule
 from aliquot.text import with_unit
 
@@ -36,10 +36,10 @@ def bench_sheet(plan: Plan) -> Iterator[list[Any]]:
         yield [index, *row, "", *[""] * len(readings), ""]
 
 
-def write_bench_sheet(plan: Plan, path: PathLike) -> None:
+def write_bench_sheet(plan: Plan, path: PathLike, overwrite: bool) -> None:
     if not plan.exact and not plan.rounded:
         raise InputError(
             "There is no bench sheet, as these weights do not round to a usable schedule. "
             "Plan more samples, or set `exact = true` under [design]."
         )
-    write_csv(check_output(path), bench_sheet(plan))
+    write_csv(Output(path, None, inputs_of(plan), overwrite), bench_sheet(plan))

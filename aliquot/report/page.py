@@ -9,20 +9,22 @@ from importlib.resources import files
 import jinja2
 from markupsafe import Markup
 
-from aliquot.files import PAGES, PathLike, check_output, write_whole
+from aliquot.files import PAGES, Output, PathLike
 from aliquot.report import premises
 from aliquot.report.bench import bench_sheet
 from aliquot.report.figures import pictures
 from aliquot.results import wording
 from aliquot.results.blocks import Block, as_html
-from aliquot.results.outcomes import Plan, setup_of
+from aliquot.results.outcomes import Plan, inputs_of, setup_of
 from aliquot.text import printable, time_text
 
 _SHEET_ROWS = 2_000
 
 
-def write_report(plan: Plan, path: PathLike) -> None:
-    write_whole(check_output(path, PAGES), page(plan))
+def write_report(plan: Plan, path: PathLike, overwrite: bool) -> None:
+    output = Output(path, PAGES, inputs_of(plan), overwrite)
+    output.check()
+    output.write(page(plan))
 
 
 def page(plan: Plan) -> str:

@@ -82,17 +82,33 @@ class Plan(Scored):
     def blocks(self) -> list[Block]:
         return wording.plan(self)
 
-    def write_csv(self, path: PathLike) -> None:
-        """Write the bench sheet, with blank columns for the actual time and the readings."""
+    def write_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the bench sheet, with blank columns for the actual time and the readings.
+
+        Args:
+            path: The CSV file.
+            overwrite: Also replace a file that is not Aliquot's own untouched output.
+
+        Raises:
+            InputError: If the file cannot be written, or holds something that would be lost.
+        """
         from aliquot.report.bench import write_bench_sheet
 
-        write_bench_sheet(self, path)
+        write_bench_sheet(self, path, overwrite)
 
-    def write_report(self, path: PathLike) -> None:
-        """Write the self-contained HTML report."""
+    def write_report(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the self-contained HTML report.
+
+        Args:
+            path: The file, whose name ends in .html.
+            overwrite: Also replace a file that is not Aliquot's own untouched output.
+
+        Raises:
+            InputError: If the file cannot be written, or holds something that would be lost.
+        """
         from aliquot.report.page import write_report
 
-        write_report(self, path)
+        write_report(self, path, overwrite)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -157,3 +173,8 @@ def setup_of(result: Scored) -> Setup:
     if scored(result)._setup is None:
         raise InputError("This needs the model, which a result read from JSON lacks. Plan the study again.")
     return result._setup
+
+
+def inputs_of(result: Scored) -> tuple[PathLike, ...]:
+    """The files that the result's study was read from. A result read from JSON knows of none."""
+    return () if result._setup is None else result._setup.study.files

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from aliquot.results.parts import Sample, Schedule, merged
 from aliquot.study import chemistry
 from aliquot.study.candidates import Candidates, listed_candidates, with_required
 from aliquot.study.checks import check_settings
+from aliquot.study.editing import Edits, as_written, edited
 from aliquot.study.faults import explained
 from aliquot.study.fields import UnknownKeyError, described
 from aliquot.study.schema import DesignTable, SamplingTable, read_tables
@@ -25,6 +27,17 @@ from aliquot.text import Named, count_of
 
 Tables = Mapping[str, Any]
 Constraints = Sequence[Any] | Callable[[Candidates], Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a study came from. Its paths are absolute, so they outlast a change of the working folder."""
+
+    folder: Path
+    file: Path | None
+    text: str | None  # as it was read
+    named_files: tuple[Path, ...]
+    python_only: tuple[str, ...]  # the arguments that were given and that no file can hold
 
 
 class Study:
@@ -96,6 +109,20 @@ class Study:
             self._check_runs()
             self.prior = chemistry.build_prior(tables, self.model, folder, distributions or {})
             check_settings(self)
+        self._edits: Edits = {}
+        names = (tables.model.sbml, tables.prior.samples if tables.prior else None)
+        extras = {
+            "distributions": bool(distributions),
+            "information": information is not None,
+            "constraints": bool(constraints),
+        }
+        self._origin = Origin(
+            folder.absolute(),
+            self.path.absolute() if self.path else None,
+            source.text if source else None,
+            tuple((folder / name).absolute() for name in names if name is not None),
+            tuple(name for name, used in extras.items() if used),
+        )
 
     def _check_runs(self) -> None:
         try:
@@ -114,6 +141,10 @@ class Study:
             study._sampling = self._sampling.changed(changes, ("sampling",))
             study._design = self._design.changed(changes, ("design",))
             check_settings(study)
+        study._edits = dict(self._edits)
+        for name, table in (("sampling", study._sampling), ("design", study._design)):
+            for key in filter(table.known_keys().__contains__, changes):
+                study._edits[name, key] = None if changes[key] is None else as_written(getattr(table, key))
         return study
 
     @property
@@ -122,8 +153,13 @@ class Study:
 
     @property
     def text(self) -> str | None:
-        """The TOML that the study was read from."""
-        return self._source.text if self._source else None
+        """The TOML that the study was read from, with the changes that `replace` has made since."""
+        return edited(self._source.text, self._edits) if self._source else None
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files that were read: the study's own, its SBML file and its prior's draws."""
+        return tuple(filter(None, (self._origin.file, *self._origin.named_files)))
 
     @property
     def run_names(self) -> tuple[str, ...]:
@@ -186,3 +222,7 @@ def _own_model(given: dict[str, Any]) -> kinetics.Model | None:
 
 def as_study(study: Study | PathLike) -> Study:
     return study if isinstance(study, Study) else Study.load(study)
+
+
+def origin_of(study: Study) -> Origin:
+    return study._origin

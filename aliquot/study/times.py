@@ -65,7 +65,7 @@ class TimeList:
     """A grid, or a list of times and grids. It is counted before it is written out, which may be too much."""
 
     def __init__(self, given: Any) -> None:
-        self.size, self._parts = 0, list[float | TimeGrid]()
+        self.size, self.parts = 0, list[float | TimeGrid]()
         if isinstance(given, Mapping):
             self._add(given)
             return
@@ -87,14 +87,14 @@ class TimeList:
 
     def _add(self, item: Any) -> None:
         part = TimeGrid.read(item) if isinstance(item, Mapping) else to_time(item)
-        self._parts.append(part)
+        self.parts.append(part)
         self.size += part.size() if isinstance(part, TimeGrid) else 1
 
     @cached_property
     def times(self) -> Array:
         """Sorted and distinct."""
         return distinct(
-            t for p in self._parts for t in (p.times().tolist() if isinstance(p, TimeGrid) else [p])
+            t for p in self.parts for t in (p.times().tolist() if isinstance(p, TimeGrid) else [p])
         )
 
 

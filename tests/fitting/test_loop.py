@@ -219,3 +219,26 @@ def test_a_study_built_in_python_goes_round_too(tmp_path):
     assert plan.parameters["k"].value == pytest.approx(0.3) and plan.samples == 1
     with pytest.raises(InputError, match="next_study"):
         result.write_study(tmp_path / "next.toml")
+
+
+def test_the_next_study_keeps_what_replace_changed(tmp_path):
+    changes = {
+        "times": [1, {"from": 2, "to": 16, "count": 4, "scale": "log"}],
+        "exclude": [[3, 5]],
+        "cost": "1 + t",
+        "budget": 30,
+    }
+    study = Study.from_toml(STUDY).replace(samples=None, **changes).replace(criterion="A", exact=False)
+    fit = aliquot.fit(study, readings())
+    fit.write_study(tmp_path / "next.toml")
+    written = tomllib.loads((tmp_path / "next.toml").read_text())
+    assert written["sampling"] == changes | {"exclude": [{"between": [3, 5]}]}
+    assert written["design"] == {"criterion": "A", "exact": False}
+    assert tomllib.loads(fit.next_study().text) == written
+
+
+def test_what_a_file_cannot_hold_is_named(tmp_path):
+    (path := tmp_path / "s.toml").write_text(STUDY)
+    fit = aliquot.fit(Study.load(path, information=np.eye(2)), readings())
+    with pytest.warns(UserWarning, match="`information`"):
+        fit.write_study(tmp_path / "next.toml")

@@ -1,5 +1,8 @@
 """Small studies in closed form, which need no integration, and the paper's, which does."""
 
+import itertools
+import time
+
 import pytest
 
 import aliquot
@@ -24,6 +27,13 @@ samples = 4
 @pytest.fixture(scope="session")
 def decay_text():
     return DECAY
+
+
+@pytest.fixture
+def ticking_clock(monkeypatch):
+    """Each look at the clock takes a millisecond, and nothing else takes any time."""
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "perf_counter", lambda: next(ticks) / 1000)
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from aliquot import InputError
-from aliquot.files import check_output, csv_text, whole_file, write_whole
+from aliquot.files import Output, csv_text, whole_file
 
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, OSError(28, "No space left on device")])
@@ -23,13 +23,13 @@ def test_a_link_and_a_files_mode_survive(tmp_path):
     (real := tmp_path / "real.csv").write_text("old")
     real.chmod(0o600)
     (link := tmp_path / "link.csv").symlink_to(real)
-    write_whole(link, "new")
+    Output(link, overwrite=True).write("new")
     assert link.is_symlink()
     assert (real.read_text(), real.stat().st_mode & 0o777) == ("new", 0o600)
 
 
 def test_checking_a_path_writes_nothing(tmp_path):
-    check_output(tmp_path / "later.csv")
+    Output(tmp_path / "later.csv").check()
     assert list(tmp_path.iterdir()) == []
 
 

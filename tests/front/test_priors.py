@@ -117,7 +117,7 @@ def test_a_node_at_which_the_model_fails_is_not_dropped(uncertain):
         aliquot.plan(study)
 
 
-def test_vague_optima_get_a_longer_try_and_then_a_warning(drawn, monkeypatch):
+def test_vague_optima_get_a_longer_try_and_then_a_warning(drawn, monkeypatch, ticking_clock):
     limits = []
 
     def vague(problem, *, time_limit, **_):

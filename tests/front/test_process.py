@@ -5,7 +5,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -19,7 +18,7 @@ HEAVY = {"jax", "diffrax", "cvxpy", "matplotlib", "scipy", "pyscipopt", "jinja2"
 
 def python(code, *arguments, cwd):
     command = [sys.executable, "-c", code, *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=120)
+    return subprocess.run(command, cwd=cwd, capture_output=True, text=True)
 
 
 def imported_by(*arguments, cwd):
@@ -180,17 +179,18 @@ def test_a_terminal_sees_the_gap_and_ctrl_c_gives_the_best_so_far(tmp_path):
             "plan",
             "s.toml",
             "--json",
+            "--time-limit=1e6",
         ],
         cwd=tmp_path,
         stdout=subprocess.PIPE,
         stderr=terminal,
         env=os.environ | {"TERM": "xterm"},
     ) as process:
-        shown, deadline = b"", time.monotonic() + 50
-        while b", gap " not in shown and time.monotonic() < deadline:
+        shown = b""
+        while b", gap " not in shown and process.poll() is None:
             shown += os.read(screen, 4096) if select.select([screen], [], [], 1)[0] else b""
         process.send_signal(signal.SIGINT)
-        result = json.loads(process.communicate(timeout=60)[0])
+        result = json.loads(process.communicate()[0])
     os.close(screen)
     os.close(terminal)
     assert b", gap " in shown
@@ -200,8 +200,24 @@ def test_a_terminal_sees_the_gap_and_ctrl_c_gives_the_best_so_far(tmp_path):
     assert "Interrupted" in result["warnings"][0]
 
 
-def test_a_time_limit_gives_the_best_so_far(cli, tmp_path):
+def test_a_time_limit_gives_the_best_so_far(cli, tmp_path, ticking_clock):
     (tmp_path / "s.toml").write_text(hard_study())
     done = cli("plan", "s.toml", "--time-limit", 0.5)
     assert done.status == 0
     assert "Not proven optimal" in done.out
+
+
+@pytest.mark.parametrize("backend", ["module://absent_inline.backend_inline", "absent"])
+def test_a_notebooks_backend_and_a_missing_latex_do_not_stop_a_plot(decay_file, monkeypatch, backend):
+    folder = decay_file.parent
+    (folder / "matplotlibrc").write_text("text.usetex: True\n")
+    monkeypatch.setenv("MPLBACKEND", backend)
+    monkeypatch.setenv("PATH", "")
+    code = (
+        "import sys, aliquot.cli\n"
+        "aliquot.plots.save(aliquot.plots.curves(aliquot.Study.load('decay.toml')), 'python.png')\n"
+        "sys.exit(aliquot.cli.main(['simulate', 'decay.toml', '--plot', 'command.png']))"
+    )
+    done = python(code, cwd=folder)
+    assert done.returncode == 0, done.stderr
+    assert {path.name for path in folder.glob("*.png")} == {"python.png", "command.png"}

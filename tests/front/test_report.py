@@ -157,7 +157,7 @@ def test_the_report_fits_a_phone_a_desktop_and_paper(hostile_report):
             f"--user-data-dir={folder / 'p'}",
         ]
         command = [BROWSER, *offline, *options, *arguments]
-        return subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
     (probe := folder / "probe.html").write_text(PROBE)
     found = json.loads(
