@@ -327,3 +327,47 @@ def test_a_conflict_is_told_in_the_studys_own_words():
         aliquot.plan(Study(**tables_with(rules)))
     assert "exclude = [0, 1] every 3" in str(raised.value)
     assert "quota = { between = [3, 4], min = 1 }" in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cost"),
+    [("sampling.run_cost = 7", 7), ("runs.one.cost = 5", 5), ("sampling.cost = 2", 6)],
+)
+def test_each_kind_of_cost_counts_on_its_own(changes, cost):
+    assert aliquot.plan(Study(**tables_with(changes))).cost == cost
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ("sampling.cost = '3 - t'", "cannot be negative"),
+        ("sampling.cost = 'price'", "price"),
+        ("parameters.a.low = 3", "must lie between"),
+        ("parameters.a.high = 1", "must lie between"),
+        ("parameters.a = { low = 2, high = 2 }", "must differ"),
+        ("model = { sbml = 'feed.xml', reactions = ['A -> 0;k = a'] }", "not both"),
+        ("prior.nodes = 3", "No parameter has a prior"),
+    ],
+)
+def test_a_key_that_cannot_be_obeyed_is_refused(changes, words):
+    with pytest.raises(InputError, match=words):
+        aliquot.plan(Study(**tables_with(changes)))
+
+
+def test_a_baseline_does_not_reach_into_excluded_times():
+    plan = aliquot.plan(Study(**tables_with("sampling.exclude = [[4, 4]]")))
+    assert {max(sample.time for sample in baseline.schedule) for baseline in plan.baselines.values()} == {3}
+
+
+def test_criteria_i_and_g_are_not_taken_for_another():
+    # The mean variance at 0, 3 and 4 is (17/n + 25/m) / 48 for n samples at 0 and m at 4.
+    line = f"{INTERCEPT}; sampling = {{ times = [0, 3, 4], samples = 20 }}"
+    assert counts(Study(**tables_with(f"{line}; design.criterion = 'I'"))) == [9, 11]
+    assert counts(Study(**tables_with(f"{line}; design.criterion = 'G'"))) == [10, 10]
+
+
+def test_a_finished_run_needs_no_times_and_no_required_sample():
+    runs = "runs.old = { taken = [5], max_samples = 0 }; runs.new.times = [1, 4]"
+    tables = tables_with(f"{runs}; sampling.require = [1]")
+    del tables["sampling"]["times"]
+    assert information(Study(**tables)) == pytest.approx(25 + 1 + 2 * 16)

@@ -48,3 +48,9 @@ def test_a_budget_that_is_surely_too_large_is_refused_before_the_model_is_solved
 def test_a_large_budget_is_fine_if_another_rule_binds(decay, rules, samples):
     study = decay({"times": [0, 4], "samples": None, "cost": 1, "budget": 1e6} | rules)
     assert aliquot.plan(study).samples == samples
+
+
+def test_a_large_budget_is_fine_if_the_run_is_capped_or_takes_most_of_it(decay):
+    rules = {"times": [0, 4], "samples": None, "cost": 200, "budget": 3e6}
+    assert aliquot.plan(decay(rules, runs={"one": {"max_samples": 6}})).samples == 6
+    assert aliquot.plan(decay(rules | {"run_cost": 3e6 - 800})).samples == 4
