@@ -1,11 +1,16 @@
 """Random small problems, and their answers by enumeration with code that shares nothing with the package."""
 
 import itertools
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
+import highspy
 import numpy as np
+import pytest
 
 import design
+from design import clock
 
 CRITERIA = ["D", "DK", "A", "AK", "c", "I", "weighted I", "G"]
 RULES = [
@@ -20,6 +25,24 @@ RULES = [
     "max_runs",
     "run_size",
 ]
+ROBUST = ["bayes", "mean", "efficiency", "maximin"]
+
+
+@contextmanager
+def counting_clock(tick=1e-4):
+    """Time passes by `tick` seconds at each look at the clock, so a limit means the same on any machine.
+
+    HiGHS keeps real time of its own, so it is given no limit.
+    """
+    looks, set_option = itertools.count(), highspy.Highs.setOptionValue
+
+    def set_unless_time_limit(highs, name, value):
+        return set_option(highs, name, np.inf if name == "time_limit" else value)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: tick * next(looks)))
+        patch.setattr(highspy.Highs, "setOptionValue", set_unless_time_limit)
+        yield
 
 
 @dataclass

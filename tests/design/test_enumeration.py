@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import CRITERIA, RULES, random_case
+from cases import CRITERIA, ROBUST, RULES, counting_clock, random_case
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,17 +12,22 @@ from design.clock import Clock
 seeds = st.integers(0, 10**6)
 kinds = st.sampled_from(CRITERIA)
 mixtures = st.lists(st.sampled_from(RULES), max_size=4, unique=True)
-ROBUST = ["bayes", "mean", "efficiency", "maximin"]
+
+
+@pytest.fixture(autouse=True)
+def no_real_time():
+    with counting_clock():
+        yield
 
 
 def assert_solved(case, engine):
     best = case.optimum()
     if not best:
         with pytest.raises(design.NoDesignError) as caught:
-            design.solve(case.problem, engine=engine)
+            design.solve(case.problem, engine=engine, time_limit=np.inf)
         assert isinstance(caught.value, design.ConflictError) == (best is None)
         return
-    result = design.solve(case.problem, engine=engine)
+    result = design.solve(case.problem, engine=engine, time_limit=np.inf)  # SCIP keeps real time
     assert (result.status, result.engine) == ("optimal", engine)
     assert all(check(result.counts) for check in case.checks)
     assert result.value == pytest.approx(case.values(result.counts[None])[0], rel=1e-6)

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
-from cases import random_case
+from cases import counting_clock, random_case
 from scipy import sparse
 
 import design
@@ -18,6 +18,12 @@ from design.search import regions, tree
 TIMES = np.arange(1, 61) / 4
 RATES = np.array([2.0, 0.6, 0.15])
 DECAYS = np.hstack([np.exp(-np.outer(TIMES, RATES)), TIMES[:, None] * np.exp(-np.outer(TIMES, RATES))])
+
+
+@pytest.fixture(autouse=True)
+def no_real_time():
+    with counting_clock():
+        yield
 
 
 def blocks(treatments):
@@ -129,7 +135,7 @@ def test_ctrl_c_returns_the_best_so_far(monkeypatch):
 def test_an_executor_gives_the_same_optima():
     problem = random_case(2, "DK", ["quota"], 5, "maximin").problem
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
-        shared = design.solve(problem, executor=executor)
+        shared = design.solve(problem, executor=executor, time_limit=np.inf)  # workers keep real time
     alone = design.solve(problem)
     assert shared.optima.values == pytest.approx(alone.optima.values, rel=1e-6)
     assert shared.value == pytest.approx(alone.value, rel=2e-6)

@@ -1,0 +1,346 @@
+"""Every bound, and each step that a proof rests on, against all schedules of small problems.
+
+The heuristics usually find the optimum of a small problem, and then a bound that is too low does no visible
+harm. So these tests switch them off, or look at a single step.
+"""
+
+import itertools
+from contextlib import contextmanager
+from functools import cache
+
+import numpy as np
+import pytest
+from cases import CRITERIA, ROBUST, counting_clock, random_case
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import design
+from design.clock import Clock
+from design.objective import Point
+from design.search import root, tree
+from design.search.boxes import Greedy
+from design.search.brackets import bracketed
+from design.search.chains import Chains
+from design.search.frontier import Frontier, Node
+from design.search.polytope import Polytope
+from design.search.priced import Priced
+from design.search.regions import whole_region
+from design.search.support import Support
+from design.task import Record, prepare
+
+seeds = st.integers(0, 10**6)
+ROUNDING = 1e-8
+
+# For each kind of region: whether the candidates have times, and sets of rules that lead to it.
+REGIONS = {
+    Chains: (
+        True,
+        [[], ["cap"], ["spacing"], ["require", "cap"], ["max_runs", "spacing"], ["run_size", "max_runs"]],
+    ),
+    Greedy: (False, [[], ["cap"], ["cap", "exclude"], ["run_size", "cap"]]),
+    Priced: (
+        True,
+        [["quota"], ["linear"], ["budget", "spacing"], ["budget", "require"], ["quota", "run_size"]],
+    ),
+    Polytope: (False, [["quota"], ["linear"], ["budget", "cap"], ["require"], ["max_runs", "run_size"]]),
+}
+each_region = pytest.mark.parametrize("kind_of_region", REGIONS, ids=lambda kind: kind.__name__)
+
+
+@pytest.fixture(autouse=True)
+def no_real_time():
+    with counting_clock():
+        yield
+
+
+@contextmanager
+def no_heuristics():
+    """Schedules are found only at the leaves of the tree."""
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (root, tree):
+            patch.setattr(module, "guess", lambda *_: False)
+            patch.setattr(module, "polish", lambda *_: None)
+        yield
+
+
+def cases_of(kind_of_region, count, more_rules=()):
+    """Seeded cases of this kind of region: each with its allowed schedules, and their values."""
+    return (numbered_case(kind_of_region, number, tuple(more_rules)) for number in range(count))
+
+
+@cache
+def numbered_case(kind_of_region, number, more_rules):
+    ordered, mixtures = REGIONS[kind_of_region]
+    criteria = CRITERIA[1:] + ["D"] * 4  # 11 of them, so that each meets every set of rules in time
+    rules, criterion = [*mixtures[number % len(mixtures)], *more_rules], criteria[number % len(criteria)]
+    for seed in range(number, number + 100):
+        size = [(8, 3, 4), (6, 3, 5), (9, 3, 3)][seed % 3]
+        case = random_case(seed, criterion, rules, ordered=ordered, size=size)
+        schedules = case.schedules()
+        if len(schedules) > 3 and (values := case.values(schedules)).min() < 0.9 * values.max():
+            region = whole_region(prepare(case.problem, Clock(np.inf)).limits, Clock(np.inf))
+            if type(region) is kind_of_region:
+                return case, schedules, values
+    pytest.fail(f"The rules {rules} do not lead to {kind_of_region.__name__}.")
+
+
+def runner_up(schedules, values):
+    """The start that lets the search prune the most, though it is not the optimum."""
+    return schedules[np.where(values < values.max() * (1 - 1e-4), values, -1).argmax()]
+
+
+# Whole searches
+
+
+def test_the_bounds_of_pruned_nodes_are_kept():
+    points = np.random.default_rng(9).normal(size=(20, 6))
+    # With as many samples as parameters, a schedule that repeats a point is singular.
+    best = (np.linalg.det(points[list(itertools.combinations(range(20), 6))]) ** 2).max() ** (1 / 6)
+    result = design.solve(design.Problem(points, constraints=[design.Total(6)]), gap=0.1)
+    assert result.status == "optimal"
+    assert best * (1 - ROUNDING) <= result.bound <= 1.1 * result.value
+
+
+@each_region
+def test_a_loose_gap_that_hides_the_optimum_still_bounds_it(kind_of_region):
+    missed = 0
+    for case, schedules, values in cases_of(kind_of_region, 14):
+        start, best = runner_up(schedules, values), values.max()
+        shortfall = best / max(case.problem.value(start), best / 2) - 1
+        for gap in (1.01 * shortfall, 1.01 * shortfall + 0.1):
+            with no_heuristics():
+                result = design.solve(case.problem, gap=gap, start=start)
+            assert result.status == "optimal"
+            assert best * (1 - ROUNDING) <= result.bound <= result.value * (1 + gap)
+            missed += result.value < best * (1 - 1e-5)
+    assert missed >= 10
+
+
+@each_region
+@pytest.mark.parametrize(("more_rules", "count"), [([], 12), (["distinct"], 6)], ids=["any", "few times"])
+def test_branching_alone_finds_the_optimum(kind_of_region, more_rules, count):
+    for case, schedules, values in cases_of(kind_of_region, count, more_rules):
+        with no_heuristics():
+            result = design.solve(case.problem, start=runner_up(schedules, values))
+        assert result.status == "optimal" and all(check(result.counts) for check in case.checks)
+        assert result.value == pytest.approx(values.max(), rel=2e-6)
+
+
+@each_region
+@pytest.mark.parametrize("by_ctrl_c", [False, True], ids=["time limit", "Ctrl-C"])
+def test_a_search_that_stops_early_still_bounds_the_optimum(kind_of_region, by_ctrl_c):
+    def ctrl_c_after(seconds):
+        def listen(progress):
+            if progress.seconds > seconds:
+                raise KeyboardInterrupt
+
+        return {"progress": listen, "time_limit": np.inf}
+
+    missed = 0
+    for case, schedules, values in cases_of(kind_of_region, 5):
+        for looks in (0, 25, 50, 100):
+            stop = ctrl_c_after(looks) if by_ctrl_c else {"time_limit": looks}
+            with no_heuristics(), counting_clock(tick=1):
+                result = design.solve(case.problem, start=runner_up(schedules, values), **stop)
+            assert result.bound >= values.max() * (1 - ROUNDING)
+            missed += result.value < values.max() * (1 - 1e-5)
+    assert missed >= 5
+
+
+@pytest.mark.parametrize("robust", ["efficiency", "maximin"])
+def test_efficiencies_against_loose_optima_are_bracketed(robust):
+    case = random_case(5, "D", ["cap"], 3, robust)
+    true = case.node_values(case.schedules()).max(axis=0)
+    for below, above in [(1, 1.3), (0.8, 1)]:
+        result = design.solve(case.problem.replace(optima=design.Optima(true * below, true * above)))
+        assert result.value <= case.values(result.counts[None])[0] * (1 + ROUNDING)
+        assert result.status == "stopped" and result.bound >= case.optimum() * (1 - ROUNDING)
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_nodes_that_get_no_search_of_their_own_are_bracketed(criterion):
+    case = random_case(1, criterion, ["cap"], 6)
+    task, schedules, nodes = prepare(case.problem, Clock(np.inf)), case.schedules(), [4, 0, 3]
+    true = case.node_values(schedules).max(axis=0)[nodes]
+    pool = schedules[[case.values(schedules).argmax()]][:, task.candidates].astype(float)
+    with counting_clock(tick=1):
+        values, bounds = bracketed(task, nodes, pool, 1e-6, Clock(60))
+    assert (values > 0).all() and (values <= true * (1 + ROUNDING)).all()
+    assert (true * (1 - ROUNDING) <= bounds).all() and (bounds < 3 * true).all()
+
+
+# Regions
+
+
+def assert_holds(region, schedules, rng):
+    """The region has lost none of these schedules."""
+    if not len(schedules):
+        return
+    assert region is not None
+    assert region.reach()[schedules.any(axis=0)].all()
+    moved, fits = region.adapted(schedules)
+    assert fits.all() and np.allclose(moved, schedules)
+    for gains in rng.random((2, schedules.shape[1])) ** 3:
+        bound, counts = region.maximise(gains)
+        assert bound >= (schedules @ gains).max() - ROUNDING
+        assert gains @ counts == pytest.approx(bound, abs=1e-6)
+
+
+def narrowed_at_random(region, schedules, rng):
+    """One branch of a kind that the search takes, and the schedules that belong in it."""
+    limits, step = region.limits, rng.choice(["count", "count", "any", "run", "within"])
+    run, side = limits.runs[rng.integers(limits.size)], bool(rng.integers(2))
+    if step == "run" and limits.has_switches:
+        return region.with_run(run, side), schedules[schedules[:, limits.runs == run].any(axis=1) == side]
+    if step == "within":
+        allowed = rng.random(limits.size) < 0.85
+        return region.within(allowed), schedules[~schedules[:, ~allowed].any(axis=1)]
+    one = schedules[rng.integers(len(schedules))]
+    if step == "any" and (cut := region.any_cut(one)):
+        start, stop, most = cut
+    else:
+        assert step != "any" or len(schedules) == 1
+        start = limits.starts[run]
+        stop = rng.integers(start, limits.starts[run + 1]) + 1
+        most = max(int(one[start:stop].sum()) - side, 0)
+    sides = (most + 1, np.inf) if side else (0, most)
+    return region.with_count(start, stop, *sides), schedules[
+        (schedules[:, start:stop].sum(axis=1) > most) == side
+    ]
+
+
+def walks(kind_of_region, count):
+    """Regions on random paths down from the root, each with the allowed schedules in it."""
+    rng = np.random.default_rng(0)
+    for case, everything, _ in cases_of(kind_of_region, count):
+        task = prepare(case.problem, Clock(np.inf))
+        for _ in range(3):
+            region, schedules = whole_region(task.limits, Clock(np.inf)), everything[:, task.candidates] * 1.0
+            assert schedules.sum() == everything.sum()
+            for _ in range(5):
+                yield region, schedules, rng
+                if not len(schedules):
+                    break
+                region, schedules = narrowed_at_random(region, schedules, rng)
+
+
+@each_region
+def test_a_branch_keeps_all_of_its_schedules(kind_of_region):
+    for region, schedules, rng in walks(kind_of_region, 12):
+        assert_holds(region, schedules, rng)
+
+
+@pytest.mark.parametrize("kind_of_region", [Chains, Greedy], ids=lambda kind: kind.__name__)
+def test_without_rows_the_maximiser_is_the_best_schedule(kind_of_region):
+    for region, schedules, rng in walks(kind_of_region, 24):
+        if region is not None:
+            gains = rng.random(region.limits.size)
+            bound, counts = region.maximise(gains)
+            assert bound == pytest.approx((schedules @ gains).max(initial=-np.inf))
+            assert counts is None or (schedules == counts).all(axis=1).any()
+
+
+@each_region
+def test_tightening_drops_only_what_it_accounts_for(kind_of_region):
+    dropped = 0
+    for region, schedules, rng in walks(kind_of_region, 12):
+        if len(schedules):
+            gains = rng.random(schedules.shape[1])
+            reached = schedules @ gains
+            threshold = np.quantile(reached, rng.choice([0.5, 0.9, 1])) + rng.choice([-1e-4, 1e-4])
+            region.maximise(gains)
+            tight, lost = region.above(threshold)
+            assert lost <= threshold + ROUNDING
+            assert_holds(tight, schedules[reached > lost + ROUNDING], rng)
+            dropped += lost > -np.inf
+    assert dropped >= 20
+
+
+@given(seeds, st.integers(1, 3))
+@settings(max_examples=15)
+def test_the_halves_of_a_support_hold_every_choice_of_times(seed, count):
+    rng, problem = np.random.default_rng(seed), random_case(seed, size=(9, 2, 4)).problem
+    objective = prepare(problem, Clock(np.inf)).objective
+    point = Point(objective, objective.information(np.ones((1, 9)))[0], 16)
+    support, choices = Support.whole(count, 9), np.array([*itertools.combinations(range(9), count)])
+
+    def holds(support):
+        return ((support.first <= choices) & (choices <= support.last)).all(axis=1)
+
+    assert holds(support).all()
+    while (allowed := support.allowed(9)).sum() > count:
+        halves = support.split(point, allowed * rng.random(9))
+        assert (sum(map(holds, halves)) == holds(support)).all()
+        support = halves[rng.integers(2)]
+        assert set(choices[holds(support)].ravel()) == set(np.flatnonzero(support.allowed(9)))
+
+
+# Tangents
+
+
+@pytest.mark.parametrize("robust", ROBUST)
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_any_tangent_lies_above_every_schedule(criterion, robust):
+    for seed, nodes in enumerate([1, 3, 3, 2]):
+        rng, case = (
+            np.random.default_rng(seed),
+            random_case(seed, criterion, [], nodes, robust, size=(5, 3, 4)),
+        )
+        schedules = case.schedules()
+        values, node_values = case.values(schedules), case.node_values(schedules)
+        optima = node_values.max(axis=0)
+        problem = case.problem.replace(optima=design.Optima(optima, optima))
+        task = prepare(problem, Clock(np.inf))
+        counts, objective = schedules[:, task.candidates] * 1.0, task.objective
+        if robust in ("efficiency", "maximin"):
+            node_values /= optima
+        best = values.argmax()
+        for at, sharpness in [
+            (counts[0], 16),
+            (4 * rng.random(5), 2),
+            (counts[best], 16),
+            (counts[best], 1e7),
+        ]:
+            point = Point(objective, objective.information(at[None])[0], sharpness)
+            tangent = point.tangent()
+            heights = tangent.at(counts @ tangent.gains)
+            assert (heights >= values * (1 - ROUNDING)).all()
+            assert tangent.gain_for(heights) == pytest.approx(counts @ tangent.gains)
+            for own, true in zip(point.node_tangents(), node_values.T, strict=True):
+                assert (own.at(counts @ own.gains) >= true * (1 - ROUNDING)).all()
+        assert heights[best] == pytest.approx(values[best], rel=1e-5)  # the last one touches
+        assert point.value == pytest.approx(values[best], rel=1e-5)
+
+
+# Book-keeping
+
+
+@given(st.lists(st.tuples(st.lists(st.floats(0.1, 1), max_size=2), st.integers(0, 2)), max_size=20))
+def test_the_frontier_has_the_highest_bound_of_all_open_nodes(steps):
+    frontier, waiting = Frontier(9.0), [9.0, 7.0, 8.0]
+    frontier.give([Node(bound, None, None, None) for bound in waiting], stacked=0)
+    for shares, stacked in steps:
+        if waiting:
+            node = frontier.take()
+            assert frontier.bound == max(waiting)  # Ctrl-C may strike while the node is in hand
+            children = [node._replace(bound=node.bound * share) for share in shares]
+            frontier.give(children, stacked=stacked)
+            waiting.remove(node.bound)
+            waiting += [child.bound for child in children]
+        assert len(frontier) == len(waiting) and frontier.bound == max(waiting, default=0)
+
+
+def test_the_record_keeps_only_better_schedules_that_are_allowed():
+    problem = design.Problem(np.eye(2), constraints=[design.Total(6), design.Cap([2, 6])])
+    task, record = prepare(problem, Clock(np.inf)), Record(gap=0.1)
+    for trial, kept in [
+        ([1, 5], [1, 5]),
+        ([3, 3], [1, 5]),
+        ([2, 5], [1, 5]),
+        ([2, 4], [2, 4]),
+        ([1, 5], [2, 4]),
+    ]:
+        record.offer(task, np.array([trial], float))
+        assert record.best[1].tolist() == kept and record.value == pytest.approx(np.prod(kept) ** 0.5)
+    assert [record.prunes(share * record.value) for share in (1.09, 1.11, 1.02)] == [True, False, True]
+    assert record.set_aside == 1.09 * record.value
