@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,7 @@ import kinetics
 from aliquot.errors import InputError
 from aliquot.study.candidates import Candidates
 from aliquot.study.study import Study
-from aliquot.tables import read_data
+from aliquot.tables import Readings, read_data
 from aliquot.text import count_of
 
 
@@ -44,13 +45,35 @@ def load(study: Study, given: Any) -> Data:
         raise InputError(
             "Every reading is below its `loq`. Check the units, or lower it.", place=("measure",)
         )
-    notes = [note for table in tables for note in table.notes]
+    notes = list(_about_tables(sources, tables))
     if below.any():
         notes.append(f"The fit leaves out {count_of(int(below.sum()), 'reading')} too small to quantify.")
     order = np.lexsort((time, run))
     return Data(
         Candidates(study.run_names, run[order], time[order]), values[order], tuple(dict.fromkeys(notes))
     )
+
+
+def _about_tables(sources: Sequence[Any], tables: Sequence[Readings]) -> Iterator[str]:
+    """The reader's notes, with their file if there are several, and samples that seem to be given twice."""
+    names = [str(s) if isinstance(s, str | os.PathLike) else f"Table {i}" for i, s in enumerate(sources, 1)]
+    for name, table in zip(names, tables, strict=True):
+        yield from (f"{name}: {note}" if len(tables) > 1 else note for note in table.notes)
+    # At time 0, and below the limit, separate samples often do agree.
+    samples = [
+        {
+            (run, time, repr(values))
+            for run, time, values in zip(table.run, table.time, table.values, strict=True)
+            if time and not all(map(math.isnan, values))
+        }
+        for table in tables
+    ]
+    for (first, these), (second, those) in itertools.combinations(zip(names, samples, strict=True), 2):
+        if shared := len(these & those):
+            yield (
+                f"{first} and {second} have {count_of(shared, 'sample')} with the same run, time and "
+                "readings. Both count, so remove any copies."
+            )
 
 
 def _conditions(study: Study) -> dict[str, dict[str, float]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
@@ -43,7 +43,8 @@ def evaluate(
     With `compare`, the best schedule of the same size is planned too. The rest is as for `plan`.
     """
     study, work = as_study(study).replace(**changes), Work(executor, cache, progress)
-    rows = to_schedule(study, schedule)
+    notes: list[str] = []
+    rows = to_schedule(study, schedule, notes.append)
     with explained(study._source):
         check_measurable(study)
         needs_optima = study._robust in ("efficiency", "maximin")
@@ -76,7 +77,7 @@ def evaluate(
             value=value,
             violations=tuple(problem.violations(counts)),
             prior=PriorRule(setup.rule.description, len(setup.rule)) if setup.rule else None,
-            warnings=(*setup.warnings(setup.rule), *warnings),
+            warnings=(*notes, *setup.warnings(setup.rule), *warnings),
         )
 
 
@@ -92,12 +93,15 @@ def _best(study: Study, samples: float, work: Work) -> Plan:
     return Planner(setup).plan(assess=False)
 
 
-def to_schedule(study: Study, given: Any) -> Schedule:
+def to_schedule(study: Study, given: Any, note: Callable[[str], None] | None = None) -> Schedule:
+    """`note` is told what the reader of a file guessed or left out."""
     given = getattr(given, "schedule", given)
     if isinstance(given, str | os.PathLike):
         from aliquot.tables import read_schedule
 
-        given = read_schedule(given, runs=study.run_names, time_unit=study.time_unit)
+        given = read_schedule(
+            given, runs=study.run_names, time_unit=study.time_unit, responses=list(study.units), note=note
+        )
     if isinstance(given, Mapping):
         given = [(run, time, 1) for run, times in given.items() for time in _items(times)]
     rows = [_sample(study, item) for item in _items(given)]

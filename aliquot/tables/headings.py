@@ -27,9 +27,7 @@ _ROLES = {
     for role, spellings in _SPELLINGS.items()
     for word in spellings.split(",")
 }
-_NOT_A_UNIT = re.compile(
-    r"\b(sd|se|sem|std|stdev|err|error|rsd|cv|fit|fitted|predicted|model|log|log10|ln)\b"
-)
+NOT_A_UNIT = re.compile(r"\b(sd|se|sem|std|stdev|err|error|rsd|cv|fit|fitted|predicted|model|log|log10|ln)\b")
 
 
 class Column(NamedTuple):
@@ -89,10 +87,11 @@ def _column(heading: str, names: Names) -> Column:
         if text == "T" and not seconds_in(unit):
             role, timed = None, False
         # `A/B` is a ratio, though `A / mM` is a reading.
+        ratio = heading[len(text) :].lstrip().startswith("/") and names.find(unit, exactly=True)
         fits = (
             not unit
-            or is_amount(unit)
-            or (apart and heading[-1] in ")]" and not _NOT_A_UNIT.search(fold(unit)))
+            or (is_amount(unit) and not ratio)
+            or (apart and heading[-1] in ")]" and not NOT_A_UNIT.search(fold(unit)))
         )
         name = names.find(text, exactly=timed) if fits else None
         if name is not None and not (timed and seconds_in(unit)):
@@ -101,6 +100,8 @@ def _column(heading: str, names: Names) -> Column:
             return Column(role, unit=unit)
     for text, unit, apart in ways:
         role = _ROLES.get(_loose(text)) if text != "T" else None
+        if role in ("count", "weight"):  # with a unit, `n` and `weight` are amounts
+            continue
         if role and (apart or (role in CLOCKS and re.fullmatch(r"[^\W_]+", unit))):
             return Column(role, unit=unit)
     return Column("")

@@ -7,7 +7,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from aliquot.tables.grids import Cell, Grid, Row
+from aliquot.tables.cells import Cell, Formatted, Row
+from aliquot.tables.grids import Grid
 from aliquot.text import shorten
 
 _MISSING = {
@@ -31,6 +32,7 @@ _BELOW = re.compile(r"nd|n/d|notdetected|b[ql][lq]|bloq|bdl|(<=?|≤|below)?l?lo
 _NUMBER = re.compile(r"([-+]?)([0-9.,' ]*[0-9][.,]?)(?: ?[eEdD]([-+]?[0-9]+)| ?[x×*·] ?10\^([-+]?[0-9]+))?")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,234: a thousand, or a little over one
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{2,3}(?:\1[0-9]{3})*(?<=[0-9]{3})(?:(?!\1)([.,])[0-9]*)?")
+_WITH_UNIT = re.compile(r"(.{0,40}[0-9])\s?(%|[^\W\d]+\.?)")
 _PLAIN = re.compile(r"[0-9]*([.,])?[0-9]*")
 
 
@@ -44,6 +46,15 @@ def is_below_limit(cell: Cell) -> bool:
 
 def is_number(cell: Cell) -> bool:
     return bool(_NUMBER.fullmatch(_plain(cell))) if isinstance(cell, str) else True
+
+
+def split_unit(cell: Cell) -> tuple[Cell, str]:
+    """A cell's number and its own unit, as in `30 min` or `18.1 %`. Any other cell comes back as it is."""
+    if isinstance(cell, Formatted):
+        return float(cell), cell.unit
+    if isinstance(cell, str) and (own := _WITH_UNIT.fullmatch(cell)) and is_number(own[1]):
+        return own[1], own[2]
+    return cell, ""
 
 
 def _mark(text: str) -> str:
@@ -85,20 +96,28 @@ class Numbers:
     def _unclear(match: re.Match[str]) -> re.Match[str] | None:
         return None if match[3] or match[4] else _EITHER.fullmatch(match[2])
 
-    def read(self, row: Row, column: int, remedy: str = "", *, text: str | None = None) -> float:
-        """The cell's number, or that of `text`, a part of the cell."""
-        cell = row.cells[column] if text is None else text
+    def read(self, row: Row, column: int, remedy: str = "", *, part: Cell | None = None) -> float:
+        """The cell's number, or that of a `part` of the cell."""
+        cell = row.cells[column] if part is None else part
         if isinstance(cell, float):
-            return cell
+            return float(cell)
         match = _NUMBER.fullmatch(_plain(str(cell)))
         marks = match and _marks(match[2])
         if not match or not marks:
             if str(cell).startswith("="):
-                remedy = "A formula's result must be in the file: open it in a spreadsheet and save it again."
+                remedy = (
+                    "A formula's result must be in the file, which has none or only a 0 in its place. "
+                    "Open it in a spreadsheet, recalculate all, and save it again; or type the number."
+                )
             fault = f"`{shorten(str(cell), 40)}` is not a number." if cell != "" else "This cell is empty."
             raise self.grid.error(f"{fault} {remedy}".strip(), row, column)
         if either := self._unclear(match):
-            marks = (either[1], None) if self._groups(either[1], match[0], row, column) else marks
+            mark = either[1]
+            if self._groups(mark, match[0], row, column):
+                marks = mark, None
+                self.grid.note(f"The `{mark}` in numbers such as 1{mark}234 was read as marking thousands.")
+            elif mark not in self.decimals and (mark == "," or self.grid.separator == ";"):
+                self.grid.note(f"The `{mark}` in numbers such as 1{mark}234 was read as marking decimals.")
         digits = match[2].replace(marks[0] or " ", "").replace(",", ".")
         value = float(f"{match[1]}{digits}e{match[3] or match[4] or 0}")
         if not math.isfinite(value):

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import difflib
+import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from aliquot.errors import InputError
 from aliquot.files import PathLike
-from aliquot.tables.grids import Row, Source, read_grids
+from aliquot.tables.cells import Row
+from aliquot.tables.grids import Source, read_book
 from aliquot.tables.headings import Names, classify
-from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number
+from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number, split_unit
 from aliquot.tables.samples import SampleTable, read_sample_tables
-from aliquot.tables.units import same_unit, splits
+from aliquot.tables.units import is_percent, same_unit, splits
 from aliquot.text import listed, shorten, suggestion
 
 _READING_REMEDY = "Write a plain number, or leave the cell empty, or write n.d. or <LOQ."
@@ -41,58 +43,124 @@ def read_data(
     """Measurements, such as a filled-in bench sheet. Rows without any reading are left out.
 
     `responses` gives each one's unit, if it is known, and `conditions` each constant's value in each run.
-    A table that states one of those must agree.
+    A table that states one of those must agree. Samples belong to one of the `runs`, and their times are
+    converted to `time_unit`. The result's `notes` name each guess, and all that was left out.
     """
-    run, time, values, below, notes = [], [], [], [], []
-    for table in read_sample_tables(path, runs, list(responses), time_unit):
-        columns = {c.name: j for j, c in enumerate(table.columns) if c.role == "name"}
-        if not columns:
-            raise table.grid.error(
-                f"No column holds a measured response. The study measures {listed(responses)}, "
-                f"and the header has {table.shown_headings}. Make the names agree."
-            )
-        for name, j in columns.items():
-            if not same_unit(table.columns[j].unit, responses[name]):
-                raise table.grid.error(
-                    f"The study measures {name} in {responses[name]}. Convert the readings, "
-                    "or if the two units are the same, spell them alike.",
-                    column=j,
-                )
+    run, time, values, below = [], [], [], []
+    tables, notes = read_sample_tables(path, runs, list(responses), time_unit)
+    for table in tables:
+        columns = _response_columns(table, responses)
         stated = _condition_columns(table, conditions or {})
-        for row in table.grid.rows:
-            if all(is_missing(row.cells[j]) for j in columns.values()):
-                continue
-            run.append(table.run(row))
-            time.append(table.time(row))
-            values.append([_reading(table, row, columns.get(name)) for name in responses])
-            below.append([name in columns and is_below_limit(row.cells[columns[name]]) for name in responses])
-            _check_row(table, row, run[-1], stated)
-        absent = [name for name in responses if name not in columns]
-        notes += [*table.notes, *_left_out(table, [j for j in table.unknown() if j not in stated], absent)]
+        _refuse_misspelt(table, [j for j in table.unknown() if j not in stated], columns)
+        read, empty = list[Row](), list[Row]()
+        for row in table.rows:
+            samples = _samples(row, columns)
+            (read if samples else empty).append(row)
+            for sample in samples:
+                run.append(table.run(row))
+                time.append(table.time(row))
+                values.append([_reading(table, row, j, responses) for j in sample])
+                below.append([j is not None and is_below_limit(row.cells[j]) for j in sample])
+                _check_row(table, row, run[-1], stated)
+        for note in _about_readings(table, read, empty, columns, responses):
+            table.grid.note(note)
+        count = [j for j, column in enumerate(table.columns) if column.role == "count"]
+        notes += table.notes(read, [*itertools.chain(*columns.values())], [*stated, *count])
     if all(math.isnan(value) for row in values for value in row):
         raise InputError(f"{table.grid.name} holds no readings. Fill in the columns of {listed(responses)}.")
     return Readings(run, time, values, below, tuple(dict.fromkeys(notes)))
 
 
-def _left_out(table: SampleTable, unknown: Sequence[int], absent: Sequence[str]) -> Iterator[str]:
-    headings = [shorten(table.grid.headings[j], 40) for j in unknown]
-    for column, heading in zip(unknown, headings, strict=True):
-        for name in difflib.get_close_matches(heading, absent, n=1):
+def _response_columns(table: SampleTable, responses: Mapping[str, str]) -> dict[str, list[int]]:
+    """Each response's column; several under a merged heading, and none if it was not measured."""
+    columns: dict[str, list[int]] = {name: [] for name in responses}
+    for j, column in enumerate(table.columns):
+        if column.role == "name":
+            _check_unit(table, None, j, column.unit, responses[column.name])
+            columns[column.name].append(j)
+    if not any(columns.values()):
+        raise table.grid.error(
+            f"No column holds a measured response. The study measures {listed(responses)}, "
+            f"and the header has {table.shown_headings}. Make the names agree."
+        )
+    return columns
+
+
+def _check_unit(table: SampleTable, row: Row | None, column: int, given: str, wanted: str) -> None:
+    if not same_unit(given, wanted):
+        raise table.grid.error(
+            f"The study measures {table.columns[column].name} in {wanted}, not in {shorten(given, 30)}. "
+            "Convert the readings, or if the two units are the same, spell them alike.",
+            row,
+            column,
+        )
+
+
+def _refuse_misspelt(table: SampleTable, unknown: Sequence[int], columns: Mapping[str, list[int]]) -> None:
+    absent = [name for name, own in columns.items() if not own]
+    for j in unknown:
+        for name in difflib.get_close_matches(shorten(table.grid.headings[j], 40), absent, n=1):
             raise table.grid.error(
                 f"The study measures no such response. Did you mean `{name}`? Rename or remove the column.",
-                column=column,
+                column=j,
             )
-    if headings:
-        names = listed(f"`{heading}`" if heading else "a column without a heading" for heading in headings)
-        yield f"The study measures no such response, so the fit leaves out {names}."
-    if absent:
-        yield f"The data have no column for {listed(absent)}."
 
 
-def _reading(table: SampleTable, row: Row, column: int | None) -> float:
-    if column is None or is_missing(row.cells[column]) or is_below_limit(row.cells[column]):
+def _samples(row: Row, columns: Mapping[str, list[int]]) -> list[tuple[int | None, ...]]:
+    """For each replicate in the row that has a reading, the column of each response."""
+    replicates = itertools.zip_longest(*columns.values())
+    return [own for own in replicates if any(j is not None and not is_missing(row.cells[j]) for j in own)]
+
+
+def _reading(table: SampleTable, row: Row, column: int | None, responses: Mapping[str, str]) -> float:
+    if column is None:
         return math.nan
+    cell, (_, name, heading_unit) = row.cells[column], table.columns[column]
+    if cell == "" and table.grid.separator == " ":
+        raise table.grid.error(
+            "This line is short of a cell, and spaces do not show which. Write - for a missing reading.", row
+        )
+    if is_missing(cell) or is_below_limit(cell):
+        return math.nan
+    (number, own), unit = split_unit(cell), responses[name] or heading_unit
+    if own == "%":
+        percent = table.numbers.read(row, column, _READING_REMEDY, part=number)
+        if is_percent(unit):
+            return percent
+        table.grid.note(
+            f"The percentages under {table.grid.label(column)} were read as fractions, 50 % as 0.5. "
+            f'If the study has {name} in per cent, give it `unit = "%"`.'
+        )
+        return float(f"{percent / 100:.15g}")
+    if isinstance(cell, float):
+        _check_unit(table, row, column, own, unit)
     return table.numbers.read(row, column, _READING_REMEDY)
+
+
+def _about_readings(
+    table: SampleTable,
+    read: Sequence[Row],
+    empty: Sequence[Row],
+    columns: Mapping[str, list[int]],
+    responses: Mapping[str, str],
+) -> Iterator[str]:
+    grid, first = table.grid, {name: own[0] for name, own in columns.items() if own}
+    for name, j in first.items():
+        if len(columns[name]) > 1:
+            yield f"The {len(columns[name])} columns under {grid.label(j)} were read as replicates."
+        exact, heading = Names([name]), grid.headings[j].removeprefix("#")
+        if not any(exact.find(text, exactly=True) for text in (heading, *(s[0] for s in splits(heading)))):
+            yield f"{grid.label(j)} was read as {name}."
+    if unchecked := [name for name, j in first.items() if table.columns[j].unit and not responses[name]]:
+        units = listed(f"{name} ({shorten(table.columns[first[name]].unit, 30)})" for name in unchecked)
+        yield f"The study states no `unit` for {units}, so it is taken to use the same."
+    cells = (row.cells[j] for row in read for own in columns.values() for j in own)
+    if marks := sorted({f"`{cell}`" for cell in cells if cell not in ("", "nan") and is_missing(cell)}):
+        yield f"Cells with {listed(marks, 'or')} count as no reading."
+    if empty:
+        yield f"Left out for want of a reading: {grid.lines(empty)}."
+    if absent := [name for name in columns if name not in first]:
+        yield f"The data have no column for {listed(absent)}."
 
 
 def _condition_columns(
@@ -112,7 +180,8 @@ def _check_row(table: SampleTable, row: Row, run: str, stated: Mapping[int, Mapp
     for column, by_run in stated.items():
         if run in by_run and is_number(row.cells[column]):
             value = table.numbers.read(row, column)
-            if not math.isclose(value, by_run[run], rel_tol=1e-3):
+            meant = (value, value / 100) if split_unit(row.cells[column])[1] == "%" else (value,)
+            if not any(math.isclose(each, by_run[run], rel_tol=1e-3) for each in meant):
                 raise table.grid.error(
                     f"This is {value:g}, but the study has {by_run[run]:g} for run {run}. Conditions come "
                     "from the study: give each its own [runs.NAME] and name the run in a column `run`, "
@@ -126,34 +195,76 @@ def _check_row(table: SampleTable, row: Row, run: str, stated: Mapping[int, Mapp
 
 
 def read_schedule(
-    path: PathLike, *, runs: Sequence[str] = ("main",), time_unit: str = ""
+    path: PathLike,
+    *,
+    runs: Sequence[str] = ("main",),
+    time_unit: str = "",
+    responses: Sequence[str] = (),
+    note: Callable[[str], None] | None = None,
 ) -> list[tuple[str, float, float]]:
-    """Rows of run, time and count. Only the time is needed, and a bench sheet will do."""
+    """Rows of run, time and count. Only the time is needed, and a bench sheet will do.
+
+    `runs` and `time_unit` are as for `read_data`. Columns named after `responses` are passed over.
+    `note` is told of each guess, and of all else that is left out.
+    """
     found = []
-    for table in read_sample_tables(path, runs, (), time_unit):
-        column = next((j for role in ("count", "weight") if (j := table.index(role)) is not None), None)
-        for row in table.grid.rows:
-            count = 1.0 if column is None else table.numbers.read(row, column, "Give the number of samples.")
-            if count < 0:
-                raise table.grid.error("A count of samples cannot be negative.", row, column)
+    tables, notes = read_sample_tables(path, runs, (), time_unit)
+    for table in tables:
+        named = classify(table.grid.headings, Names(responses))
+        readings = [j for j, column in enumerate(named) if column.role == "name"]
+        counts = [j for role in ("count", "weight") if (j := table.index(role)) is not None]
+        if table.index("planned") is not None:  # on a bench sheet, `N` or `count` may be a response
+            counts = [j for j in counts if j not in readings]
+        for row in table.rows:
+            count = _count(table, row, counts[0]) if counts else 1.0
             found.append((table.run(row), table.time(row), count))
+        if counts and table.grid.headings[counts[0]].casefold() != "count":
+            table.grid.note(f"{table.grid.label(counts[0])} was read as the number of samples.")
+        notes += table.notes(table.rows, counts[:1], readings)
     if not found:
         raise InputError(f"{path} has a header but no samples. Add a row for each.")
+    _tell(note, notes)
     return found
 
 
+def _count(table: SampleTable, row: Row, column: int) -> float:
+    count = _stored(table.numbers, row, column, "Give the number of samples.")
+    if count < 0:
+        raise table.grid.error("A count of samples cannot be negative.", row, column)
+    return count
+
+
+def _stored(numbers: Numbers, row: Row, column: int, remedy: str, unit: str = "") -> float:
+    """A percentage is a fraction, unless the `unit` is per cent."""
+    value = numbers.read(row, column, remedy)
+    return value / 100 if split_unit(row.cells[column])[1] == "%" and not is_percent(unit) else value
+
+
+def _tell(note: Callable[[str], None] | None, notes: Sequence[str]) -> None:
+    if note:
+        for text in notes:
+            note(text)
+
+
 def read_draws(
-    path: PathLike, parameters: Sequence[str]
+    path: PathLike, parameters: Sequence[str], *, note: Callable[[str], None] | None = None
 ) -> tuple[list[str], list[list[float]], list[float] | None]:
-    """The parameters that have a column, their draws, and the column `weight` if there is one."""
+    """Those of the `parameters` that have a column, their draws, and the column `weight` if there is one.
+
+    `note` is told of each guess, and of the rows and sheets that are left out.
+    """
     names = Names(parameters)
-    grid, *others = read_grids(
-        path, lambda row: sum(c.role == "name" for c in classify(row, names)), parameters
-    )
+
+    def score(headings: list[str]) -> int:
+        return sum(column.role == "name" for column in classify(headings, names))
+
+    book = read_book(path, score, parameters)
+    grid, *others = [grid for grid in book.grids if grid.rows and score(grid.headings)] or book.grids[:1]
     if others:
-        raise grid.error("Several sheets hold draws. Keep one of them.")
+        raise grid.error(f"Several sheets hold draws, such as {others[0].sheet}. Keep one of them.")
+    kinds = classify(grid.headings, names)
     columns: dict[str | None, int] = {}
-    for j, (column, heading) in enumerate(zip(classify(grid.headings, names), grid.headings, strict=True)):
+    for j, (column, heading) in enumerate(zip(kinds, grid.headings, strict=True)):
         if column.role in ("name", "weight"):
             if columns.setdefault(column.name or None, j) != j:
                 raise grid.error("Another column stands for the same. Remove one of them.", column=j)
@@ -167,5 +278,9 @@ def read_draws(
             f"Draws need a header that names some of {listed(parameters)}, and a row for each draw."
         )
     numbers, remedy = Numbers(grid, columns.values()), "Every draw needs a number in every column."
-    table = {name: [numbers.read(row, j, remedy) for row in grid.rows] for name, j in columns.items()}
+    table = {
+        name: [_stored(numbers, row, j, remedy, kinds[j].unit) for row in grid.rows]
+        for name, j in columns.items()
+    }
+    _tell(note, [*book.left_out([grid]), *grid.notes])
     return found, [[table[name][i] for name in found] for i in range(len(grid.rows))], table.get(None)

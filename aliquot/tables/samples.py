@@ -3,46 +3,77 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
-from aliquot.tables.grids import Grid, Row, Source, read_grids
+from aliquot.tables.cells import Row, as_text
+from aliquot.tables.clocks import guess_time
+from aliquot.tables.grids import Book, Grid, Source, read_book
 from aliquot.tables.headings import CLOCKS, Column, Names, classify
-from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number
-from aliquot.tables.units import fold, seconds_in, splits
+from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number, split_unit
+from aliquot.tables.units import fold, same_unit, seconds_in
 from aliquot.text import listed, shorten, suggestion
 
 _TIME_REMEDY = "Give the time since the start of the run, as a plain number."
+_BENCH_LABEL = re.compile(r"(sample|earliest|latest)( \(.*\))?")
+_REPLICATE_LABEL = re.compile(r"(?:(?:rep|replicate|r|no|trial|well|#)\W*)?(?:[1-9][0-9]?|[a-f]|i{1,3}|iv)")
 
 
 def read_sample_tables(
     path: Source, runs: Sequence[str], responses: Sequence[str], time_unit: str
-) -> Iterator[SampleTable]:
-    """One table, or one for each sheet of a workbook whose sheets are named after the runs."""
+) -> tuple[list[SampleTable], list[str]]:
+    """One table, or one for each sheet that is named after a run; and a note on the other sheets."""
     names = Names(responses)
+    book = read_book(path, lambda row: len(_known(row, names)), [*runs, *responses])
+    grids = _chosen(book, names, Names(runs))
+    tables = [SampleTable(grid, names, runs, time_unit, alone=len(book.grids) == 1) for grid in grids]
+    return tables, list(book.left_out(grids))
 
-    def score(row: list[str]) -> int:
-        return len({column[:2] for column in classify(row, names) if column.role not in ("", "remark")})
 
-    grids = read_grids(path, score, [*runs, *responses])
-    for grid in grids:
-        if len(grids) > 1 and Names(runs).find(grid.sheet or "") is None:
-            raise grid.error(
-                f"Several sheets hold such a table: {listed(g.sheet or '' for g in grids)}. "
-                "Keep one of them, or name each sheet after its run."
-            )
-        yield SampleTable(grid, names, runs, time_unit)
+def _known(headings: Sequence[str], responses: Names) -> set[tuple[str, str]]:
+    return {column[:2] for column in classify(headings, responses) if column.role not in ("", "remark")}
+
+
+def _chosen(book: Book, responses: Names, runs: Names) -> list[Grid]:
+    """Every sheet that is named after a run, and the one with the most known headings."""
+
+    def rank(grid: Grid) -> tuple[bool, bool, int]:
+        known = _known(grid.headings, responses) if grid.header.line else set()
+        return bool(grid.rows and known), any(role == "name" for role, _ in known), len(known)
+
+    def is_run(grid: Grid) -> bool:
+        has_numbers = any(is_number(cell) for row in grid.rows for cell in row.cells)
+        return has_numbers and runs.find(grid.sheet or "") is not None
+
+    ranks = [rank(grid) for grid in book.grids]
+    best = max(ranks)
+    grids = [grid for grid, own in zip(book.grids, ranks, strict=True) if own == best or is_run(grid)]
+    if len(grids) > 1 and not all(runs.find(grid.sheet or "") for grid in grids):
+        raise grids[0].error(
+            f"Several sheets hold such a table: {listed(g.sheet or '' for g in grids)}. "
+            "Keep one of them, or name each sheet after its run."
+        )
+    return grids
 
 
 class SampleTable:
-    def __init__(self, grid: Grid, responses: Names, runs: Sequence[str], time_unit: str) -> None:
-        self.grid, self.runs, self.time_unit = grid, runs, time_unit
-        self.notes: list[str] = []
+    """What each column stands for, and each row's run and time. Guesses go into the grid's notes."""
+
+    def __init__(
+        self, grid: Grid, responses: Names, runs: Sequence[str], time_unit: str, *, alone: bool = True
+    ) -> None:
+        self.grid, self.runs, self.time_unit, self._alone = grid, runs, time_unit, alone
         self._run_names, self._units_met = Names(runs), set[float | str]()
         self.columns = classify(grid.headings, responses)
+        self._refuse_table_above(responses)
         self._refuse_repeats()
         self._find_time()
+        self._take_replicate_labels()
         self._take_row_of_units()
+        # A merged time or run holds for each row, but a merged reading was still taken only once.
+        shared = {j for j, c in enumerate(self.columns) if c.role not in ("name", "count", "weight")}
+        self.rows = [row.spread(shared) for row in grid.rows]
         numeric = [j for j, c in enumerate(self.columns) if c.role in ("name", "count", *CLOCKS)]
         self.numbers = Numbers(grid, numeric)
 
@@ -61,33 +92,124 @@ class SampleTable:
             if not column.role and any(is_number(row.cells[j]) for row in self.grid.rows)
         ]
 
+    def notes(self, rows: Sequence[Row], used: Collection[int], known: Collection[int] = ()) -> list[str]:
+        """All that was guessed or left out, once these `rows` have been read.
+
+        `used` are the columns read besides run and time. Those `known` are not read, and need no mention.
+        """
+        own = {*self._clocks(), *(j for j, column in enumerate(self.columns) if column.role == "run")}
+        notes = [
+            *self.grid.notes,
+            *self._about_clocks(rows),
+            *self._about_cells(rows, sorted({*own, *used})),
+            *self._about_columns(rows, {*own, *used, *known}),
+        ]
+        return notes if self._alone else [f"Sheet {self.grid.sheet}: {note}" for note in notes]
+
+    def _about_clocks(self, rows: Sequence[Row]) -> Iterator[str]:
+        clocks, label = self._clocks(), self.grid.label
+        chosen = [self._clock(row) for row in rows]
+        used = [j for j in clocks if j in chosen]
+        for j in used[1:]:
+            lines = self.grid.lines(row for row, own in zip(rows, chosen, strict=True) if own == j)
+            yield f"{label(used[0])} is empty in {lines}, so {label(j)} was used there."
+        for j in used:
+            if self.columns[j].role != "time" and "time" not in fold(self.grid.headings[j]):
+                yield f"{label(j)} was read as the {self.columns[j].role} time."
+            if not self.columns[j].unit and (unit := self._unit(j)) not in ("", self.time_unit):
+                yield f"{label(j)} has no unit, so it was taken to be in {unit} like the other times."
+
+    def _about_cells(self, rows: Sequence[Row], columns: Sequence[int]) -> Iterator[str]:
+        doubted: dict[str, list[tuple[Row, int]]] = {}
+        for row, j in itertools.product((row for row in rows if row.doubts), columns):
+            if j in row.doubts:
+                doubted.setdefault(row.doubts[j], []).append((row, j))
+        for doubt, cells in doubted.items():
+            labels = listed(dict.fromkeys(self.grid.label(j) for _, j in cells), "or")
+            yield f"{labels} in {self.grid.lines(row for row, _ in cells)} {doubt}"
+
+    def _about_columns(self, rows: Sequence[Row], read: Collection[int]) -> Iterator[str]:
+        left, hints = [], []
+        for j, heading in enumerate(self.grid.headings):
+            cells = [row.cells[j] for row in rows if j not in read and row.cells[j] != ""]
+            groups = len(cells) == len(rows) and self._splits_a_run(rows, j)
+            if not cells or (_BENCH_LABEL.fullmatch(heading) and not (groups and heading == "sample")):
+                continue
+            left.append(self.grid.label(j))
+            if not heading and j and self.columns[j - 1].role == "name":
+                hints.append(f"If {left[-1]} holds replicates, give them rows of their own.")
+            elif groups:
+                hints.append(f"If {left[-1]} tells runs apart, call it `run`: its rows were pooled.")
+        if left:
+            yield " ".join(
+                [f"The study has no use for some columns, and leaves out {listed(left)}.", *hints[:3]]
+            )
+
+    def _splits_a_run(self, rows: Sequence[Row], column: int) -> bool:
+        """Whether the column sorts the rows into a few series, as a subject's number or a catalyst does."""
+        run = self.index("run")
+        runs = {"" if run is None else row.cells[run] for row in rows}
+        series = {("" if run is None else row.cells[run], row.cells[column]) for row in rows}
+        return len(runs) < len(series) <= len(rows) / 2
+
+    def _refuse_table_above(self, responses: Names) -> None:
+        for header, row in itertools.pairwise(self.grid.above):
+            columns = classify(header.words(), responses)
+            cells = zip(columns, row.cells, strict=False)
+            roles = {column.role for column, cell in cells if is_number(cell)}
+            if "name" in roles and roles & {*CLOCKS}:
+                raise self.grid.error(
+                    f"Another table starts in {self.grid.lines([header])}. Put all rows under one header."
+                )
+
     def _refuse_repeats(self) -> None:
         seen: dict[tuple[str, str], int] = {}
         for j, column in enumerate(self.columns):
             first = seen.setdefault(column[:2], j)
-            if first != j and column.role not in ("", "remark"):
+            if first == j or column.role in ("", "remark"):
+                continue
+            if j not in self.grid.header.merged:
                 raise self.grid.error(
                     f"Two columns, {first + 1} and {j + 1}, stand for {column.name or f'the {column.role}'}. "
                     "Remove or rename one. Replicates go on rows of their own.",
                     column=j,
                 )
+            if column.role != "name":
+                if any(row.cells[j] != "" for row in self.grid.rows):
+                    raise self.grid.error("This heading is merged over several columns. Keep one.", column=j)
+                self.columns[j] = Column("")
 
     def _find_time(self) -> None:
         if self._clocks():
             return
-        headings = self.grid.headings
-        others = [j for j in self.unknown() if headings[j]]
-        units = {j: [headings[j], *(unit for _, unit, _ in splits(headings[j]))] for j in others}
-        timed = {j: unit for j in others for unit in units[j] if seconds_in(unit) and unit not in ("y", "d")}
-        if len(timed) != 1 and (len(others) != 1 or self.index("name") is None):
+        guess = guess_time(self.grid, self.columns, self.unknown())
+        if guess is None:
             raise self.grid.error(
                 f"No column holds the time: the header has {self.shown_headings}. Call that column `time`."
             )
-        column = next(iter(timed or others))
-        stated = next((unit for _, unit, apart in splits(headings[column]) if apart), "")
-        self.columns[column] = Column("time", unit=timed.get(column, stated))
-        if not timed and fold(headings[column]) != "t":
-            self.notes.append(f"No column is called `time`, so `{headings[column]}` was read as the time.")
+        column, unit = guess
+        self.columns[column] = Column("time", unit=unit)
+        self.grid.note(f"No column is called `time`, so {self.grid.label(column)} was read as the time.")
+
+    def _take_replicate_labels(self) -> None:
+        """Under a merged heading, `1 2 3` are replicates, but `mean sd` are not."""
+        rows = self.grid.rows
+        names = {self.columns[j].name for j in self.grid.header.merged} - {""}
+        under = [j for j, column in enumerate(self.columns) if column.name in names]
+        under = [j for j in under if sum(self.columns[k].name == self.columns[j].name for k in under) > 1]
+        if not under or not rows or any(rows[0].cells[j] != "" for j in self._clocks()):
+            return
+        for j in under:
+            label = fold(as_text(rows[0].cells[j])).removeprefix(fold(self.columns[j].name) + " ")
+            if not _REPLICATE_LABEL.fullmatch(label):
+                raise self.grid.error(
+                    "The columns under a merged heading must be replicates, numbered or without labels. "
+                    "Otherwise give each its own heading, in one row.",
+                    rows[0],
+                    j,
+                )
+        self.grid.note(f"The cells in {self.grid.lines(rows[:1])} were read as the labels of replicates.")
+        del rows[0]
 
     def _take_row_of_units(self) -> None:
         rows = self.grid.rows
@@ -95,36 +217,40 @@ class SampleTable:
             return
         units = {j: str(rows[0].cells[j]).strip("()[] ") for j in self._clocks()}
         if any(seconds_in(unit) or fold(unit) == fold(self.time_unit) != "" for unit in units.values()):
-            for j, unit in units.items():
-                if unit and self.columns[j].unit and seconds_in(unit) != seconds_in(self.columns[j].unit):
+            for j, column in enumerate(self.columns):
+                unit = str(rows[0].spread().cells[j]).strip("()[] ")
+                if rows[0].merged.get(j) == self.grid.header.spread().cells[j] or unit == "-":
+                    continue
+                if column.role in ("name", *CLOCKS) and not same_unit(column.unit, unit):
                     raise self.grid.error(
                         f"The heading has another unit than `{unit}`. Keep one.", rows[0], j
                     )
-            for j, column in enumerate(self.columns):
-                self.columns[j] = column._replace(unit=column.unit or str(rows[0].cells[j]).strip("()[] "))
+                self.columns[j] = column._replace(unit=column.unit or unit)
             del rows[0]
 
     def _clocks(self) -> list[int]:
         return [j for role in CLOCKS if (j := self.index(role)) is not None]
 
+    def _clock(self, row: Row) -> int:
+        clocks = self._clocks()
+        return next((j for j in clocks if not is_missing(row.cells[j])), clocks[-1])
+
+    def _unit(self, column: int) -> str:
+        return next((self.columns[j].unit for j in (column, *self._clocks()) if self.columns[j].unit), "")
+
     def time(self, row: Row) -> float:
         """The actual time if it is filled in, or else the planned one, in the study's unit."""
-        clocks = self._clocks()
-        column = next((j for j in clocks if not is_missing(row.cells[j])), clocks[-1])
-        cell = row.cells[column]
-        unit = next((self.columns[j].unit for j in (column, *clocks) if self.columns[j].unit), "")
+        column = self._clock(row)
+        cell, unit = row.cells[column], self._unit(column)
+        number, own = split_unit(cell)
         if isinstance(cell, datetime.timedelta):
             if not seconds_in(self.time_unit):
                 raise self.grid.error(
                     'A duration needs the study\'s `time_unit`, such as "min".', row, column
                 )
             value, unit = cell.total_seconds(), "s"
-        elif (
-            isinstance(cell, str)
-            and (own := re.fullmatch(r"([^a-z]*\d) ?(\D+)", cell))
-            and seconds_in(own[2])
-        ):
-            value, unit = self.numbers.read(row, column, _TIME_REMEDY, text=own[1]), own[2]
+        elif seconds_in(own) or (own and isinstance(cell, float)):
+            value, unit = self.numbers.read(row, column, _TIME_REMEDY, part=number), own
         else:
             value = self.numbers.read(row, column, _TIME_REMEDY)
         value *= self._factor(unit, row, column)
@@ -151,8 +277,8 @@ class SampleTable:
                 "Write both as one of ms, s, min, h or d.",
                 column=column,
             )
-        if note and note not in self.notes:
-            self.notes.append(note)
+        if note:
+            self.grid.note(note)
         return theirs / ours if theirs and ours else 1.0
 
     def run(self, row: Row) -> str:
@@ -160,6 +286,8 @@ class SampleTable:
         cell = "" if column is None else row.cells[column]
         if cell == "":
             if found := self._run_names.find(self.grid.sheet or ""):
+                if self._alone and len(self.runs) > 1:
+                    self.grid.note(f"The samples were put in run {found}, after the name of their sheet.")
                 return found
             if len(self.runs) == 1:
                 return self.runs[0]
@@ -169,13 +297,14 @@ class SampleTable:
                 None if column is None else row,
                 column,
             )
-        text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-        if (found := self._run_names.find(text)) is not None:
+        text = as_text(cell)
+        if (found := self._run_names.find(text, exactly=True)) is not None:
             return found
         # A spreadsheet makes 1 of a run called 01.
         alike = [run for run in self.runs if _as_number(run) == _as_number(text) is not None]
-        if len(alike) == 1:
-            return alike[0]
+        if found := self._run_names.find(text) or (alike[0] if len(alike) == 1 else None):
+            self.grid.note(f"`{shorten(text, 40)}` was read as the run {found}.")
+            return found
         raise self.grid.error(
             f"The study has no run `{shorten(text, 40)}`. {suggestion(text, self.runs)} "
             "A new run needs a [runs.NAME] table in the study.",

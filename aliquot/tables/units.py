@@ -1,9 +1,14 @@
-"""Units of time, and units in headings."""
+"""Units of time and of readings, and units in headings.
+
+Pint is not used: it is slow to load, and knows neither `mol/dm3` nor `mg_per_l`.
+"""
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
+from collections import Counter
 
 _SECONDS = {
     name: seconds
@@ -25,6 +30,26 @@ _SECONDS = {
 _AMOUNT = (
     r"(?:[kdcmμunp]?(?:mol|g|l|m|pa|bar|v|s)|molar|per|percent|pct|%|ppm|ppb|m?au|a\.u\.|od|wt|vol)[-0-9]*"
 )
+_PREFIXES = {"": 1.0, "k": 1e3, "h": 1e2, "d": 0.1, "c": 0.01, "m": 1e-3, "μ": 1e-6, "u": 1e-6}
+_PREFIXES |= {"n": 1e-9, "p": 1e-12, "f": 1e-15}
+_PREFIX_WORDS = {"kilo": "k", "deci": "d", "centi": "c", "milli": "m", "micro": "μ", "nano": "n", "pico": "p"}
+_Size = tuple[float, dict[str, int]]  # a multiple of the base units, and their powers
+_MOLAR: _Size = 1e3, {"mol": 1, "m": -3}
+# A metre is no molar, nor a second a siemens. With pascals, volts and watts, `M` may be mega.
+_CASED: dict[str, _Size] = {"M": _MOLAR} | {u: (1.0, {u: 1}) for u in ("m", "s", "S", "Pa", "V", "W")}
+_UNCASED: dict[str, _Size] = {
+    name: size
+    for names, size in {
+        "mol mole moles": (1.0, {"mol": 1}),
+        "molar": _MOLAR,
+        "l litre liter": (1e-3, {"m": 3}),
+        "g gram": (1.0, {"g": 1}),
+        "bar": (1e5, {"Pa": 1}),
+        "% percent pct": (1.0, {"%": 1}),
+    }.items()
+    for name in names.split()
+}
+_FACTOR = re.compile(r"(/?) ?([^ /^0-9-]+|1)\^?(-?[1-9])? ?")
 
 
 def fold(text: str) -> str:
@@ -39,13 +64,51 @@ def seconds_in(unit: str) -> float | None:
 
 def same_unit(first: str, second: str) -> bool:
     """Whether two units of a reading are spellings of one. A unit that is not stated agrees with any."""
+    if not first or not second or first.replace(" ", "") == second.replace(" ", ""):
+        return True
+    if any(unit.isupper() and len(unit) > 1 for unit in (first, second)) and fold(first) == fold(second):
+        return True  # all in capitals, `NM` may be either
+    return math.isclose(conversion(first, second) or 0, 1)
 
-    def plain(unit: str) -> str:
-        text = re.sub(r"[ _]+per[ _]+|[ _·*]+(?=\w+\^?[-−]1$)", "/", fold(unit))
-        text = re.sub(r"^([mμunp]?)m$", r"\1mol/l", re.sub(r"\^?[-−]1$| ", "", text))
-        return re.sub("^u", "μ", text)
 
-    return not first or not second or plain(first) == plain(second)
+def conversion(given: str, wanted: str) -> float | None:
+    """What turns a number in the `given` unit into one in the `wanted`, if they are of one kind."""
+    first, second = _size(given), _size(wanted)
+    return first[0] / second[0] if first[1] == second[1] else None
+
+
+def is_percent(unit: str) -> bool:
+    """Also `mol %`, `% ee` and the like."""
+    return bool(re.search(r"%|per ?cent|\bpct\b", fold(unit)))
+
+
+def _size(unit: str) -> _Size:
+    text = unicodedata.normalize("NFKC", unit).replace("−", "-").replace("–", "-")
+    text = re.sub(r"(?i) per ", "/", re.sub(r"[ _·⋅*.]+", " ", text).strip()).replace("%", " %").strip()
+    factors = list(_FACTOR.finditer(text))
+    if len(factors) > 6 or "".join(factor[0] for factor in factors) != text:
+        return 1.0, {fold(text).replace(" ", ""): 1}
+    scale, powers = 1.0, Counter[str]()
+    for divided, word, exponent in (factor.groups() for factor in factors):
+        power, (size, kinds) = int(exponent or 1) * (-1 if divided else 1), _word(word)
+        scale *= size**power
+        # Powers above and below the line are kept apart, since g/g is not mol/mol, nor mg/kg μL/L.
+        side = "/" if power < 0 and "m" not in kinds else ""
+        powers.update({side + kind: power * n for kind, n in kinds.items()})
+    return scale, dict(powers)
+
+
+def _word(word: str) -> _Size:
+    for long, short in _PREFIX_WORDS.items():
+        word = re.sub(f"(?i)^{long}", short, word)
+    for prefix, factor in _PREFIXES.items():
+        if word.lower().startswith(prefix):
+            cased = _CASED.get(word.removeprefix(prefix)) if word.startswith(prefix) else None
+            if size := cased or _UNCASED.get(word[len(prefix) :].lower()):
+                return factor * size[0], size[1]
+    if seconds := seconds_in(word):
+        return seconds, {"s": 1}
+    return 1.0, {} if word == "1" else {re.sub("^u(?=.)", "μ", fold(word)): 1}
 
 
 def splits(heading: str) -> list[tuple[str, str, bool]]:

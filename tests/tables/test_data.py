@@ -150,7 +150,7 @@ def test_what_is_left_out_or_assumed_is_said(saved):
     assert "`pressure` was read as the time" in found.notes[0] and "no column for B" in found.notes[1]
     found = read_data(saved("time_h,A,A_sd,A/B,notes\n1,2,3,4,5\n"), responses={"A": ""})
     assert "in h. The study has no `time_unit`" in found.notes[0]
-    assert "leaves out `A_sd` and `A/B`" in found.notes[1]
+    assert "leaves out `A_sd`, `A/B` and `notes`" in found.notes[1]
 
 
 def test_names_that_look_like_something_else(saved):
