@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from . import limits, plausibility
 from .conditions import Conditions, Resolver
 from .errors import ModelError, NodeError, at, show_values
+from .formulas.bounded import keep_bounded
 from .formulas.evaluation import differentiate, evaluate
 from .formulas.graph import TIME, ZERO, Expr, allow_depletion, substitute, symbol
 from .formulas.parser import parse
@@ -278,16 +279,17 @@ class Model:
     def _outputs(self) -> tuple[list[Expr], list[Expr]]:
         """The species and the responses, in terms of states, parameters, constants and time."""
         moving = {*self._scheme.states, TIME.name}
-        species, responses = (
-            allow_depletion([self._written_out(expr) for expr in table.values()], moving, self._values)
-            for table in (self._scheme.species, self._measured)
-        )
+        tables = self._scheme.species, self._measured
+        written = ([self._written_out(expr) for expr in table.values()] for table in tables)
+        species, responses = (allow_depletion(keep_bounded(w, moving), moving, self._values) for w in written)
         return species, responses
 
     @cached_property
     def _system(self) -> System:
         inputs = [name for name, kind in self._kinds.items() if kind in ("parameter", "constant")]
-        return System.build(self._scheme, self._fluxes, list(self._values), inputs)
+        rates = keep_bounded([flux.rate for flux in self._fluxes], {*self._scheme.states, TIME.name})
+        fluxes = [replace(flux, rate=rate) for flux, rate in zip(self._fluxes, rates, strict=True)]
+        return System.build(self._scheme, fluxes, list(self._values), inputs)
 
     def _conditions(self, runs: Sequence[Run] | None) -> list[Conditions]:
         runs = [Run()] if runs is None else [runs] if isinstance(runs, Run) else runs

@@ -1,16 +1,78 @@
 """Values and forward derivatives of formulas in NumPy, so that nothing but an ODE needs JAX."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import rounding
 from .graph import Expr, walk
 from .operations import OPERATIONS
 
 # A derivative this small beside the terms that cancelled in it is rounding. Left in, it would be scaled up
 # later and pass for information about a parameter that has no effect.
 _CANCELLED = 1e-12
+_KINKED = ("min", "max", "abs", "where", "above_zero")
+_HARMLESS = (
+    "symbol",
+    "number",
+    "mul",
+    "div",
+    "neg",
+    "exp",
+    "sqrt",
+    "pow",
+    "order",
+)  # nothing cancels in these
+
+
+class _Sweep(NamedTuple):
+    """One pass through the graph."""
+
+    values: dict[Expr, Any]
+    slopes: dict[Expr, tuple[Any, Any]]  # the derivative, and what it would be if no terms cancelled
+    cancelled: dict[Expr, Any]  # where the derivative was set to 0
+
+    def table(self, roots: Sequence[Expr], shape: tuple[int, ...]) -> np.ndarray:
+        """(..., m + 1, formulas): the values, and then their derivatives."""
+        table = np.empty((*shape[:-1], shape[-1] + 1, len(roots)))
+        for index, root in enumerate(roots):
+            table[..., 0, index] = self.values[root]
+            table[..., 1:, index] = self.slopes[root][0] if root in self.slopes else 0.0
+        return table
+
+
+@np.errstate(all="ignore")
+def evaluate(roots: Sequence[Expr], values: Mapping[str, Any], shape: tuple[int, ...] = ()) -> np.ndarray:
+    """The formulas' values, as (*shape, formulas)."""
+    found, stacked = _values(roots, values), np.empty((*shape, len(roots)))
+    for index, root in enumerate(roots):
+        stacked[..., index] = found[root]
+    return stacked
+
+
+@np.errstate(all="ignore")
+def differentiate(
+    roots: Sequence[Expr],
+    values: Mapping[str, Any],
+    seeds: Mapping[str, Any],
+    shape: tuple[int, ...],
+    *,
+    checked: bool = True,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Values and derivatives, given the derivatives `seeds` of some names in m directions.
+
+    `shape` is (..., m). The values come as (..., formulas) and the derivatives as (..., m, formulas).
+    If `checked`, what is lost to rounding, overflow or 0/0 is computed again with more digits, and is not
+    finite where that does not help.
+    """
+    found = _values(roots, values)
+    plain = _slopes(found, seeds)
+    table = plain.table(roots, shape)
+    if checked and not (all(node.op in _HARMLESS for node in found) and np.isfinite(table).all()):
+        shaken = _slopes(rounding.shake(found), seeds, like=plain).table(roots, shape)
+        rounding.repair(table, shaken, roots, found, seeds)
+    return table[..., 0, :], table[..., 1:, :]
 
 
 def _values(roots: Sequence[Expr], values: Mapping[str, Any]) -> dict[Expr, Any]:
@@ -23,44 +85,28 @@ def _values(roots: Sequence[Expr], values: Mapping[str, Any]) -> dict[Expr, Any]
     return found
 
 
-def _stack(columns: Sequence[Any], shape: tuple[int, ...]) -> np.ndarray:
-    stacked = np.empty((*shape, len(columns)))
-    for index, column in enumerate(columns):
-        stacked[..., index] = column
-    return stacked
-
-
-@np.errstate(all="ignore")
-def evaluate(roots: Sequence[Expr], values: Mapping[str, Any], shape: tuple[int, ...] = ()) -> np.ndarray:
-    """The formulas' values, as (*shape, formulas)."""
-    found = _values(roots, values)
-    return _stack([found[root] for root in roots], shape)
-
-
-@np.errstate(all="ignore")
-def differentiate(
-    roots: Sequence[Expr], values: Mapping[str, Any], seeds: Mapping[str, Any], shape: tuple[int, ...]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Values and derivatives, given the derivatives `seeds` of some names in m directions.
-
-    `shape` is (..., m). The values come as (..., formulas) and the derivatives as (..., m, formulas).
-    """
-    found = _values(roots, values)
-    slopes: dict[Expr, tuple[Any, Any]] = {}  # the derivative, and what it would be if no terms cancelled
-    for node, value in found.items():
+def _slopes(found: dict[Expr, Any], seeds: Mapping[str, Any], like: _Sweep | None = None) -> _Sweep:
+    """Given `like`, this takes the same side of every kink, and drops the same derivatives."""
+    slopes: dict[Expr, tuple[Any, Any]] = {}
+    cancelled: dict[Expr, Any] = {}
+    for node in found:
         if node.op == "symbol" and node.name in seeds:
             slopes[node] = seeds[node.name], np.abs(seeds[node.name])
         elif any(arg in slopes for arg in node.args):
-            partials = OPERATIONS[node.op].partials(value, *(found[arg] for arg in node.args))
+            at = like.values if like and node.op in _KINKED else found
+            args = rounding.arguments(node, at, like.values) if like else [at[arg] for arg in node.args]
+            partials = OPERATIONS[node.op].partials(at[node], *args)
             terms = [
                 _chain(p, *slopes[arg]) for p, arg in zip(partials, node.args, strict=True) if arg in slopes
             ]
-            slope, size = sum(term[0] for term in terms), sum(term[1] for term in terms)
+            slope, size = terms[0]
+            for term in terms[1:]:
+                slope, size = slope + term[0], size + term[1]
             if len(terms) > 1 and node.op != "where":
-                slope = np.where(np.abs(slope) < _CANCELLED * size, 0.0, slope)
+                cancelled[node] = like.cancelled[node] if like else np.abs(slope) < _CANCELLED * size
+                slope = np.where(cancelled[node], 0.0, slope)
             slopes[node] = slope, size
-    derivatives = [slopes[root][0] if root in slopes else 0.0 for root in roots]
-    return _stack([found[root] for root in roots], shape[:-1]), _stack(derivatives, shape)
+    return _Sweep(found, slopes, cancelled)
 
 
 def _chain(partial: Any, slope: Any, size: Any) -> tuple[Any, Any]:

@@ -10,6 +10,8 @@ from .. import limits
 from ..errors import ModelError
 from .operations import OPERATIONS
 
+_ORIGIN_SIZE = 50  # operations
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expr:
@@ -17,6 +19,7 @@ class Expr:
     args: tuple["Expr", ...] = ()
     value: float = 0.0
     name: str = ""
+    origin: "Expr | None" = None  # of a number that was worked out and so rounded, such as 0.3/3
     digest: bytes = field(init=False)
     names: frozenset[str] = field(init=False)
     depth: int = field(init=False)
@@ -80,7 +83,10 @@ TIME = symbol("[t")  # no formula can spell this name, so an SBML file is free t
 def apply(op: str, *args: Expr) -> Expr:
     if all(arg.op == "number" for arg in args):
         with np.errstate(all="ignore"):
-            return number(OPERATIONS[op].value(np, *(np.float64(arg.value) for arg in args)))
+            value = float(OPERATIONS[op].value(np, *(np.float64(arg.value) for arg in args))) + 0.0
+        parts = tuple(arg.origin or arg for arg in args)
+        short = sum(part.size for part in parts) < _ORIGIN_SIZE
+        return Expr("number", value=value, origin=Expr(op, parts) if short else None)
     if op == "div" and any(a.op == "abs" and a.args[0] == b for a, b in (args, args[::-1])):
         # abs(x)/x is how a formula spells a jump, which has to be seen as one.
         return number(2) * apply("positive", min(args, key=lambda arg: arg.size)) - ONE

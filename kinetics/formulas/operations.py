@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 _FACTORIALS = np.array([float(math.factorial(n)) for n in range(171)] + [math.inf])
+STEPWISE = ("positive", "floor", "factorial", "headroom")  # flat between their jumps
 
 
 class Operation(NamedTuple):
@@ -55,6 +56,9 @@ OPERATIONS: dict[str, Operation] = {
     ),
     "positive": Operation(lambda xp, x: xp.where(x > 0, 1.0, 0.0), lambda v, x: (0.0,)),
     "factorial": Operation(_factorial, lambda v, x: (0.0,)),
+    # What to take off an exponent to leave it under 2. Formulas use it so that it cancels, steps and all.
+    "headroom": Operation(lambda xp, x: xp.maximum(xp.floor(x) - 1, 0.0), lambda v, x: (0.0,)),
+    "above_zero": Operation(lambda xp, x: xp.maximum(x, 1e-300), lambda v, x: (1.0 * (x > 1e-300),)),
     "floor": _unary("floor", lambda v, x: 0.0),
     "neg": _unary("negative", lambda v, x: -1.0),
     "abs": _unary("abs", lambda v, x: np.where(x < 0, -1.0, 1.0)),
@@ -64,7 +68,7 @@ OPERATIONS: dict[str, Operation] = {
     "sqrt": _unary("sqrt", lambda v, x: 0.5 / v),
     "sin": _unary("sin", lambda v, x: np.cos(x)),
     "cos": _unary("cos", lambda v, x: -np.sin(x)),
-    "tanh": _unary("tanh", lambda v, x: 1 - v * v),
+    "tanh": _unary("tanh", lambda v, x: 1 / np.cosh(x) ** 2),
     "sinh": _unary("sinh", lambda v, x: np.cosh(x)),
     "cosh": _unary("cosh", lambda v, x: np.sinh(x)),
     "arcsin": _unary("arcsin", lambda v, x: 1 / np.sqrt(1 - x * x)),
