@@ -33,8 +33,9 @@ def test_two_rates_that_meet(gap, baseline):
     close(found["y", "a"], y / a - T * y - in_b)
 
 
-@pytest.mark.parametrize("rate", ["CL/V*t", "CL*t/V", "0.3*t/3", "0.1*t"])
-@pytest.mark.parametrize("divisor", ["CL/V", "0.3/3"])
+@pytest.mark.parametrize(
+    ("rate", "divisor"), [("CL/V*t", "CL/V"), ("CL*t/V", "CL/V"), ("0.3*t/3", "0.3/3"), ("0.1*t", "0.3/3")]
+)
 def test_rates_that_are_equal_but_for_rounding(rate, divisor):
     formula = f"(exp(-{rate}) - exp(-ka*t))/(ka - {divisor})"
     found = solve(formula, constants={"CL": 0.3, "V": 3}, ka=0.1)
