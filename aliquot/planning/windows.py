@@ -7,7 +7,6 @@ that, so each window would be the whole run. They are narrowed until all samples
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -21,19 +20,21 @@ from aliquot.study.times import Array, among
 
 LEVEL = 0.95
 _TRIALS = 7
+# The budget is in nominal seconds, charged for each score by its size, so a busy machine changes no window.
 _SECONDS = 4.0
+_PER_SCORE, _PER_NODE, _PER_ENTRY = 3e-4, 1e-5, 1e-8
 
 Span = tuple[int, int]  # the first and the last candidate of a window
 
 
 def windows(setup: Setup, problem: design.Problem, counts: Array, value: float) -> Windows | None:
-    """The widest windows that pass, of those tried. None if the problem is too large to try any in time.
+    """The widest windows that pass, of those tried. None if the problem is too large to try any.
 
     In each trial, every row may go as far as costs the same `loss` when it moves alone.
     """
     slips, found = _Slips(setup, problem, counts, value), None
     passed, failed, loss = 0.0, math.inf, (1 - LEVEL) / len(slips.places)
-    with suppress(TimeoutError):
+    with suppress(_OverBudget):
         for _ in range(_TRIALS):
             spans = [slips.span(row, 1 - loss) for row in range(len(slips.places))]
             if (worst := slips.worst_together(spans)) >= LEVEL:
@@ -44,6 +45,10 @@ def windows(setup: Setup, problem: design.Problem, counts: Array, value: float) 
             loss = math.sqrt(passed * failed) if passed and failed < math.inf else 2 * passed or loss / 4
             loss = min(loss, 1 - LEVEL)
     return found
+
+
+class _OverBudget(Exception):
+    """No more schedules may be scored."""
 
 
 class _Slips:
@@ -59,14 +64,17 @@ class _Slips:
         self._closed = excluded(setup.study, setup.candidates.time)
         self._required = among(np.sort(setup.study._sampling.require), setup.candidates.time)
         self._known: dict[frozenset[tuple[int, int]], float] = {}
-        self._deadline = time.monotonic() + _SECONDS
+        nodes, candidates, m, responses = problem.observations.shape
+        predictions = candidates if isinstance(problem.criterion, design.G) else 0
+        entries = m * m * (m + responses * (len(self.places) + predictions))
+        self._most_scores = _SECONDS / (_PER_SCORE + nodes * (_PER_NODE + _PER_ENTRY * entries))
 
     def kept(self, moves: dict[int, int]) -> float:
         """The share of the value that is left after moving these rows to these candidates."""
         key = frozenset((row, place) for row, place in moves.items() if place != self.places[row])
         if key not in self._known:
-            if time.monotonic() > self._deadline:
-                raise TimeoutError
+            if len(self._known) >= self._most_scores:
+                raise _OverBudget
             places = [moves.get(row, place) for row, place in enumerate(self.places)]
             counts = np.bincount(places, self._counts, len(self._runs))
             self._known[key] = self._problem.value(counts) / self._value
