@@ -1,10 +1,13 @@
-"""A time limit, and reports of progress that come no more often than a terminal can use."""
+"""A time limit, Ctrl-C, and reports of progress that come no more often than a terminal can use."""
 
 from __future__ import annotations
 
 import math
+import signal
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from .result import Progress
 
@@ -38,3 +41,23 @@ class Clock:
         if self._listener and self.is_due:
             self._reported = time.perf_counter()
             self._listener(Progress(stage, self.elapsed, nodes, value, bound))
+
+
+@contextmanager
+def deferred_ctrl_c() -> Iterator[Callable[[], bool]]:
+    """Gives a function that says whether Ctrl-C was pressed, and raises KeyboardInterrupt at the end if so.
+
+    An exception cannot pass through a solver's own code, so its callback asks this and tells it to stop.
+    """
+    presses: list[int] = []
+    previous = signal.getsignal(signal.SIGINT)
+    is_ours = callable(previous) and threading.current_thread() is threading.main_thread()
+    if is_ours:
+        signal.signal(signal.SIGINT, lambda number, _: presses.append(number))
+    try:
+        yield lambda: bool(presses)
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGINT, previous)
+    if presses:
+        raise KeyboardInterrupt

@@ -25,6 +25,7 @@ def check_estimable(problem: Problem, spectrum: Spectrum) -> None:
     """Raises unless `spectrum`, that of all usable candidates, estimates the targets at every node."""
     lost = spectrum.lost(problem._K, jointly=problem.criterion._predicts)
     if not lost.any():
+        _check_predictions(problem)
         return
     node = int(lost.any(axis=1).argmax())
     groups = _groups(problem, spectrum, node)
@@ -51,6 +52,18 @@ def check_estimable(problem: Problem, spectrum: Spectrum) -> None:
     raise NotEstimableError(message, groups, node if where else None)
 
 
+def _check_predictions(problem: Problem) -> None:
+    """Predictions that depend on no parameter have no variance, so every schedule is infinitely good."""
+    K = problem._K
+    for node in np.flatnonzero(~K.reshape(len(K), -1).any(axis=1))[:1].tolist():
+        where = f" at prior node {node + 1} of {len(K)}" if len(K) > 1 else ""
+        raise NotEstimableError(
+            f"No prediction depends on the parameters{where}, so no schedule is better than another. "
+            f"Predict at other times{', narrow the prior' if where else ''} or use criterion D.",
+            node=node if where else None,
+        )
+
+
 def _groups(problem: Problem, spectrum: Spectrum, node: int) -> list[list[str]]:
     """The parameters that the null space ties together, in those groups that a target needs."""
     projector = spectrum.null[node] @ spectrum.null[node].T
@@ -59,8 +72,8 @@ def _groups(problem: Problem, spectrum: Spectrum, node: int) -> list[list[str]]:
     linked = (np.abs(projector) > 1e-4 * np.outer(size, size)) & np.outer(involved, involved)
     for _ in range(len(size).bit_length()):
         linked = linked @ linked
-    K = problem._K[min(node, len(problem._K) - 1)].reshape(len(size), -1) / spectrum.scale[node, :, None]
-    need = np.abs(projector @ K / np.maximum(np.abs(K).max(axis=0), 1e-300)).max(axis=1)
+    parts = spectrum.unknown_parts(problem._K, jointly=problem.criterion._predicts)[node]
+    need = np.abs(spectrum.null[node] @ parts).max(axis=1) if parts.any() else size
     groups = sorted(
         {tuple(np.flatnonzero(row).tolist()) for row in linked[need > 1e-3 * need.max()] if row.any()}
     )

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from .arrays import Array
-from .spectrum import RANK
+from .spectrum import Spectrum
 
 
 def faint_log_value(factor: Array, K: Array) -> float:
@@ -25,7 +25,7 @@ def faint_log_value(factor: Array, K: Array) -> float:
     rows = factor.T / scale
     rows = rows[np.abs(rows).max(axis=1) > 1e-140]
     even = rows / np.abs(rows).max(axis=1, keepdims=True)
-    if np.count_nonzero(np.linalg.svd(even, compute_uv=False) > RANK) < len(scale):
+    if not Spectrum(even.T[None]).kept.all():
         return -math.inf
     R, order = _graded_triangle(rows)
     Y = solve_triangular(R, (K / scale[:, None])[order], trans="T")

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from .problem import Problem
 
 _UNBOUNDED = 1e6
-_GRACE = 1.0  # seconds that a check of feasibility may take even when the time limit is used up
 _SLOW = 2000  # with more spaced candidates than this, an integer program takes longer than the search
 
 
@@ -70,7 +69,7 @@ def integer_program(limits: Limits, gains: Array, clock: Clock) -> Array | None:
 
     system = LinearSystem(limits, limits.high)
     system.low[0] = limits.low or 1e-6 * limits.high
-    return system.best(gains, clock.left + _GRACE)
+    return system.best(gains, clock)
 
 
 def _bounded(limits: Limits, clock: Clock) -> Limits | None:

@@ -10,10 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from .arrays import Array
+from .clock import Clock, deferred_ctrl_c
 from .errors import OutOfTime, SolverError
 from .limits import Limits
 
 Status = highspy.HighsModelStatus
+_GRACE = 1.0  # seconds past the time limit in which a program may finish, so that there is a first schedule
+_MOMENT = 0.2  # seconds for which Ctrl-C may go unheard
 _WIDE = 30  # spacing windows of more candidates than this are written as differences of running totals
 
 
@@ -109,17 +112,13 @@ class LinearSystem:
             highs.changeColsIntegrality(width, np.arange(width), self.whole.astype(np.uint8))
         return highs
 
-    def best(self, gains: Array, seconds: float) -> Array | None:
+    def best(self, gains: Array, clock: Clock) -> Array | None:
         """The counts with the largest gains · n, or None if the system has no solution."""
         highs = self.solver(integer=True)
         highs.changeColsCost(len(gains), np.arange(len(gains)), -gains)
-        highs.setOptionValue("time_limit", seconds)
         highs.setOptionValue("mip_rel_gap", 0.0)
-        highs.run()
-        if (status := highs.getModelStatus()) == Status.kInfeasible:
+        if (status := _run_listening(highs, clock.left + _GRACE)) == Status.kInfeasible:
             return None
-        if status == Status.kTimeLimit:
-            raise OutOfTime
         if status != Status.kOptimal:
             raise failure(highs)
         counts = np.array(highs.getSolution().col_value[: len(gains)])
@@ -132,6 +131,35 @@ def quiet_highs() -> highspy.Highs:
     for option in ("primal", "dual", "mip"):
         highs.setOptionValue(f"{option}_feasibility_tolerance", 1e-9)
     return highs
+
+
+def run_simplex(highs: highspy.Highs, costs: Array, clock: Clock) -> Status:
+    """Solves a linear program with these costs on its first columns. Raises OutOfTime at the time limit."""
+    if not np.isfinite(costs).all():  # HiGHS would loop for ever, deaf to its time limit
+        raise SolverError(
+            "The criterion's gradient is not finite. Check the observations and targets for extreme numbers."
+        )
+    highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+    # Listening costs a call at each iteration, and nearly all programs are solved before it would matter.
+    highs.setOptionValue("time_limit", highs.getRunTime() + _MOMENT)
+    highs.run()
+    if (status := highs.getModelStatus()) != Status.kTimeLimit:
+        return status
+    return _run_listening(highs, highs.getRunTime() + clock.left + _GRACE)
+
+
+def _run_listening(highs: highspy.Highs, time_limit: float) -> Status:
+    highs.setOptionValue("time_limit", time_limit)
+    hooks = highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt
+    with deferred_ctrl_c() as is_pressed:
+        for hook in hooks:
+            hook.subscribe(lambda event: event.interrupt(is_pressed()))
+        highs.run()
+        for hook in hooks:
+            hook.clear()
+    if (status := highs.getModelStatus()) == Status.kTimeLimit:
+        raise OutOfTime
+    return status
 
 
 def failure(highs: highspy.Highs) -> SolverError:

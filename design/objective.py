@@ -20,6 +20,7 @@ from .criteria.base import gram
 from .spectrum import transformed
 
 _RIDGE = 1e-10  # keeps W positive definite where the best design is singular
+_BLIND = 1e-2 / math.sqrt(_RIDGE)  # the standard error of a target that rests on the ridge
 _TABLE = 2 * 10**7  # the most numbers spent on storing each candidate's information matrices
 _CHUNK = 2**22
 _FEATURE_NODES = 6
@@ -106,9 +107,30 @@ class Objective:
         return np.exp(self.average.of(np.concatenate(parts)))
 
     def is_blind(self, counts: Array) -> Array:
-        """At which nodes it is mostly the ridge that estimates the targets."""
-        Y = transformed(np.linalg.inv(_cholesky(self.base + self.information(counts[None])[0])), self.K)
-        return np.abs(Y).reshape(self.nodes, -1).max(axis=1) > 1e-2 / math.sqrt(_RIDGE)
+        """At which nodes it is mostly the ridge that estimates some target."""
+        Y = self._inverse_root(counts) @ self._even_targets
+        return np.abs(Y).max(axis=(1, 2)) > _BLIND
+
+    def rescue_gains(self, counts: Array, node: int) -> Array:
+        """What each candidate tells, in a row for each target that `counts` leave to the ridge here."""
+        root = self._inverse_root(counts)[node]
+        Y = root @ self._even_targets[node]
+        sizes = np.abs(Y).max(axis=0)
+        worst = np.argsort(-sizes)[: self.m]
+        missing = root.T @ Y[:, worst[sizes[worst] >= min(_BLIND, sizes.max())]]
+        return ((missing.T @ self.observations[node]) ** 2).sum(axis=2).T
+
+    def _inverse_root(self, counts: Array) -> Array:
+        return np.linalg.inv(_cholesky(self.base + self.information(counts[None])[0]))
+
+    @cached_property
+    def _even_targets(self) -> Array:
+        """Each target at length 1: one that adds next to nothing to the variance must still be estimated."""
+        K = self.K.reshape(self.nodes, self.m, -1)
+        if self.criterion._predicts:
+            return K
+        K = K / np.maximum(np.abs(K).max(axis=1, keepdims=True), 1e-300)
+        return K / np.maximum(np.linalg.norm(K, axis=1, keepdims=True), 1)
 
     def gains(self, Z: Array) -> Array:
         """Σ over nodes of trace(Z Aᵢ Aᵢᵀ), for each candidate."""

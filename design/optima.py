@@ -42,6 +42,7 @@ def optima_within(problem: Problem, gap: float, clock: Clock, executor: Executor
     nodes = len(problem.weights)
     if executor is None:
         return Optima(*_solve_nodes(problem._at_nodes(slice(None)), gap, clock))
+    prepare(problem._at_nodes(slice(None)), clock)  # a part would blame a node by its own numbering
     step = math.ceil(nodes / _PARTS)
     solve = partial(_solve_remotely, gap=gap, deadline=time.time() + clock.left)
     futures = [executor.submit(solve, problem._at_nodes(slice(j, j + step))) for j in range(0, nodes, step)]

@@ -73,7 +73,8 @@ class Problem:
         self.weights = _checked_weights(weights, nodes)
         self.information, self._known_factor = _checked_information(information, nodes, m)
         self.constraints = _checked_constraints(constraints)
-        self._K = self.criterion._targets(self.observations)
+        scale = np.maximum(self._floor / _NOISE_FLOOR, np.abs(self._known_factor).max(axis=2, initial=0))
+        self._K = self.criterion._conditioned(self.criterion._targets(self.observations), scale)
         self._limits = self._limits_of(self.constraints)
 
     def __repr__(self) -> str:

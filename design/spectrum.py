@@ -21,7 +21,8 @@ class Spectrum:
         peak = np.where(peak > 0, peak, 1)  # dividing by it first keeps the squares in range
         factor = factor / peak[..., None]
         scale = np.maximum(np.linalg.norm(factor, axis=2) * peak, floor)
-        self.scale = np.where(scale > 0, scale, 1)
+        self.unseen = scale == 0  # nothing depends on these parameters, so nothing gives them a scale
+        self.scale = np.where(self.unseen, 1, scale)
         scaled = compressed(factor) * (peak / self.scale)[..., None]
         self._axes, sizes, _ = np.linalg.svd(scaled)
         self.kept = sizes > RANK
@@ -34,11 +35,20 @@ class Spectrum:
         """The directions, in scaled parameters, about which nothing is known. Other columns are 0."""
         return self._axes * ~self.kept[:, None, :]
 
+    def unknown_parts(self, K: Array, *, jointly: bool = False) -> Array:
+        """The share of each column of K along each column of `null`. `jointly` says that they share units.
+
+        Any dependence on an unseen parameter counts in full: in other units it would be as large as the rest.
+        """
+        K, unseen = K.reshape(*K.shape[:2], -1), self.unseen[..., None]
+        scaled = np.where(unseen, 0, K) / self.scale[..., None]
+        size = np.abs(scaled).max(axis=(1, 2) if jointly else 1, keepdims=True)
+        return self.null.swapaxes(1, 2) @ np.where(unseen, K != 0, scaled / np.where(size > 0, size, 1))
+
     def lost(self, K: Array, *, jointly: bool = False) -> Array:
-        """Which columns of K cannot be estimated. `jointly` says that they share their units."""
-        scaled = K.reshape(*K.shape[:2], -1) / self.scale[..., None]
-        size = np.abs(scaled).max(axis=(1, 2) if jointly else 1, keepdims=True)[:, 0]
-        return np.abs(self.null.swapaxes(1, 2) @ scaled).max(axis=1) > _ESTIMABLE * size
+        """Which columns of K cannot be estimated: all of them, at a node where no parameter is seen."""
+        is_blind = self.unseen.all(axis=1, keepdims=True)
+        return is_blind | (np.abs(self.unknown_parts(K, jointly=jointly)).max(axis=1) > _ESTIMABLE)
 
 
 def compressed(factor: Array) -> Array:

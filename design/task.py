@@ -38,6 +38,15 @@ class Task:
     def at_node(self, node: int) -> Task:
         return replace(self, problem=self.problem.at_node(node), objective=self.objective.at_nodes([node]))
 
+    def is_hopeless(self, allowed: Array) -> bool:
+        """Whether no schedule on these candidates has a value, though the ridge keeps the bound above 0."""
+        everywhere = allowed * 1.0
+        # Near the threshold of rank, fewer samples may pass where all fail. The ridge tells such cases apart.
+        if not (blind := self.objective.is_blind(everywhere)).any():
+            return False
+        logs = np.where(blind, self.problem._node_logs(self.embedded(everywhere)), 0)
+        return bool(self.objective.average.of(logs) == -math.inf)
+
     def embedded(self, counts: Array) -> Array:
         """Counts for all of the problem's candidates."""
         full = np.zeros((*counts.shape[:-1], self.problem._limits.size))

@@ -31,7 +31,7 @@ def run_conic(task: Task, record: Record, clock: Clock, solver: str | None) -> f
     if best is not None:
         near.append(task.objective.information(best[None, task.candidates])[0])
         kept = np.union1d(kept, np.flatnonzero(best[task.candidates]))
-    task, bound = task.restricted(kept), math.inf
+    task, bound = root.task.restricted(kept), math.inf
     try:
         # Cuts make up for coarse prior weights where the counts are whole.
         program = build(task.objective, task.limits, near[0], near, bits=5 if task.limits.exact else 24)
@@ -56,7 +56,7 @@ def _solve_continuous(program: Program, referee: Referee, near: list[Array], sol
     """Criterion G is solved again with the points that the solution violates, until there are none."""
     task, record, bound = referee.task, referee.record, math.inf
     for _ in range(_ROUNDS):
-        status = solve_cvxpy(program.problem(), solver, referee.clock.left)
+        status = solve_cvxpy(program.problem(), solver, referee.clock)
         if status == cp.INFEASIBLE:
             bound = 0.0
         if status not in cp.settings.SOLUTION_PRESENT:

@@ -6,16 +6,19 @@ import math
 import warnings
 from typing import Any
 
+import clarabel
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.conic_solvers import clarabel_conif
+from scipy import sparse
 
+from ..clock import Clock, deferred_ctrl_c
 from ..errors import InputError, SolverError
 from .program import Program
 from .referee import Referee
 
 
-def solve_cvxpy(problem: cp.Problem, solver: str, seconds: float) -> str:
-    """cvxpy's status, which is "stopped" here when time ran out with nothing to show."""
+def _options(solver: str, seconds: float) -> dict[str, Any]:
     seconds = min(max(seconds, 0.01), 1e8)
     options: dict[str, dict[str, Any]] = {
         "CLARABEL": {"time_limit": seconds, "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
@@ -26,6 +29,11 @@ def solve_cvxpy(problem: cp.Problem, solver: str, seconds: float) -> str:
         "CPLEX": {"cplex_params": {"timelimit": seconds}},
         "MOSEK": {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}},
     }
+    return options.get(solver, {})
+
+
+def solve_cvxpy(problem: cp.Problem, solver: str, clock: Clock) -> str:
+    """cvxpy's status, which is "stopped" here when time ran out with nothing to show."""
     if solver not in cp.installed_solvers():
         raise InputError(
             f"The solver {solver} is not installed. cvxpy has {', '.join(cp.installed_solvers())}."
@@ -33,15 +41,30 @@ def solve_cvxpy(problem: cp.Problem, solver: str, seconds: float) -> str:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the status says the same
         try:
-            problem.get_problem_data(solver)
+            data, chain, inverse = problem.get_problem_data(solver, solver_opts={})
         except cp.SolverError as error:
             kind = "mixed-integer cone" if problem.is_mixed_integer() else "cone"
             raise InputError(f"{solver} cannot solve this {kind} program. Leave `solver` out.") from error
         try:
-            problem.solve(solver=solver, **options.get(solver, {}))
+            options = _options(solver, clock.left)
+            if solver == cp.CLARABEL:
+                problem.unpack_results(_run_clarabel(data, options), chain, inverse)
+            else:
+                problem.solve(solver=solver, **options)
         except cp.SolverError:
             return "stopped"
     return str(problem.status)
+
+
+def _run_clarabel(data: dict[str, Any], options: dict[str, Any]) -> Any:
+    """cvxpy's own call has no callback, and so would not hear Ctrl-C."""
+    width, cones = len(data["c"]), clarabel_conif.dims_to_solver_cones(data["dims"])
+    settings = clarabel_conif.CLARABEL.parse_solver_opts(False, options)
+    no_squares = sparse.csc_array((width, width))
+    solver = clarabel.DefaultSolver(no_squares, data["c"], data["A"], data["b"], cones, settings)
+    with deferred_ctrl_c() as is_pressed:
+        solver.set_termination_callback(lambda _: is_pressed())
+        return solver.solve()
 
 
 def solve_by_rounds(program: Program, referee: Referee, solver: str) -> float:
@@ -52,7 +75,7 @@ def solve_by_rounds(program: Program, referee: Referee, solver: str) -> float:
     cuts: list[Any] = []
     while referee.clock.left:
         above = 1e3 * program.value >= 1e3 * referee.cutoff
-        status = solve_cvxpy(program.problem(above, *cuts), solver, referee.clock.left)
+        status = solve_cvxpy(program.problem(above, *cuts), solver, referee.clock)
         referee.record.nodes += 1
         if status == cp.INFEASIBLE:
             return referee.cutoff

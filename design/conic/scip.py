@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import math
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, quicksum
 
+from ..clock import deferred_ctrl_c
 from ..errors import SolverError
 from .program import Program
 from .referee import Referee
@@ -104,7 +102,7 @@ def solve_with_scip(program: Program, referee: Referee) -> float:
         return math.inf if model.isInfinity(dual) else max(dual, referee.cutoff)
 
     def listen() -> None:
-        if record.interrupted:
+        if is_pressed():
             model.interruptSolve()
         elif clock.is_due:
             clock.report("SCIP", model.getNNodes(), record.value, bound() * referee.unit)
@@ -114,8 +112,10 @@ def solve_with_scip(program: Program, referee: Referee) -> float:
         [SCIP_EVENTTYPE.LPSOLVED, SCIP_EVENTTYPE.NODESOLVED, SCIP_EVENTTYPE.ROWADDEDSEPA],
     )
     try:
-        with _noting_ctrl_c(referee):
+        with deferred_ctrl_c() as is_pressed:
             model.optimize()
+    except KeyboardInterrupt:
+        record.interrupted = True
     except Exception as error:  # PySCIPOpt raises nothing more specific
         raise SolverError(f'SCIP failed ({error}). Use the engine "search".') from error
     record.nodes = model.getNTotalNodes()
@@ -127,15 +127,3 @@ def solve_with_scip(program: Program, referee: Referee) -> float:
     if status not in ("infeasible", "timelimit", "userinterrupt"):
         raise SolverError(f'SCIP ended with the status "{status}". Use the engine "search".')
     return referee.cutoff if status == "infeasible" else bound()
-
-
-@contextmanager
-def _noting_ctrl_c(referee: Referee) -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, lambda *_: setattr(referee.record, "interrupted", True))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)

@@ -56,6 +56,10 @@ class Criterion(ABC):
     def _targets(self, observations: Array) -> Array:
         """K, checked against the observations (nodes, s, m, r), with shape (1 or nodes, m, ...)."""
 
+    def _conditioned(self, K: Array, scale: Array) -> Array:
+        """A K of the same value that loses no digits, given each parameter's largest effect (nodes, m)."""
+        return K
+
     def _standardised(self, K: Array) -> tuple[Array, Array]:
         """A K with Φ(I) = 1, and what to add to ln Φ to make up for the change."""
         peak = np.abs(K).max(axis=tuple(range(1, K.ndim)), keepdims=True)  # its square may overflow

@@ -17,6 +17,8 @@ from .base import Criterion, Slope, checked_targets, gram
 if TYPE_CHECKING:
     from ..conic.terms import Terms
 
+_ROUNDING = 1e-14  # what is left of a difference, below this share of its terms, is 0
+
 
 class D(Criterion):
     """det(Kᵀ M⁻ K)^(-1/k), for K of shape (m, k) or (nodes, m, k). Without K, det(M)^(1/m)."""
@@ -27,19 +29,41 @@ class D(Criterion):
         self.K, self.names = K, names
 
     def _targets(self, observations: Array) -> Array:
-        K = checked_targets(self.K, self.names, observations)
-        even = K / np.abs(K).max(axis=1, keepdims=True)
-        for axis in (2, 1):  # neither the parameters' units nor the targets' may decide the rank
-            even = even / np.maximum(np.abs(even).max(axis=axis, keepdims=True), 1e-300)
-        _, sizes, axes = np.linalg.svd(even)
-        for node in np.flatnonzero((sizes > RANK).sum(axis=1) < K.shape[2])[:1].tolist():
-            names = arrays.labels(self.names, "names", K.shape[2], "target")
-            tied = [name for name, part in zip(names, axes[node, -1], strict=True) if abs(part) > 1e-6]
-            raise InputError(
-                f"K is rank-deficient: {in_words(tied)} depend on one another, so their joint "
-                "confidence region is flat. Leave one of them out, or use criterion A."
-            )
-        return K
+        return checked_targets(self.K, self.names, observations)
+
+    def _conditioned(self, K: Array, scale: Array) -> Array:
+        """Gaussian elimination on the columns, which keeps the determinant.
+
+        Targets that one parameter dominates look parallel until it is taken out of all but one. A target
+        depends on those before it if each of its entries cancels, which no choice of units can change.
+        """
+        if self.K is None:
+            return K
+        scale = scale if len(K) > 1 else scale.max(axis=0, keepdims=True)
+        log_scale, nodes = np.log(np.where(scale > 0, scale, 1)), np.arange(len(K))
+        reduced, terms = K.copy(), np.abs(K)  # `terms` holds the largest that went into each entry
+        recipes = np.tile(np.eye(K.shape[2]), (len(K), 1, 1))  # reduced = K @ recipes
+        for j in range(K.shape[2]):
+            column, later = reduced[:, :, j, None], np.s_[:, :, j + 1 :]
+            sizes = np.abs(column[..., 0])
+            for node in np.flatnonzero((sizes <= RANK * terms[:, :, j]).all(axis=1))[:1].tolist():
+                parts = np.abs(K[node] * recipes[node, :, j])
+                raise self._dependent((parts > 1e-6 * terms[node, :, j, None]).any(axis=0))
+            with np.errstate(divide="ignore"):
+                pivots = nodes, (np.log(sizes) - log_scale).argmax(axis=1), None
+            multiples = reduced[later][pivots] / column[pivots]
+            terms[later] = np.maximum(terms[later], terms[later][pivots] * np.abs(column / column[pivots]))
+            reduced[later] -= column * multiples
+            recipes[later] -= recipes[:, :, j, None] * multiples
+            reduced[np.abs(reduced) < _ROUNDING * terms] = 0
+        return reduced
+
+    def _dependent(self, is_tied: Array) -> InputError:
+        names = arrays.labels(self.names, "names", len(is_tied), "target")
+        return InputError(
+            f"K is rank-deficient: {in_words(names[i] for i in np.flatnonzero(is_tied))} depend on one "
+            "another, so their joint confidence region is flat. Leave one of them out, or use criterion A."
+        )
 
     def _standardised(self, K: Array) -> tuple[Array, Array]:
         return np.linalg.qr(K)[0], self._log_values(K)

@@ -9,9 +9,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..clock import Clock
-from ..errors import OutOfTime
 from ..limits import Limits
-from ..linear import LinearSystem, Status, failure
+from ..linear import LinearSystem, Status, failure, run_simplex
 from .boxes import Box
 
 
@@ -53,8 +52,7 @@ class _Program:
         if self._loaded is not region:
             self._load(region)
         highs, s, scale = self._highs, len(gains), gains.max() / 1e3 or 1.0
-        highs.changeColsCost(s, self._columns[:s], -gains / scale)
-        if not self._run():
+        if not self._run(-gains / scale):
             return None
         solution = highs.getSolution()
         prices = -scale * np.array(solution.row_dual)
@@ -70,15 +68,11 @@ class _Program:
         counts = np.where(counts > 1e-9, counts * self._unit, 0)
         return float(bound), counts, reduced[:s]
 
-    def _run(self) -> bool:
+    def _run(self, costs: Array) -> bool:
         highs = self._highs
         for _ in range(2):
-            highs.setOptionValue("time_limit", highs.getRunTime() + self._clock.left + 1)
-            highs.run()
-            if (status := highs.getModelStatus()) in (Status.kOptimal, Status.kInfeasible):
+            if (status := run_simplex(highs, costs, self._clock)) in (Status.kOptimal, Status.kInfeasible):
                 return status == Status.kOptimal
-            if status == Status.kTimeLimit:
-                raise OutOfTime
             highs.clearSolver()  # a basis that has gone bad: start afresh
         raise failure(highs)
 

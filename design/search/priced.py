@@ -14,8 +14,9 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array
+from ..clock import Clock
 from ..limits import Limits, Rows
-from ..linear import Status, failure, quiet_highs
+from ..linear import Status, failure, quiet_highs, run_simplex
 from .chains import Chains
 from .regions import Cut, Region
 
@@ -29,10 +30,11 @@ class Priced(Region):
     chains: Chains
     rows: Rows  # all of them, dense
     highs: highspy.Highs
+    clock: Clock
     inherited: sparse.csr_array | None = None  # schedules that served in a wider region
 
     @classmethod
-    def whole(cls, limits: Limits) -> Priced | None:
+    def whole(cls, limits: Limits, clock: Clock) -> Priced | None:
         dense = (rows._replace(on_counts=rows.on_counts.toarray()) for rows in limits.rows)
         rows, chains = (
             Rows(*map(np.concatenate, zip(*dense, strict=True))),
@@ -40,7 +42,7 @@ class Priced(Region):
         )
         highs = quiet_highs()
         highs.setOptionValue("presolve", "off")
-        return cls(limits, chains, rows, highs) if chains else None
+        return cls(limits, chains, rows, highs, clock) if chains else None
 
     def __post_init__(self) -> None:
         self._pool: Array | None = None
@@ -89,9 +91,9 @@ class Priced(Region):
         highs.clearModel()
         highs.addRows(k + 1, np.append(rows.low, 1), np.append(rows.high, 1), 0, [], [], [])
         starts, index = np.arange(n) * (k + 1), np.tile(np.arange(k + 1), n)
-        highs.addCols(n, costs, np.zeros(n), np.full(n, np.inf), columns.size, starts, index, columns.ravel())
-        highs.run()
-        if highs.getModelStatus() != Status.kOptimal:
+        zeros = np.zeros(n)
+        highs.addCols(n, zeros, zeros, np.full(n, np.inf), columns.size, starts, index, columns.ravel())
+        if run_simplex(highs, costs, self.clock) != Status.kOptimal:
             raise failure(highs)
         solution = highs.getSolution()
         x = np.maximum(solution.col_value, 0)

@@ -79,7 +79,7 @@ def whole_region(limits: Limits, clock: Clock) -> Region | None:
     from .priced import Priced
 
     if suits_chains(limits) and sum(len(rows.low) for rows in limits.rows) <= _FEW_ROWS:
-        return Priced.whole(limits)
+        return Priced.whole(limits, clock)
     return Polytope.whole(limits, clock)
 
 

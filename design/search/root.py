@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..clock import Clock
 from ..errors import OutOfTime
 from ..task import Record, Task
+from .covers import with_covers
 from .guesses import guess, polish
 from .regions import Region, whole_region
 from .relaxation import Relaxation
@@ -32,14 +33,20 @@ class Root:
             record.offer(task, task.start[None])
 
     def _solve(self) -> None:
-        task, record = self.task, self.record
-        region, gap = whole_region(task.limits, self._clock), 1e-3 if task.limits.exact else record.gap / 100
-        if region is None or not self._relax(
-            relaxation := Relaxation(task.objective, region, None, math.inf), gap
-        ):
-            self.bound = 0.0
-            return
-        if task.limits.exact and self.bound > record.cutoff:
+        record, exact = self.record, self.task.limits.exact
+        for rounds_left in range(self.task.objective.m, -1, -1):
+            task, region = self.task, whole_region(self.task.limits, self._clock)
+            if region is None or not self._relax(
+                relaxation := Relaxation(task.objective, region, None, self.bound),
+                1e-3 if exact else record.gap / 100,
+            ):
+                self.bound = 0.0
+                return
+            is_open = exact and self.bound > record.cutoff and rounds_left and self._early.left
+            if not is_open or (covered := with_covers(task, relaxation.counts)) is None:
+                break
+            self.task = covered
+        if exact and self.bound > record.cutoff:
             polish(task, record, relaxation, self._clock.part(0.3))
             if self._early.left and record.value:  # a closer tangent rules out more candidates
                 self._relax(relaxation, max((self.bound / record.cutoff - 1) / 50, 1e-9))

@@ -86,19 +86,10 @@ class _Search:
             polish(task, record, relaxation, self.clock.part(0.1))
         if record.prunes(relaxation.bound) or (region := tightened(relaxation, record)) is None:
             return []
-        if (record.is_misled or not record.value) and self._is_hopeless(region):
+        if (record.is_misled or not record.value) and task.is_hopeless(region.reach()):
             return []
         parts, start = self._parts(relaxation, region, node.support), relaxation.mixture()
         return [Node(relaxation.bound, part, start, support) for part, support in parts if part]
-
-    def _is_hopeless(self, region: Region) -> bool:
-        """Whether nothing here can estimate the targets, though the ridge keeps the bound above 0."""
-        task, everywhere = self.task, region.reach() * 1.0
-        # Near the threshold of rank, fewer samples may pass where all fail. The ridge tells such cases apart.
-        if not (blind := task.objective.is_blind(everywhere)).any():
-            return False
-        logs = np.where(blind, task.problem._node_logs(task.embedded(everywhere)), 0)
-        return bool(task.objective.average.of(logs) == -math.inf)
 
     def _is_plain(self, relaxation: Relaxation) -> bool:
         """Whether more steps could neither prune the node nor change much where it is cut."""
@@ -138,9 +129,8 @@ class _Search:
         return [(region.with_count(cut.start, cut.stop, *side), support) for side in sides]
 
     def _rescuing_cut(self, relaxation: Relaxation, region: Region) -> Cut | None:
-        """A singular prior node makes the value 0, yet if its weight is tiny the bound hardly notices.
-
-        So this decides on the candidate that would help that node most.
+        """A target that cannot be estimated makes the value 0, yet the bound hardly notices if that target or
+        its prior node has a tiny weight. So this decides on the candidate that would help it most.
         """
         if not self.record.is_misled:
             return None
@@ -148,7 +138,8 @@ class _Search:
         logs = problem._node_logs(self.task.embedded(counts))
         if problem._average.of(logs) > -math.inf:
             return None
-        gains = relaxation.point.node_tangents()[logs.argmin()].gains * (region.reach() & (counts == 0))
+        gains = self.task.objective.rescue_gains(counts, int(logs.argmin())).sum(axis=0)
+        gains *= region.reach() & (counts == 0)
         return region.cut_at(int(gains.argmax())) if gains.any() else None
 
     def _last_resort(self, relaxation: Relaxation, region: Region) -> Cut | None:
@@ -157,6 +148,9 @@ class _Search:
         self.record.offer(self.task, counts[None])
         if self.record.prunes(relaxation.bound):
             return None
+        self.record.is_misled |= not self.record.value
+        if cut := self._rescuing_cut(relaxation, region):
+            return cut
         if (cut := region.any_cut(counts)) is None and (
             only := region.maximise(relaxation.tangent.gains)[1]
         ) is not None:
