@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import limits, plausibility
+from . import limits, plausibility, seeds
 from .conditions import Conditions, Resolver
 from .errors import ModelError, NodeError, at, show_values
 from .formulas.bounded import keep_bounded
@@ -63,13 +63,18 @@ class Model:
         for name, _, place in entries(constants, "constants"):
             with at(*place):
                 names.add(name, "constant")
-        self._scheme, self._kinds = extend(base, names, reactions, odes, define), names.kinds
+        keys = [name for name, *_ in entries(initial, "model", "initial")]
+        keys += [name for name, r, _ in entries(measure, "measure") if getattr(r, "formula", None) is None]
+        self._scheme, self._kinds = extend(base, names, reactions, odes, define, keys), names.kinds
         self._definitions = write_out(self._scheme.definitions, ("model", "define"))
         self._fluxes = []
         for flux in self._scheme.fluxes:
             with at(*flux.place):
                 rate, *stated = map(self._written_out, (flux.rate, *flux.rate_constants))
-                self._fluxes.append(replace(flux, rate=rate, rate_constants=tuple(stated)))
+                counts = tuple(map(self._written_out, flux.coefficients))
+                self._fluxes.append(
+                    replace(flux, rate=rate, rate_constants=tuple(stated), coefficients=counts)
+                )
         self._measured = {
             str(place[-1]): self._response(name, given, place)
             for name, given, place in entries(measure, "measure")
@@ -188,6 +193,38 @@ class Model:
                 found[name] = solution.runs[solution.run[first]], float(solution.time[first])
         return found
 
+    def unseeded(self, solution: Solution, runs: Sequence[Run] | None = None) -> dict[str, str]:
+        """The autocatalytic species that stay at 0 for want of a seed, each with the first such run.
+
+        Args:
+            solution: The curves. Only its first set of parameter values is looked at.
+            runs: The runs that it was computed for.
+        """
+        states = [name for name in self._scheme.states if name in self.species]
+        found: dict[str, str] = {}
+        if self._scheme.function or len(states) < len(self._scheme.states):
+            return found
+        curves = solution.states[0][:, [self.species.index(name) for name in states]]
+        idle = [
+            index
+            for index in range(len(solution.runs))
+            if not curves[solution.run == index].any(axis=0).all()
+        ]
+        conditions = self._conditions(runs) if idle else []
+        for index in idle:
+            timeline = Timeline(conditions[index], list(self._values), solution.theta[:1], derivatives=False)
+            own = solution.run == index
+            for name in seeds.unseeded(self._system, timeline, solution.time[own], curves[own]):
+                found.setdefault(name, solution.runs[index])
+        return found
+
+    def ambiguous(self) -> dict[str, str]:
+        """Terms such as 5HT that may have been meant as one name, each with the species it was read as."""
+        formulas = [*self._measured.values(), *self._scheme.definitions.values()]
+        formulas += [flux.rate for flux in self._scheme.fluxes if not flux.rate_constants]
+        used = {name for expr in formulas for name in expr.names}
+        return {term: species for term, species in self._scheme.joined.items() if species not in used}
+
     def fingerprint(self, runs: Sequence[Run] | None = None) -> str | None:
         """A digest of all that decides the numbers but for the times, or None for a model from a function."""
         if self._scheme.function:
@@ -221,8 +258,8 @@ class Model:
                 _only(exprs[-1], set(self._values), "A target is a formula of parameters and fixed constants")
                 if not exprs[-1].names:
                     raise ModelError(f"The target '{formula}' depends on no parameter. Remove it.")
-        named, seeds = (dict(zip(self._values, a, strict=True)) for a in (rows.T, np.eye(rows.shape[1])))
-        values, gradients = differentiate(exprs, named, seeds, rows.shape)
+        named, directions = (dict(zip(self._values, a, strict=True)) for a in (rows.T, np.eye(rows.shape[1])))
+        values, gradients = differentiate(exprs, named, directions, rows.shape)
         for node, index in np.argwhere(~(np.isfinite(values) & np.isfinite(gradients).all(axis=1)))[
             :1
         ].tolist():

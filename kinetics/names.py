@@ -42,7 +42,12 @@ def suggest(name: str, known: Iterable[str]) -> str:
 def known_name(name: object, known: Iterable[str], kind: str) -> str:
     names, found = list(known), canonical(name)
     if found not in names:
-        raise ModelError(f"'{found}' is not a {kind}. {suggest(found, names)}")
+        hint = suggest(found, names)
+        if "species" in kind and (stem := found.lstrip("0123456789")) in names:
+            hint = (
+                f"In a reaction, {found} means {found.removesuffix(stem)} of {stem}. Write [{found}] there."
+            )
+        raise ModelError(f"'{found}' is not a {kind}. {hint}")
     return found
 
 

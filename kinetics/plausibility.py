@@ -44,6 +44,10 @@ def unphysical(timeline: Timeline, fluxes: Sequence[Flux]) -> Iterator[Fault]:
     conditions, (_, values, _) = timeline.conditions, timeline.between_events()
     moving, shape = {*conditions.initial, TIME.name}, (len(timeline.theta), len(timeline.events) + 1)
     for flux in fluxes:
+        for count in (count for count in flux.coefficients if not count.uses(moving)):
+            value = evaluate([count], values, shape)[..., 0].min(axis=1)
+            message = f"A coefficient cannot be negative, but this reaction's {show(count)[:60]} is {{}}"
+            yield Fault(~(value >= 0), value, message, flux.place)
         stated = [k for k in flux.rate_constants if not k.uses(moving)]
         others = [k for k in flux.rate_constants if k.uses(moving)] + [flux.rate] * flux.one_way
         for constant in stated + [k for rate in others for k in _coefficients(rate, moving)]:

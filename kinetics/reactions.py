@@ -1,15 +1,19 @@
-"""Reactions as chemists write them: `2 A + B <=> C ; kf = k1, kr = k2`."""
+"""Reactions as chemists write them: `2 A + B <=> f C ; kf = k1, kr = k2`."""
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from .errors import ModelError, Place
-from .formulas.graph import Expr, apply, number, symbol
+from .formulas.graph import ONE, ZERO, Expr, apply, number, symbol
 from .formulas.parser import Parser, leftover
-from .formulas.tokens import Tokens
+from .formulas.tokens import Token, Tokens, numeric
+from .names import suggest
 
-_BRACKETS = "A name with a charge or other signs goes in square brackets, as in [H+] or [Fe(OH)3]."
+_BRACKETS = "A name with a charge or other signs goes in square brackets, as in [H+] or [(R)-MeOx]."
+_NAMES = ("name", "bracketed")
 
 
 @dataclass(frozen=True)
@@ -21,76 +25,141 @@ class Flux:
     place: Place = ()
     rate_constants: tuple[Expr, ...] = ()  # of mass action
     one_way: bool = False
+    coefficients: tuple[Expr, ...] = ()  # those that are formulas, and so are factors of the rate
 
 
-def species_in(reaction: object) -> list[str]:
-    _, left, right, _ = _equation(reaction)
-    return list(left | right)
+class Term(NamedTuple):
+    coefficient: Expr
+    species: Token
+    joined: str = ""  # as written, if digits run into the name: 2B, or 5HT
 
 
-def parse_reaction(reaction: object, known: Collection[str], place: Place = ()) -> Flux:
-    tokens, left, right, reversible = _equation(reaction)
-    law = _law(tokens, known, reversible)
-    changes = {name: right.get(name, 0) - left.get(name, 0) for name in left | right}
+class Equation(NamedTuple):
+    left: list[Term]
+    right: list[Term]
+    reversible: bool
+
+
+def terms_in(reaction: object, declared: Collection[str]) -> list[Term]:
+    """Both sides of a reaction, before all names are known. 5HT is one name if it is `declared`."""
+    left, right, _ = _equation(_tokens(reaction, declared), None)
+    return left + right
+
+
+def parse_reaction(reaction: object, kinds: Mapping[str, str], place: Place = ()) -> list[Flux]:
+    """One flux for the coefficients that are numbers, and one more for each that is a formula."""
+    tokens = _tokens(reaction, kinds)
+    equation = _equation(tokens, kinds)
+    law, (left, right) = _law(tokens, kinds, equation.reversible), map(_totals, equation[:2])
     if "rate" in law:
-        return Flux(law["rate"], changes, place, one_way=not reversible)
-    if reversible:
+        whole = Flux(law["rate"], {}, place, one_way=not equation.reversible)
+    elif equation.reversible:
         rate = _mass_action(law["kf"], left) - _mass_action(law["kr"], right)
+        whole = Flux(rate, {}, place, tuple(law.values()))
     else:
-        rate = _mass_action(law["k"], left)
-    return Flux(rate, changes, place, tuple(law.values()))
+        whole = Flux(_mass_action(law["k"], left), {}, place, tuple(law.values()))
+    groups: dict[Expr, dict[str, float]] = {}
+    for sign, side in (-1, left), (1, right):
+        for name, count in side.items():
+            changes = groups.setdefault(count if count.names else ONE, {})
+            changes[name] = changes.get(name, 0.0) + sign * (1.0 if count.names else count.value)
+    return [
+        replace(whole, rate=factor * whole.rate, changes=changes, coefficients=(factor,) * (factor != ONE))
+        for factor, changes in groups.items()
+    ]
 
 
-def _mass_action(rate: Expr, side: Mapping[str, float]) -> Expr:
+def _totals(side: list[Term]) -> dict[str, Expr]:
+    found: dict[str, Expr] = {}
+    for count, species, _ in side:
+        found[species.text] = found[species.text] + count if species.text in found else count
+    return found
+
+
+def _mass_action(rate: Expr, side: Mapping[str, Expr]) -> Expr:
     for name, order in side.items():
-        rate *= symbol(name) if order == 1 else apply("pow", symbol(name), number(order))
+        rate *= symbol(name) if order == ONE else apply("pow", symbol(name), order)
     return rate
 
 
-def _equation(reaction: object) -> tuple[Tokens, dict[str, float], dict[str, float], bool]:
+def _tokens(reaction: object, known: Collection[str]) -> Tokens:
     if not isinstance(reaction, str):
         raise ModelError(f'A reaction is text, such as "A -> B ; k = k1", not {reaction!r}.')
-    tokens = Tokens(reaction, reaction=True)
-    left = _side(tokens)
+    return Tokens(reaction, known, reaction=True)
+
+
+def _equation(tokens: Tokens, kinds: Mapping[str, str] | None) -> Equation:
+    left = list(_side(tokens, kinds))
     arrow = tokens.accept("forward", "both")
     if not arrow:
         raise tokens.expected("'+' or an arrow, -> or <=>", "" if tokens.next.kind in "=;" else _BRACKETS)
-    right = _side(tokens)
+    right = list(_side(tokens, kinds))
     if tokens.next.kind in ("forward", "both"):
         raise tokens.error("A reaction has one arrow. Write each step as a reaction of its own.")
     if not left and not right:
         raise tokens.error("This reaction has no species on either side.", arrow)
-    return tokens, left, right, arrow.kind == "both"
+    return Equation(left, right, arrow.kind == "both")
 
 
-def _side(tokens: Tokens) -> dict[str, float]:
-    side: dict[str, float] = {}
+def _side(tokens: Tokens, kinds: Mapping[str, str] | None) -> Iterator[Term]:
     if tokens.accept("∅") or tokens.next.kind in ("forward", "both", ";", "end"):
-        return side
-    while True:
-        start, count = tokens.next, _coefficient(tokens)
-        species = tokens.accept("name", "bracketed")
+        return
+    first = True
+    while first or tokens.accept("+"):
+        start = tokens.next
+        count, species = _term(tokens, kinds)
         if not species:
-            if count == 0 and not side:
-                return side
+            if count == ZERO and first:
+                return
             raise tokens.expected("a species", _BRACKETS)
-        if not 0 < count < math.inf:
+        if count.op == "number" and not 0 < count.value < math.inf:
             raise tokens.error("A coefficient must be a positive number.", start)
-        side[species.text] = side.get(species.text, 0) + count
-        if not tokens.accept("+"):
-            return side
+        joined = species.kind == "name" and re.fullmatch("[0-9]+", tokens.text[start.column : species.column])
+        yield Term(count, species, start.text + species.text if joined else "")
+        first = False
 
 
-def _coefficient(tokens: Tokens) -> float:
-    if not (token := tokens.accept("number")):
-        return 1.0
-    count = float(token.text)
-    if tokens.accept("/"):
+def _term(tokens: Tokens, kinds: Mapping[str, str] | None) -> tuple[Expr, Token | None]:
+    """Factors, and then the species: B, 2 B, f B, 2 (1 - f) B. Without `kinds`, names are not looked up."""
+    count = _number(tokens)
+    while True:
+        tokens.accept("*")
+        if tokens.next.kind == "(":
+            count *= Parser(tokens, kinds).enclosed() if kinds is not None else _skip_formula(tokens)
+        elif (name := tokens.accept(*_NAMES)) and tokens.next.kind in (*_NAMES, "(", "*"):
+            if kinds is not None and kinds.get(name.text, "species") == "species":
+                hint = suggest(name.text, (other for other, kind in kinds.items() if kind != "species"))
+                raise tokens.error(
+                    f"'{name.text}' stands where a coefficient does, but is no parameter, constant or "
+                    f"definition. {hint} Between two species, write '+'. {_BRACKETS}",
+                    name,
+                )
+            count *= symbol(name.text)
+        else:
+            return count, name
+
+
+def _skip_formula(tokens: Tokens) -> Expr:
+    opening, depth = tokens.take(), 1
+    while depth:
+        if tokens.next.kind in ("end", ";", "forward", "both"):
+            raise tokens.error("This '(' is never closed.", opening)
+        depth += {"(": 1, ")": -1}.get(tokens.take().kind, 0)
+    return ONE
+
+
+def _number(tokens: Tokens) -> Expr:
+    """2, 1/2, ½ or 1½, and 1 if there is none."""
+    if not (token := tokens.accept("number", "fraction")):
+        return ONE
+    count = numeric(token)
+    if token.kind == "number" and (fraction := tokens.accept("fraction")):
+        count += numeric(fraction)
+    elif tokens.accept("/"):
         if tokens.next.kind != "number" or float(tokens.next.text) == 0:
             raise tokens.expected("a positive number, as in 1/2 O2")
         count /= float(tokens.take().text)
-    tokens.accept("*")
-    return count
+    return number(count)
 
 
 def _law(tokens: Tokens, known: Collection[str], reversible: bool) -> dict[str, Expr]:

@@ -1,7 +1,8 @@
 """A model's equations, whichever way they were written."""
 
 import graphlib
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from .formulas.printing import show, show_name
 from .functions import Function
 from .inputs import Formula
 from .names import canonical
-from .reactions import Flux, parse_reaction, species_in
+from .reactions import Flux, parse_reaction, terms_in
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Scheme:
     fluxes: tuple[Flux, ...] = ()
     definitions: Mapping[str, Expr] = field(default_factory=dict)
     function: Function | None = None
+    # Terms such as 2B or 5HT whose species is written in no other way: the term, and the species.
+    joined: Mapping[str, str] = field(default_factory=dict)
     # The rest is what only an SBML file brings.
     start: Mapping[str, Expr] = field(default_factory=dict)  # initial values, which may use each other
     constants: Mapping[str, float] = field(default_factory=dict)
@@ -87,16 +90,23 @@ def extend(
     reactions: Sequence[str],
     odes: Mapping[str, Formula] | None,
     define: Mapping[str, Formula] | None,
+    keys: Collection[str] = (),
 ) -> Scheme:
-    """Add what the user typed to `base`, and its names to `names`."""
+    """Add what the user typed to `base`, and its names to `names`. Other tables call `keys` species."""
     reactions = [reactions] if isinstance(reactions, str) else list(reactions)
     slopes, formulas = list(entries(odes, "model", "odes")), list(entries(define, "model", "define"))
     check_count(len(reactions) + len(base.fluxes), limits.REACTIONS, "reactions", "model", "reactions")
     check_count(len(formulas) + len(base.definitions), limits.DEFINITIONS, "definitions", "model", "define")
+    # 2B is two of B, but 5HT is a name once it is a key of a table, or in brackets.
+    declared = {*keys, *names.kinds, *(name for name, *_ in (*slopes, *formulas))}
+    declared |= {canonical(n) for r in reactions for n in re.findall(r"\[([0-9]\w+)\]", str(r))}
     found: list[tuple[str, Place]] = []
+    terms = []
     for index, reaction in enumerate(reactions):
         with at("model", "reactions", index):
-            found += [(name, ("model", "reactions", index)) for name in species_in(reaction)]
+            terms += (own := terms_in(reaction, declared))
+            found += [(term.species.text, ("model", "reactions", index)) for term in own]
+    plain = declared | {term.species.text for term in terms if not term.joined}
     found += [(name, place) for name, _, place in slopes]
     species = {}
     for name, place in found:
@@ -116,7 +126,7 @@ def extend(
     fluxes, definitions = list(base.fluxes), dict(base.definitions)
     for index, reaction in enumerate(reactions):
         with at("model", "reactions", index):
-            fluxes.append(parse_reaction(reaction, names.kinds, ("model", "reactions", index)))
+            fluxes += parse_reaction(reaction, names.kinds, ("model", "reactions", index))
     for name, formula, place in slopes:
         with at(*place):
             fluxes.append(Flux(parse(formula, names.kinds), {name: 1.0}, place))
@@ -129,6 +139,7 @@ def extend(
         species={**base.species, **species},
         fluxes=tuple(fluxes),
         definitions=definitions,
+        joined={term.joined: term.species.text for term in terms if term.species.text not in plain},
     )
 
 

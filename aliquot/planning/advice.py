@@ -24,6 +24,18 @@ def about_study(study: Study, rule: bayes.Rule | None) -> Iterator[str]:
 
 
 def about_curves(study: Study, solution: kinetics.Solution) -> Iterator[str]:
+    for term, species in study.model.ambiguous().items():
+        count = term.removesuffix(species)
+        yield (
+            f"{term} is read as {count} of {species}. If it is one name, write [{term}] in the reactions. "
+            f"If not, write {count} {species}."
+        )
+    for name, run in study.model.unseeded(solution, study.runs).items():
+        where = f" in run {run}" if run != "main" else ""
+        yield (
+            f"{name} never leaves 0{where}: it is autocatalytic, and has no seed to grow from. Give it a "
+            "small initial value, or add a step that makes it without its own help."
+        )
     for name, (run, time) in study.model.overdrawn(solution).items():
         where = f" in run {run}" if run != "main" else ""
         prior = " for part of the prior" if len(solution.theta) > 1 else ""

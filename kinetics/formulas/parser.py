@@ -8,7 +8,7 @@ from .. import limits
 from ..errors import ModelError
 from ..names import finite, suggest
 from .graph import TIME, Expr, apply, number, symbol, total
-from .tokens import Token, Tokens
+from .tokens import Token, Tokens, numeric
 
 FUNCTIONS = ("exp", "log", "ln", "log10", "sqrt", "abs", "min", "max", "sin", "cos", "tanh")
 
@@ -17,7 +17,7 @@ def parse(formula: object, known: Collection[str]) -> Expr:
     """A number, or the text of a formula of `t` and the `known` names."""
     if not isinstance(formula, str):
         return number(finite(formula, "Unless it is a formula in quotes, this"))
-    tokens = Tokens(formula)
+    tokens = Tokens(formula, known)
     expr = Parser(tokens, known).formula()
     if tokens.next.kind != "end":
         raise leftover(tokens)
@@ -42,6 +42,12 @@ class Parser:
         while sign := self.tokens.accept("+", "-"):
             terms.append(self._product() if sign.kind == "+" else -self._product())
         return self._finite(total(terms), start)
+
+    def enclosed(self) -> Expr:
+        """A formula in parentheses."""
+        opening, expr = self.tokens.take(), self.formula()
+        self._close(opening)
+        return expr
 
     def _product(self) -> Expr:
         expr = self._signed()
@@ -74,12 +80,10 @@ class Parser:
         return base
 
     def _atom(self) -> Expr:
-        if token := self.tokens.accept("number"):
-            return number(float(token.text))
-        if token := self.tokens.accept("("):
-            expr = self.formula()
-            self._close(token)
-            return expr
+        if token := self.tokens.accept("number", "fraction"):
+            return number(numeric(token))
+        if self.tokens.next.kind == "(":
+            return self.enclosed()
         if token := self.tokens.accept("name", "bracketed"):
             is_call = token.kind == "name" and self.tokens.next.kind == "("
             return self._call(token) if is_call else self._name(token)

@@ -75,7 +75,7 @@ def repair(
     points, m = table.shape[:-2], table.shape[-2] - 1
     values = {node: np.broadcast_to(value, points) for node, value in found.items()}
     slopes = {n.name: np.broadcast_to(seeds[n.name], (*points, m)) for n in found if n.name in seeds}
-    for index in np.flatnonzero(doubtful.reshape(-1, len(roots)).any(axis=0)):
+    for index in np.flatnonzero(doubtful.reshape(-1, len(roots)).any(axis=0)).tolist():
         failures: dict[tuple[int, ...], int] = {}
         for point in map(tuple, np.argwhere(doubtful[..., index].any(axis=-1))):
             entries, wanted = table[point][:, index], doubtful[point][:, index]

@@ -60,6 +60,8 @@ def _check_xml(text: str) -> None:
     def enter(name: str, attributes: Any) -> None:
         if len(children) == 1 and name.rpartition(":")[2] != "sbml":
             raise ModelError(f"This is not SBML: the file starts with <{name[:40]}>, not <sbml>.")
+        if name.rpartition(":")[2] == "cn" and attributes.get("base", "10").strip() != "10":
+            raise ModelError("The SBML file has a number that is not in base 10. Write it as a decimal.")
         children[-1] += 1
         children.append(0)
         if len(children) > limits.DEPTH:

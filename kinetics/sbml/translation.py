@@ -241,7 +241,10 @@ class Translation:
             return symbol(part.getId())
         if math.isnan(part.getStoichiometry()):
             raise ModelError(f"In the SBML file, reaction '{reaction.getId()}' lacks a stoichiometry.")
-        return number(part.getStoichiometry())
+        # libSBML keeps a stoichiometry that is one rational number as a numerator and a denominator.
+        if part.getDenominator() == 0:
+            raise ModelError(f"In the SBML file, a stoichiometry of '{reaction.getId()}' divides by zero.")
+        return number(part.getStoichiometry() / part.getDenominator())
 
 
 def _participants(reaction: Any) -> list[tuple[int, Any]]:

@@ -228,3 +228,28 @@ def test_a_file_saved_by_notepad(file):
     for encoding in ("utf-8-sig", "utf-16"):
         file.path.write_text(libsbml.writeSBMLToString(file.document), encoding, newline="\r\n")
         assert Model.from_sbml(file.path).fingerprint() == wanted
+
+
+@pytest.mark.parametrize(
+    ("written", "count"),
+    [
+        ('<cn type="rational">1<sep/>2</cn>', 0.5),
+        ('<cn type="rational">-3<sep/>-2</cn>', 1.5),
+        ('<cn type="e-notation">25<sep/>-2</cn>', 0.25),
+        ('<cn type="integer">3</cn>', 3),
+        ('<apply><times/><cn type="rational">1<sep/>3</cn><cn>2</cn></apply>', 2 / 3),
+        ('<cn type="rational">1<sep/>0</cn>', "divides by zero"),
+        ('<cn type="integer" base="16">10</cn>', "base 10"),
+    ],
+)
+def test_a_stoichiometry_as_any_kind_of_number(tmp_path, written, count):
+    file = File(tmp_path, level=2)
+    file.species("B", InitialConcentration=0.0)
+    product = file.reaction("R", "cell * A", right=["B"]).getProduct(0)
+    file.add("StoichiometryMath", product, Math="marker")
+    file.path.write_text(libsbml.writeSBMLToString(file.document).replace("<ci> marker </ci>", written))
+    if isinstance(count, str):
+        with pytest.raises(ModelError, match=count):
+            Model.from_sbml(file.path)
+    else:
+        assert f"dB/dt = {count}*A" in Model.from_sbml(file.path).equations()
