@@ -14,7 +14,7 @@ QUICK = settings(max_examples=4, deadline=None, derandomize=True, database=None)
 
 
 def best(k1, k2, response, *, reactions=False, times=TIMES, second=1.0, mole=1.0):
-    """The plan's times and its value, in the first units. `second` and `mole` are the sizes of those units."""
+    """The plan's times and its value, in the first units. `second` and `mole` are those, converted."""
     model = {"reactions": ["A -> B ; k = k1", "B -> C ; k = k2"], "initial": {"A": "A0"}}
     study = aliquot.Study(
         model=model if reactions else {"define": {"B": CLOSED}},
