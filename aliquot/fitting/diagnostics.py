@@ -39,15 +39,41 @@ def basis(found: kinetics.Estimates) -> str:
     return "residuals" if not found.noise_stated or _too_large(found) or _too_small(found) else "noise"
 
 
-def about_noise(found: kinetics.Estimates, errors: str, residuals: Sequence[Residual]) -> Iterator[str]:
-    if not found.converged:
+def about_search(study: Study, found: kinetics.Estimates) -> Iterator[str]:
+    if found.blocked:
+        yield (
+            "The fit stopped before it converged: it met values at which the integration fails or a formula "
+            "is undefined. These estimates are not the best, and their standard errors mean little. Try "
+            "another guess, or leave out the last readings if the model cannot be computed that far."
+        )
+    elif not found.converged:
         yield "The fit stopped before it converged. Use these values as the guess, and fit again."
+    for name in found.stalled:
+        value = found.parameters[name]
+        what = (
+            f"The fit did not move {name} from its guess, {number(value)}"
+            if math.isclose(value, study.model.parameters[name], rel_tol=1e-3)
+            else f"The fit left {name} at {number(value)}"
+        )
+        yield (
+            f"{what}. Near that value it has no effect on the readings, so this is no estimate. "
+            "Check the size and units of its guess and bounds, or sample at other times."
+        )
+
+
+def about_noise(found: kinetics.Estimates, errors: str, residuals: Sequence[Residual]) -> Iterator[str]:
     if not found.degrees_of_freedom:
         lost = " and the standard errors are unknown" if errors == "residuals" else ""
         yield f"There are no more readings than estimates, so nothing checks the model{lost}. Add samples."
         return
     ratio = number(math.sqrt(found.sse / found.degrees_of_freedom), 3)
-    if found.noise_stated and _too_large(found):
+    too_large = found.noise_stated and _too_large(found)
+    pattern = _pattern(found, residuals)
+    if (too_large or pattern) and (obstacle := _obstacle(found)):
+        symptom = f"are {ratio} times the stated noise" if too_large else "show a pattern"
+        yield f"The residuals {symptom}, but {obstacle}. Settle that before you judge the mechanism."
+        return
+    if too_large:
         worst = max(residuals, key=lambda residual: abs(residual.scaled))
         run = "" if worst.run == "main" else f" in run {worst.run}"
         yield (
@@ -60,8 +86,19 @@ def about_noise(found: kinetics.Estimates, errors: str, residuals: Sequence[Resi
             f"The residuals are only {ratio} times the stated noise. "
             "Lower `sd` or `cv` before you plan again."
         )
-    if pattern := _pattern(found, residuals):
+    if pattern:
         yield f"Lack of fit: {pattern}, so the model may miss a step. Look at the residual plot."
+
+
+def _obstacle(found: kinetics.Estimates) -> str | None:
+    """What may have kept the fit from the readings, even if the mechanism is right."""
+    if not found.converged:
+        return "the fit did not reach a minimum"
+    if found.stalled:
+        return f"the fit could not find a value for {listed(found.stalled)}"
+    if found.held_back:
+        return f"a bound holds back {listed(found.held_back)}"
+    return None
 
 
 def _pattern(found: kinetics.Estimates, residuals: Sequence[Residual]) -> str | None:
@@ -98,20 +135,24 @@ def about_parameters(
 ) -> Iterator[str]:
     for name in found.at_bounds:
         value = found.parameters[name]
-        remedy = "Widen the bound, or make it a constant." if value else "The data may not need it at all."
+        needed = value or name in found.held_back
+        remedy = "Widen the bound, or make it a constant." if needed else "The data may not need it at all."
         stated = "its bound" if value or 0 in study.bounds[name] else "the bound that the model implies"
         yield (
             f"{name} ended on {stated}, {number(value, 6)}, so its standard error is only a rough guide. "
             f"{remedy}"
         )
     for group in found.inseparable:
+        if len(group) == 1 and group[0] in found.stalled:
+            continue
         yield (
             f"The data cannot separate {listed(group)}: other values fit just as well. Make one of them a "
             "constant, measure another species, or add a run under other conditions."
             if len(group) > 1
             else f"The data say nothing about {group[0]}, so its value is arbitrary."
         )
-    poor = {n: e.relative_sd for n, e in estimates.items() if e.relative_sd and e.relative_sd > _POORLY_KNOWN}
+    shares = {name: e.relative_sd for name, e in estimates.items() if name not in found.stalled}
+    poor = {name: share for name, share in shares.items() if share and share > _POORLY_KNOWN}
     pairs = [
         f"{a} from {b} (correlation {correlation:.4f})"
         for a, b in itertools.combinations(estimates, 2)

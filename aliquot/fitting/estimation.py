@@ -79,6 +79,7 @@ def _result(study: Study, data: Data, found: kinetics.Estimates, basis: str) -> 
         for i, j in np.argwhere(~np.isnan(data.values)).tolist()
     )
     samples = merged(Sample(run, time, 1) for run, time in zip(runs, times, strict=True))
+    warnings += diagnostics.about_search(study, found)
     warnings += diagnostics.about_noise(found, basis, residuals)
     warnings += diagnostics.about_parameters(study, found, parameters, correlations)
     warnings += diagnostics.about_samples(study, samples)

@@ -12,12 +12,17 @@ from .space import Space
 
 _REWEIGHTINGS = 30
 _SIDE_BY_SIDE = 64
+_RESTARTS = 3
+_FAR = 1e4  # a bound this many sizes away would only distort SciPy's trust region
+_TOUCHING = 1e-3  # of a parameter's size
 
 
 class Minimum(NamedTuple):
     prediction: Prediction
     residuals: Residuals
     converged: bool
+    failed_at: np.ndarray | None = None  # the last trial values at which the model could not be computed
+    blocked: bool = False  # the way downhill leads to such values
 
     @property
     def sse(self) -> float:
@@ -44,12 +49,54 @@ def explore(residuals: Residuals, space: Space, start: np.ndarray, ask: Ask) -> 
     return _minimise(residuals, lambda x: space.from_log(x - shift), start + shift, ask, options)
 
 
-def polish(residuals: Residuals, space: Space, theta: np.ndarray, ftol: float, ask: Ask) -> Minimum | None:
-    """In the parameters themselves, so that one can end on a bound of 0 or change its sign."""
-    sizes = np.maximum(np.abs(theta), 1e-3 * space.sizes)
-    bounds = space.low / sizes, space.high / sizes
-    options = {"bounds": bounds, "x_scale": "jac", "ftol": ftol, "xtol": 1e-9, "max_nfev": 200}
-    return _minimise(residuals, lambda x: (x * sizes, sizes), theta / sizes, ask, options)
+def polish(residuals: Residuals, space: Space, start: Prediction, ftol: float, ask: Ask) -> Minimum | None:
+    """In the parameters themselves, so that one can end on a bound of 0 or change its sign.
+
+    SciPy also stops when its steps have merely become short, so it starts afresh while the ground slopes.
+    """
+    found = _polish_once(residuals, space, start, ftol, ask)
+    for _ in range(_RESTARTS):
+        if found is None or not _slopes(found, space):
+            return found
+        if _touches_failure(found, space):
+            return found._replace(converged=False, blocked=True)
+        again = _polish_once(residuals, space, found.prediction, ftol, ask) if found.converged else None
+        if again is None or again.sse >= found.sse * (1 - 1e-6):  # as at a kink
+            return found
+        found = again
+    return found and found._replace(converged=found.converged and not _slopes(found, space))
+
+
+def _polish_once(
+    residuals: Residuals, space: Space, start: Prediction, ftol: float, ask: Ask
+) -> Minimum | None:
+    sizes, ends = space.sizes_at(residuals, start), np.array([space.low, space.high])
+    with np.errstate(over="ignore"):
+        bounds = np.where(np.abs(ends - start.theta) > _FAR * sizes, [[-np.inf], [np.inf]], ends / sizes)
+
+    def parameters(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return (x * sizes).clip(*ends), sizes
+
+    options = {"bounds": tuple(bounds), "x_scale": "jac", "ftol": ftol, "xtol": 1e-9, "max_nfev": 200}
+    return _minimise(residuals, parameters, start.theta / sizes, ask, options)
+
+
+@np.errstate(all="ignore")
+def _slopes(found: Minimum, space: Space) -> bool:
+    """Whether a moderate change in some one parameter, within its bounds, should still improve the fit."""
+    residuals, theta = found.residuals, found.prediction.theta
+    misses, jacobian = residuals.at(found.prediction)
+    pull, stiffness = -misses @ jacobian, np.square(jacobian).sum(axis=0)
+    sizes = space.sizes_at(residuals, found.prediction)
+    steps = (pull / stiffness).clip(-sizes, sizes).clip(space.low - theta, space.high - theta)
+    return bool((steps * (2 * pull - steps * stiffness) > 0.01 * residuals.variance(found.prediction)).any())
+
+
+def _touches_failure(found: Minimum, space: Space) -> bool:
+    if found.failed_at is None:
+        return False
+    sizes = space.sizes_at(found.residuals, found.prediction)
+    return bool((np.abs(found.failed_at - found.prediction.theta) <= _TOUCHING * sizes).all())
 
 
 def settle(found: Minimum, space: Space, ftol: float, ask: Ask) -> Minimum:
@@ -61,12 +108,12 @@ def settle(found: Minimum, space: Space, ftol: float, ask: Ask) -> Minimum:
     for _ in range(_REWEIGHTINGS):
         before, after = found.residuals, found.residuals.reweighted(found.prediction)
         change = np.abs(after.deviations - before.deviations) > np.sqrt(ftol) * before.deviations
-        if not change[before.present].any():
+        if not change[before.present].any() and not before.logarithmic.any():
             return found._replace(residuals=after)
-        if (better := polish(after, space, found.prediction.theta, ftol, ask)) is None:
+        if (better := polish(after, space, found.prediction, ftol, ask)) is None:
             break
         found = better
-    return found._replace(converged=False)
+    return found._replace(residuals=found.residuals.reweighted(found.prediction), converged=False)
 
 
 def _minimise(
@@ -80,14 +127,17 @@ def _minimise(
 
     latest: list[Any] = []
     accepted: list[Prediction] = []
+    failed_at = None
 
     def values(x: np.ndarray) -> np.ndarray:
+        nonlocal failed_at
         theta, slopes = parameters(x)
         if (prediction := ask(theta)) is not None:
             found, jacobian = (part / residuals.size for part in residuals.at(prediction))
             if np.abs(found).max() < 1e50 and np.abs(jacobian * slopes).max() < 1e50:
                 latest[:] = prediction, jacobian * slopes
                 return found
+        failed_at = theta
         if not accepted:
             raise _Unusable
         return np.full(residuals.present.sum(), np.inf)  # SciPy then tries a shorter step
@@ -101,8 +151,8 @@ def _minimise(
         with np.errstate(all="ignore"):
             result = least_squares(values, start.clip(*options["bounds"]), jacobian, gtol=1e-15, **options)
     except (_Unusable, np.linalg.LinAlgError):
-        return Minimum(accepted[0], residuals, False) if accepted else None
-    return Minimum(accepted[0], residuals, result.status > 0)
+        return Minimum(accepted[0], residuals, False, failed_at) if accepted else None
+    return Minimum(accepted[0], residuals, result.status > 0, failed_at)
 
 
 class _Unusable(Exception):

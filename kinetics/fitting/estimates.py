@@ -48,6 +48,9 @@ class Estimates:
     alternative: dict[str, float] | None  # a separate minimum that fits about as well
     converged: bool
     _uncertainty: Uncertainty
+    blocked: bool = False  # the fit stopped next to values at which the model cannot be computed
+    stalled: tuple[str, ...] = ()  # these have no effect where the fit ended, though they have elsewhere
+    held_back: tuple[str, ...] = ()  # these would fit clearly better beyond a bound that was stated
 
     def covariance(self, gradients: np.ndarray | None = None) -> np.ndarray:
         """Of the parameters, or of functions of them with these `gradients` (parameters, k).

@@ -14,7 +14,7 @@ from ..simulation import Experiment, Times
 from . import descent
 from .descent import Minimum
 from .lockstep import Ask
-from .residuals import Residuals
+from .residuals import Prediction, Residuals
 from .search import whole_number
 from .space import Bounds, Space
 
@@ -41,7 +41,10 @@ def refit(
     """Estimates (repeats, parameters) from noisy readings at the model's values; NaN where a fit failed."""
     check_request(repeats, seed)
     experiment, space = Experiment(model, times, runs), Space.of(model, runs, bounds)
-    truth, generator = experiment.solve(None, derivatives=True).values[0], np.random.default_rng(seed)
+    solution, generator = experiment.solve(None, derivatives=True), np.random.default_rng(seed)
+    assert solution.jacobian is not None
+    truth = solution.values[0]
+    space = space.sized(Residuals(experiment, truth), Prediction(space.guess, truth, solution.jacobian[0]))
 
     # Drawn here, so that the numbers do not depend on who does the fitting.
     def chunks() -> Iterator[np.ndarray]:
@@ -60,7 +63,7 @@ def refit(
 
 def _fit_chunk(experiment: Experiment, space: Space, tables: np.ndarray) -> np.ndarray:
     def finish(start: Minimum | None, ask: Ask) -> Minimum | None:
-        found = start and descent.polish(start.residuals, space, start.prediction.theta, _FTOL, ask)
+        found = start and descent.polish(start.residuals, space, start.prediction, _FTOL, ask)
         return found and descent.settle(found, space, _FTOL, ask)
 
     estimates = np.full((len(tables), len(space.guess)), np.nan)

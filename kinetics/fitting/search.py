@@ -12,15 +12,16 @@ from ..errors import FitError, ModelError
 from ..inputs import Run
 from ..model import Model
 from ..simulation import Experiment, Times
-from . import descent
+from . import descent, survey
 from .descent import Minimum
-from .estimates import Estimates, Uncertainty
+from .estimates import Estimates
+from .outcome import estimates, onto_bounds
 from .residuals import Residuals, predict
 from .space import Bounds, Space
 
 _STARTS, _SCREENED, _POLISHED = 16, 8, 4
+_SURVEYS = 6
 _FTOL = 1e-12
-_AS_GOOD = 3.84  # a rise in chi-squared that chance gives one time in twenty
 
 
 def fit(
@@ -36,31 +37,86 @@ def fit(
 ) -> Estimates:
     """Weighted least squares, from the model's values and from `starts` - 1 other points around them.
 
-    `readings` has a row for each time, run after run, and a column for each response. NaN is no reading.
+    If the best of those fits is poor, the search widens to other signs and to many decades.
+
+    Args:
+        model: The model, whose parameter values are the guess.
+        times: One list for all runs, or one for each.
+        readings: A row for each time, run after run, and a column for each response. NaN is no reading.
+        runs: The runs, or None for the model as it stands.
+        bounds: The lowest and highest value of some parameters, by name.
+        starts: How many starting points, 16 by default. With 1, the guess is the only one.
+        seed: Decides the other starting points.
+        progress: Called with a line of text at each stage.
+
+    Returns:
+        The estimates, with their uncertainty and with what is known of how the search ended.
+
+    Raises:
+        ModelError: If the readings, bounds or noise do not suit the model.
+        IntegrationError: If the model cannot be computed at the guess, nor at any other start.
+        FitError: If it is too far from the readings at every start.
     """
     starts, tell = _STARTS if starts is None else starts, progress or (lambda line: None)
     whole_number(starts, "starts", 1, limits.STARTS)
     whole_number(seed, "The seed", 0, 2**63)
     experiment, space = Experiment(model, times, runs), Space.of(model, runs, bounds)
     residuals = Residuals(experiment, _checked(readings, experiment))
+    if not space.guess.all():
+        space = space.sized(residuals, *predict(experiment, [space.guess], rough=True))
     tell(f"Fitting from {starts} starting points")
     tasks = [partial(descent.explore, residuals, space, x) for x in _starts(residuals, space, starts, seed)]
     ends = _distinct(descent.run(experiment, tasks, rough=True))
     tell("Refining the best fits")
-    # Poor ends tend to lie at absurd values, which are slow to integrate. They are a last resort.
-    close = [end for end in ends if end.sse <= 5 * ends[0].sse + 10 * residuals.stated]
-    for group in close, ends[len(close) :]:
-        thetas = [end.prediction.theta for end in group] or [space.guess]
-        tasks = [partial(descent.polish, residuals, space, theta, _FTOL) for theta in thetas]
-        if minima := _distinct(descent.run(experiment, tasks, rough=False)):
-            break
+    minima = _refined(ends, space)
+    if not minima and (guess := predict(experiment, [space.guess], rough=False)[0]):
+        minima = _refined([Minimum(guess, residuals, False)], space)
+    if starts > 1:
+        minima = _widened(minima, residuals, space, seed, tell)
     if not minima:
         experiment.solve(None, derivatives=True)  # raises the model's own fault, if it has one at the guess
         raise FitError("The model is too far from the readings at every start. Check its values and units.")
     (best,) = descent.run(experiment, [partial(descent.settle, minima[0], space, _FTOL)], rough=False)
     assert best is not None
     experiment.check_function(best.prediction.theta)
-    return _estimates(_onto_bounds(best, space), space, minima)
+    return estimates(onto_bounds(best, space), space, minima)
+
+
+def _refined(ends: Sequence[Minimum], space: Space) -> list[Minimum]:
+    """The accurate minima near some rough `ends`, which come best first."""
+    # Poor ends tend to lie at absurd values, which are slow to integrate. They are a last resort.
+    close = [end for end in ends if end.sse <= 5 * ends[0].sse + 10 * end.residuals.stated]
+    for group in filter(None, (close, ends[len(close) :])):
+        tasks = [partial(descent.polish, end.residuals, space, end.prediction, _FTOL) for end in group]
+        if minima := _distinct(descent.run(group[0].residuals.experiment, tasks, rough=False)):
+            return minima
+    return []
+
+
+def _widened(
+    minima: list[Minimum], residuals: Residuals, space: Space, seed: int, tell: Callable[[str], None]
+) -> list[Minimum]:
+    """Survey around the guess, and then around each better fit, while the best one is doubtful."""
+    centres, origin = [space.guess, *(best.prediction.theta for best in minima[:1])], 0 * space.guess
+    for turn in range(_SURVEYS):
+        if not (reach := survey.decades(minima[0] if minima else None, space)):
+            break
+        tell("Trying other signs and sizes")
+        points = survey.promising(residuals, space, centres, reach, seed + turn)
+        tasks = [partial(descent.explore, residuals, space.around(theta), origin) for theta in points]
+        ends = [end for end in descent.run(residuals.experiment, tasks, rough=True) if end]
+        ends.sort(key=lambda end: survey.distance(end.prediction.theta, space))  # this settles ties
+        better = [end for end in ends if not minima or end.sse < 0.999 * minima[0].sse]
+        found = _refined(_distinct(better), space)
+        if not found or (minima and not _clearly_better(found[0], minima[0])):
+            break
+        minima, centres = _distinct([*found, *minima]), [found[0].prediction.theta]
+    return minima
+
+
+def _clearly_better(new: Minimum, old: Minimum) -> bool:
+    """A gain within the noise is no reason to leave a minimum near the guess for a distant one."""
+    return new.sse < old.sse - old.converged * min(new.residuals.variance(new.prediction), 0.01 * old.sse)
 
 
 def whole_number(value: object, what: str, low: int, high: int) -> None:
@@ -108,55 +164,3 @@ def _distinct(minima: Sequence[Minimum | None]) -> list[Minimum]:
         if not any(np.allclose(theta, other.prediction.theta, rtol=0.02, atol=0) for other in kept):
             kept.append(minimum)
     return kept[:_POLISHED]
-
-
-def _onto_bounds(found: Minimum, space: Space) -> Minimum:
-    """The method approaches a bound from inside, and never quite arrives."""
-    theta, (misses, jacobian) = found.prediction.theta, found.residuals.at(found.prediction)
-    with np.errstate(all="ignore"):
-        wanted = theta - misses @ jacobian / np.square(jacobian).sum(axis=0)
-    moved = wanted.clip(space.low, space.high)
-    stopped = (moved != wanted) & (np.abs(moved - theta) <= 1e-4 * np.maximum(space.sizes, np.abs(theta)))
-    if stopped.any():
-        (there,) = predict(found.residuals.experiment, [np.where(stopped, moved, theta)], rough=False)
-        if (
-            there
-            and found.residuals.sse(there) <= found.sse * (1 + 1e-6) + (1e-7 * found.residuals.size) ** 2
-        ):
-            return found._replace(prediction=there)
-    return found
-
-
-def _estimates(best: Minimum, space: Space, minima: Sequence[Minimum]) -> Estimates:
-    residuals, (theta, predicted, _) = best.residuals, best.prediction
-    names, jacobian = list(residuals.experiment.model.parameters), residuals.at(best.prediction)[1]
-    uncertainty = Uncertainty(jacobian)
-    freedom, variances = (
-        len(jacobian) - uncertainty.rank,
-        uncertainty.covariance(np.eye(len(theta))).diagonal(),
-    )
-    variance = max(best.sse / max(freedom, 1), (1e-6 * residuals.size) ** 2)
-    variance = 1.0 if residuals.stated and freedom < 3 else variance
-    rivals = [
-        other.prediction.theta
-        for other in minima[1:]
-        if other.sse - minima[0].sse < _AS_GOOD * variance
-        and (np.square(other.prediction.theta - theta) > 9 * variance * variances).any()
-    ]
-    ends = np.array([space.low, space.high])
-    on_bound = (np.abs(ends - theta) <= 1e-9 * space.sizes).any(axis=0)
-    with np.errstate(all="ignore"):
-        scores = (residuals.readings - predicted) / residuals.deviations
-    return Estimates(
-        dict(zip(names, theta.tolist(), strict=True)),
-        best.sse,
-        freedom,
-        predicted,
-        scores,
-        residuals.stated,
-        tuple(name for name, stopped in zip(names, on_bound, strict=True) if stopped),
-        tuple(tuple(names[j] for j in group) for group in uncertainty.groups()),
-        dict(zip(names, rivals[0].tolist(), strict=True)) if rivals else None,
-        best.converged,
-        uncertainty,
-    )

@@ -1,7 +1,7 @@
 """Where a fit may look: the bounds, and the coordinates in which it moves."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..errors import ModelError, NodeError, at
 from ..inputs import Run
 from ..model import Model
 from ..names import known_name
+from .residuals import Prediction, Residuals
 
 Bounds = Mapping[str, tuple[float, float]]
 
@@ -21,6 +22,8 @@ class Space:
     guess: np.ndarray
     low: np.ndarray
     high: np.ndarray
+    sizes: np.ndarray  # what counts as a large change in each parameter
+    unsigned: np.ndarray  # whether the model itself refuses to have it negative
 
     @classmethod
     def of(cls, model: Model, runs: Sequence[Run] | None, bounds: Bounds | None) -> "Space":
@@ -33,19 +36,34 @@ class Space:
                 low[j], high[j] = pair
                 if not low[j] <= guess[j] <= high[j] or low[j] == high[j]:
                     raise ModelError(f"The guess must lie between two different bounds, not {pair}.")
-        for j in np.flatnonzero((low < 0) & (guess >= 0) & (high > 0)).tolist():
+        unsigned = np.zeros(len(names), bool)
+        for j in np.flatnonzero((low <= 0) & (guess >= 0) & (high > 0)).tolist():
             probe = guess.copy()
             probe[j] = -1e-9 * (guess[j] or 1.0)
             try:
                 model.check(runs, probe)
             except NodeError:
-                low[j] = 0.0
-        return cls(guess, low, high)
+                low[j], unsigned[j] = 0.0, True
+        sizes = np.where(guess != 0, np.abs(guess), np.minimum(high - low, 1.0))
+        return cls(guess, low, high, sizes, unsigned)
 
-    @property
-    def sizes(self) -> np.ndarray:
-        width = self.high - self.low
-        return np.where(self.guess != 0, np.abs(self.guess), np.where(np.isfinite(width), width, 1.0))
+    def around(self, theta: np.ndarray) -> "Space":
+        """The same bounds, with `theta` as the guess."""
+        return replace(self, guess=theta, sizes=np.where(theta != 0, np.abs(theta), self.sizes))
+
+    def sized(self, residuals: Residuals, prediction: Prediction | None) -> "Space":
+        """A guess of 0 says nothing of the units, so take its size from its effect on the `prediction`."""
+        if prediction is None:
+            return self
+        spans = residuals.spans(prediction)
+        known = (self.guess == 0) & np.isfinite(spans)
+        return replace(self, sizes=np.where(known, np.minimum(spans, self.high - self.low), self.sizes))
+
+    def sizes_at(self, residuals: Residuals, prediction: Prediction) -> np.ndarray:
+        """The size of each parameter where a fit has got to, which may be many decades from the guess."""
+        return np.maximum(
+            np.abs(prediction.theta), 1e-3 * np.minimum(self.sizes, residuals.spans(prediction))
+        )
 
     # A guess is wrong by a factor, so the first stage moves in logarithms, unless the guess is 0.
     def from_log(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
