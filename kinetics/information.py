@@ -6,8 +6,6 @@ from .errors import ModelError, show_values
 from .noise import Noise
 from .solution import Solution
 
-_RESOLVED = 1e-12  # of its peak: how far down the integration follows a decaying curve
-
 
 def observations(noise: Noise, solution: Solution, integrated: bool) -> np.ndarray:
     if solution.jacobian is None:
@@ -19,27 +17,19 @@ def observations(noise: Noise, solution: Solution, integrated: bool) -> np.ndarr
                 ("measure", name),
             )
     values = solution.values
-    deviations, present = noise.deviations(values), values >= noise.loq
+    present = values >= noise.loq
+    deviations = noise.deviations(np.where(present, values, 0.0))
     exact = deviations < 1e-300
-    if integrated and not noise.sd.all():
-        exact |= (noise.sd == 0) & (np.abs(values) <= _RESOLVED * _peak_so_far(solution))
     for node, point, response in np.argwhere(exact & present)[:1]:
         name, run = noise.names[response], solution.runs[solution.run[point]]
         where = f" in run {run}" if len(solution.runs) > 1 else ""
         if len(values) > 1:
             where += f" with {show_values(dict(zip(solution.parameters, solution.theta[node], strict=True)))}"
+        if integrated and solution.time[point] > 0:
+            where += " (or too close to 0 to be computed)"
         raise ModelError(
             f"{name} is predicted to be 0 at t = {solution.time[point]:g}{where}, so with a cv alone its "
             "variance is zero there. Give it an sd as well or a loq, or leave out that time.",
             ("measure", name),
         )
     return noise.whiten(solution.jacobian, deviations, present)
-
-
-def _peak_so_far(solution: Solution) -> np.ndarray:
-    peaks = np.abs(solution.values)
-    for run in range(len(solution.runs)):
-        points = np.flatnonzero(solution.run == run)
-        points = points[np.argsort(solution.time[points])]
-        peaks[:, points] = np.maximum.accumulate(peaks[:, points], axis=1)
-    return peaks

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from . import limits, plausibility
 from .errors import IntegrationError, ModelError, show_values
-from .formulas.evaluation import differentiate, evaluate
 from .formulas.graph import TIME
 from .functions import NUDGE, check_slopes
 from .inputs import Run
 from .integrate.course import Course, courses
+from .integrate.readings import Readings, Result
 from .model import Model
 from .parallel import map_in_order
 from .solution import Solution
@@ -21,6 +21,11 @@ from .timeline import Timeline
 
 Times = ArrayLike | Sequence[ArrayLike]
 _CHUNK_BYTES, _CHUNK_NODES = 2**25, 64
+_REMEDY = "Check the formulas and these values, or end the times earlier."
+_UNRESOLVED_REMEDY = (
+    "It depends on an amount or a difference that is too small to be computed. "
+    "Leave out these times, or give it a loq."
+)
 
 
 def simulate(
@@ -149,13 +154,13 @@ class Experiment:
         model, names = self.model, list(self.model.parameters)
         block = self._empty(len(theta), len(names) if derivatives else 0)
 
-        def fail(row: int, run: str, reason: str, time: float) -> None:
+        def fail(row: int, run: str, reason: str, time: float, remedy: str = _REMEDY) -> None:
             values = dict(zip(names, theta[row].tolist(), strict=True))
             where = f"{time:.6g}" + (f" in run {run}" if run != "main" else "")
             message = reason.replace("t = {}", f"t = {where}") + (
                 f", with {show_values(values)}" if values else ""
             )
-            message += ". Check the formulas and these values, or end the times earlier."
+            message += f". {remedy}"
             block.errors.setdefault(row, IntegrationError(message, float(time), run, values, first + row))
 
         timelines = {}
@@ -163,47 +168,59 @@ class Experiment:
             if len(self.times[run]):
                 timelines[run] = timeline = Timeline(conditions, names, theta, derivatives)
                 plausibility.raise_first(plausibility.impossible(timeline), timeline, names, first)
-        for run, z in self._integrate(timelines, keep_going, rough, fail).items():
-            times, points, timeline = self.times[run], self.run == run, timelines[run]
-            values, seeds = timeline.at(times)
-            for index, state in enumerate(model._scheme.states):
-                values[state], seeds[state] = z[:, :, 0, index], z[:, :, 1:, index]
-            values[TIME.name] = times
-            species, responses = model._outputs
-            block.states[:, points] = evaluate(species, values, z.shape[:2])
-            found, slopes = differentiate(responses, values, seeds, (*z.shape[:2], timeline.m))
-            block.values[:, points], block.jacobian[:, points] = found, slopes
-            bad = ~(np.isfinite(found) & np.isfinite(slopes).all(axis=2))
+        species = model._outputs[0]
+        readings = {run: self._readings(run, timeline) for run, timeline in timelines.items()}
+        for run, result in self._integrate(timelines, readings, keep_going, rough, fail).items():
+            times, points, name = self.times[run], self.run == run, self.conditions[run].name
+            block.states[:, points] = readings[run].evaluate(species, result.z)
+            found, unresolved = readings[run].reported(result)
+            block.values[:, points], block.jacobian[:, points] = found[:, :, 0], found[:, :, 1:]
+            bad = ~np.isfinite(found).all(axis=2) & ~(found[:, :, 0] < model._noise.loq)
+            bad |= unresolved & (not rough)
             for row in np.flatnonzero(bad.any(axis=(1, 2))).tolist():
-                point, response = min(np.argwhere(bad[row]), key=lambda pair: times[pair[0]])
-                what = "The slope of" if np.isfinite(found[row, point, response]) else "The response"
-                reason = f"{what} {model.responses[response]} is infinite or undefined at t = {{}}"
-                fail(row, timeline.conditions.name, reason, times[point])
+                point, column = min(np.argwhere(bad[row]), key=lambda pair: times[pair[0]])
+                response = model.responses[column]
+                if unresolved[row, point, column]:
+                    reason = _unresolved(response, times[unresolved[row, :, column]])
+                    fail(row, name, reason, times[point], _UNRESOLVED_REMEDY)
+                else:
+                    what = "The slope of" if np.isfinite(found[row, point, 0, column]) else "The response"
+                    fail(row, name, f"{what} {response} is infinite or undefined at t = {{}}", times[point])
         return block
+
+    def _readings(self, run: int, timeline: Timeline) -> Readings:
+        model, (values, seeds) = self.model, timeline.at(self.times[run])
+        values[TIME.name] = self.times[run][None]
+        return Readings(model._outputs[1], model._noise, model._scheme.states, values, seeds)
 
     def _integrate(
         self,
         timelines: dict[int, Timeline],
+        readings: dict[int, Readings],
         keep_going: bool,
         rough: bool,
         fail: Callable[[int, str, str, float], None],
-    ) -> dict[int, np.ndarray]:
-        """For each run, the states and their derivatives: (nodes, times, m + 1, n)."""
-        n = len(self.model._scheme.states)
-        found = {
-            run: np.zeros((len(t.theta), len(self.times[run]), t.m + 1, n)) for run, t in timelines.items()
-        }
+    ) -> dict[int, Result]:
+        """Each run's result, with a first axis of nodes."""
+        n, r = len(self.model._scheme.states), len(self.model.responses)
+        found = {}
+        for run, timeline in timelines.items():
+            shape = (len(timeline.theta), len(self.times[run]))
+            z = np.zeros((*shape, timeline.m + 1, n))
+            found[run] = Result(z, np.zeros((*shape, r), bool), np.zeros((shape[0], n)))
         if not n:
             return found
         from .integrate.batch import integrate_all  # JAX takes seconds to import
 
         system, own = self.model._system, np.abs(self.model._theta(None))
         keys = []
-        jobs: list[Course] = []
+        jobs: list[tuple[Course, Readings]] = []
         for run, timeline in timelines.items():
-            grid, positions = np.unique(self.times[run], return_inverse=True)
-            keys += [(run, row, positions) for row in range(len(timeline.theta))]
-            jobs += courses(system, timeline, grid, np.maximum(np.abs(timeline.theta), own))
+            grid, firsts, positions = np.unique(self.times[run], return_index=True, return_inverse=True)
+            sizes = np.maximum(np.abs(timeline.theta), own)
+            for row, course in enumerate(courses(system, timeline, grid, sizes)):
+                keys.append((run, row, positions))
+                jobs.append((course, readings[run].of_node(row, firsts)))
         for (run, row, positions), result in zip(
             keys, integrate_all(system, jobs, keep_going, rough), strict=True
         ):
@@ -212,8 +229,16 @@ class Experiment:
                 if not keep_going:
                     return {}
             elif result is not None:
-                found[run][row] = result[positions]
+                z, unresolved, peaks = found[run]
+                z[row], unresolved[row] = result.z[positions], result.unresolved[positions]
+                peaks[row] = result.peaks
         return found
+
+
+def _unresolved(response: str, times: np.ndarray) -> str:
+    later = np.unique(times)[1:]
+    others = f" and at {len(later):,} more up to t = {later[-1]:.6g}" if len(later) else ""
+    return f"The response {response} is lost in rounding error at t = {{}}{others}"
 
 
 def _times(times: Any, runs: int) -> list[np.ndarray]:

@@ -3,7 +3,14 @@
 A solver controls the error of each step. That says little about a curve whose units make it tiny, or whose
 early errors grow, as in autocatalysis. So the first pass only learns each curve's size, and a result counts
 once the next pass, at least thirty times tighter and scaled by those sizes, confirms it.
+
+It has to confirm the responses too, relative to their noise. A logarithm, a ratio or a proportional noise
+magnifies what is left of a species, and then the passes follow the states much further down.
 """
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,69 +18,170 @@ from .. import limits
 from ..formulas.evaluation import evaluate
 from ..formulas.graph import TIME
 from .course import Course
+from .readings import Readings, Result
 from .system import System
 from .trajectory import Accuracy, Failure, Job, Pass
 
-# The relative tolerance, and the fraction of a curve's peak below which it turns absolute.
-_LADDER = ((1e-7, 1e-3), (1e-9, 1e-4), (3e-11, 1e-8), (1e-12, 1e-14), (3e-14, 1e-24))
+
+class _Rung(NamedTuple):
+    """Every approximation differs from one rung to the next, so that its effect shows as a disagreement."""
+
+    tolerance: float  # relative
+    depth: float  # the fraction of a curve's peak below which the tolerance turns absolute
+    linear: float  # as in `Task`
+    onset: float  # as in `Task`, but as a fraction of the run's length
+
+
+_Ladder = tuple[_Rung, ...]
+
+
+def _deep_ladder(depth: float) -> _Ladder:
+    return tuple(
+        _Rung(tolerance, depth / 10**i, 1e-10 * depth / 10**i, 1e-60 / 1e10**i)
+        for i, tolerance in enumerate((1e-7, 1e-9, 3e-11, 1e-12))
+    )
+
+
+_USUAL = (
+    _Rung(1e-7, 1e-3, 2e-13, 1e-30),
+    _Rung(1e-9, 1e-4, 1e-13, 1e-45),
+    _Rung(3e-11, 1e-8, 5e-14, 1e-60),
+    _Rung(1e-12, 1e-14, 2e-14, 1e-75),
+    _Rung(3e-14, 1e-24, 1e-14, 1e-90),
+)
+_DEEP = tuple(_deep_ladder(depth) for depth in (1e-20, 1e-70, 1e-270))
 _AGREED = 3e-6  # of each curve's peak. This measures the looser pass; the tighter one is returned.
+_ROUGHLY = 1e-3  # the same for a search
 _ROUNDING = 1e-14
+_CHAOTIC = "From t = {} on, the solution is too sensitive to rounding to be computed, as in a chaotic system"
 
 
-def integrate(system: System, course: Course, rough: bool) -> Job[np.ndarray]:
-    """The states and their derivatives at the course's times: (times, m + 1, n)."""
+def integrate(system: System, course: Course, readings: Readings, rough: bool) -> Job[Result]:
+    """The course's states, accurate enough for `readings` wherever that can be done."""
+    climber = _Climber(system, course, readings, rough)
     try:
-        return (yield from _climb(system, course, strict=True, rough=rough))
-    except _Unsettled:
+        best = yield from climber.climb(_USUAL)
+    except Failure as fault:
+        return (yield from _recover(climber, fault))
+    return (yield from _deepen(climber, best, _DEEP))
+
+
+def _deepen(climber: "_Climber", best: Result, ladders: Sequence[_Ladder]) -> Job[Result]:
+    """Follows the states further down for as long as that may resolve more of the responses."""
+    for ladder in ladders:
+        if not climber.too_shallow:
+            break
+        try:
+            found = yield from climber.climb(ladder)
+        except Failure:
+            if not climber.regrown:
+                break
+        else:
+            best = found if found.unresolved.sum() <= best.unresolved.sum() else best
+    return best
+
+
+def _recover(climber: "_Climber", fault: Failure) -> Job[Result]:
+    """Tries what may have caused `fault` in a sound model, and raises it if nothing helps."""
+    if isinstance(fault, _Unsettled) and not climber.regrown:
         # Two things never settle. One is a curve that is nothing but rounding error, such as the difference
         # of two equal rates. The other is a sample at the very time when a zero-order reactant runs out.
+        lenient = _Climber(
+            climber.system, climber.course.just_before(), climber.readings, False, strict=False
+        )
+        with suppress(Failure):
+            return (yield from lenient.climb(_USUAL))
+    # A trace that was too small to be followed is noise. It may grow back, or stand in a ratio in a rate.
+    reached = fault.args[1]
+    for index, ladder in enumerate(_DEEP):
+        if not (climber.regrown or (climber.sunk and not climber.rough)):
+            break
         try:
-            return (yield from _climb(system, course.just_before(), strict=False))
-        except _Unsettled as error:
-            raise Failure(*error.args) from None
-
-
-class _Unsettled(Exception):
-    pass
-
-
-def _climb(system: System, course: Course, strict: bool, rough: bool = False) -> Job[np.ndarray]:
-    # A row's unit: 1 for the states, and one over the parameter for a sensitivity, if that has a size.
-    unit = np.concatenate([[1.0], 1 / np.where(course.sizes > 0, course.sizes, 1.0)])
-    rounding = _ROUNDING * unit * np.concatenate([[1.0], course.sizes > 0])
-    supplied = np.max([np.abs(stretch.jump[0]) for stretch in course.stretches], axis=0)
-    guess = np.where(supplied > 0, supplied, supplied.max() or 1.0)
-    peaks, negligible = np.outer(unit, guess), 0.0 if strict else rounding[:, None] * guess.max()
-    previous, stiff, budget = None, False, limits.ROUGH_STEPS if rough else limits.SOLVER_STEPS
-    for tolerance, depth in _LADDER:
-        floor = np.maximum(depth * peaks, negligible / tolerance + 1e-280)
-        accuracy = Accuracy(tolerance, floor, depth, rounding, _scales(system, course, peaks[0]))
-        attempt = Pass(system, course, accuracy, stiff, budget)
-        try:
-            found = yield from attempt.run()
+            best = yield from climber.climb(ladder)
         except Failure as error:
-            if previous is None:
-                raise
-            raise _Unsettled(*error.args) from None
-        if rough:
-            return found
-        seen = attempt.now.peaks
-        if previous is not None:
-            gaps = np.abs(found - previous)
-            wrong = gaps > _AGREED * seen + 1e3 * (rounding[:, None] * seen[0] + negligible)
-            # A curve that turned out far smaller than expected was not under control in either pass.
-            unwatched = (seen > 1e3 * (rounding[:, None] * seen[0] + negligible)) & (seen < 1e-2 * floor)
-            if not wrong.any() and not unwatched.any():
-                # What is left of a sensitivity that is 0 by cancellation would pass for information.
-                found[:, 1:] *= (gaps.max(axis=0) <= 0.01 * seen)[1:]
-                return found
-        previous, stiff, peaks = found, attempt.stiff, np.where(seen > 0, seen, peaks)
-        budget = min(limits.SOLVER_STEPS, 30 * attempt.steps + 10_000)
-    times = np.concatenate([stretch.stops[stretch.samples] for stretch in course.stretches])
-    raise _Unsettled(
-        "From t = {} on, the solution is too sensitive to rounding to be computed, as in a chaotic system",
-        times[wrong.any(axis=(1, 2)).argmax()],
-    )
+            if not climber.regrown and error.args[1] < 1.001 * reached:
+                break
+            reached = error.args[1]
+        else:
+            return (yield from _deepen(climber, best, _DEEP[index + 1 :]))
+    raise fault
+
+
+class _Unsettled(Failure):
+    """The passes do not agree on the states."""
+
+
+class _Climber:
+    """Passes over one course. Each learns the curves' sizes, and whether they are stiff, from the last."""
+
+    def __init__(
+        self, system: System, course: Course, readings: Readings, rough: bool, strict: bool = True
+    ) -> None:
+        self.system, self.course, self.readings, self.rough = system, course, readings, rough
+        # A row's unit: 1 for the states, and one over the parameter for a sensitivity, if that has a size.
+        self.unit = np.concatenate([[1.0], 1 / np.where(course.sizes > 0, course.sizes, 1.0)])
+        self.rounding = _ROUNDING * self.unit * np.concatenate([[1.0], course.sizes > 0])
+        supplied = np.max([np.abs(stretch.jump[0]) for stretch in course.stretches], axis=0)
+        guess = np.where(supplied > 0, supplied, supplied.max() or 1.0)
+        self.peaks = np.outer(self.unit, guess)
+        self.negligible = 0.0 if strict else self.rounding[:, None] * guess.max()
+        self.stiff = False
+        # Of the last climb: whether a state fell out of the solver's control, whether one came back from
+        # there, and whether a deeper ladder could improve on the result.
+        self.sunk = self.regrown = self.too_shallow = False
+
+    def climb(self, ladder: _Ladder) -> Job[Result]:
+        """The first result whose states and responses are confirmed, or else the last whose states are."""
+        previous, result, budget = None, None, limits.ROUGH_STEPS if self.rough else limits.SOLVER_STEPS
+        self.sunk = self.regrown = False
+        for rung in ladder:
+            accuracy = self._accuracy(rung)
+            attempt = Pass(self.system, self.course, accuracy, self.stiff, budget)
+            try:
+                found = yield from attempt.run()
+            except Failure as error:
+                if previous is None:
+                    raise
+                reason = error.args
+                break
+            finally:
+                self.sunk |= bool((attempt.now.troughs < rung.depth).any())
+                self.regrown |= bool(attempt.now.regrown)
+            seen, slack = attempt.now.peaks, rung.tolerance * accuracy.floor
+            self.peaks, self.stiff = np.where(seen > 0, seen, self.peaks), attempt.stiff
+            if self.rough:
+                doubts = self.readings.doubts(found, found, seen[0], slack, self.unit, _ROUGHLY)
+                self.too_shallow = self.regrown or doubts.unwatched.any()
+                return Result(found, doubts.unwatched, seen[0])
+            if previous is not None:
+                gaps, noise = (
+                    np.abs(found - previous),
+                    1e3 * (self.rounding[:, None] * seen[0] + self.negligible),
+                )
+                wrong = (gaps > _AGREED * seen + noise).any(axis=(1, 2))
+                # A curve that turned out far smaller than expected was not under control in either pass.
+                unwatched = (seen > noise) & (seen < 1e-2 * accuracy.floor)
+                reason = (_CHAOTIC, self.course.times[wrong.argmax()])
+                if not wrong.any() and not unwatched.any():
+                    doubts = self.readings.doubts(found, previous, seen[0], slack, self.unit, _AGREED)
+                    # What is left of a sensitivity that is 0 by cancellation would pass for information.
+                    real = gaps.max(axis=0) <= 0.01 * seen
+                    real[0] = True
+                    result = Result(found * real, doubts.differ | doubts.unwatched, seen[0])
+                    self.too_shallow = doubts.unwatched.any() or (self.regrown and doubts.differ.any())
+                    # What is unwatched needs a deeper ladder, and only the rest a higher rung.
+                    if not (doubts.differ & ~doubts.unwatched).any():
+                        break
+            previous, budget = found, min(limits.SOLVER_STEPS, 30 * attempt.steps + 10_000)
+        if result is None:
+            raise _Unsettled(*reason)
+        return result
+
+    def _accuracy(self, rung: _Rung) -> Accuracy:
+        floor = np.maximum(rung.depth * self.peaks, self.negligible / rung.tolerance + 1e-280)
+        scales = _scales(self.system, self.course, self.peaks[0])
+        onset = rung.onset * self.course.end
+        return Accuracy(rung.tolerance, floor, rung.depth, self.rounding, rung.linear, onset, scales)
 
 
 def _scales(system: System, course: Course, sizes: np.ndarray) -> np.ndarray:

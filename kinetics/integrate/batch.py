@@ -8,17 +8,18 @@ import numpy as np
 from . import kernel
 from .accuracy import integrate
 from .course import Course
+from .readings import Readings, Result
 from .system import System
 from .trajectory import Failure
 
 
 @np.errstate(all="ignore")
 def integrate_all(
-    system: System, courses: Iterable[Course], keep_going: bool, rough: bool
-) -> list[np.ndarray | Failure | None]:
+    system: System, courses: Iterable[tuple[Course, Readings]], keep_going: bool, rough: bool
+) -> list[Result | Failure | None]:
     """Each course's result or failure. Unless `keep_going`, a failure leaves the unfinished ones as None."""
-    jobs = [integrate(system, course, rough) for course in courses]
-    results: list[np.ndarray | Failure | None] = [None] * len(jobs)
+    jobs = [integrate(system, course, readings, rough) for course, readings in courses]
+    results: list[Result | Failure | None] = [None] * len(jobs)
     waiting: dict[bool, list[tuple[int, Any]]] = {False: [], True: []}  # by whether they are stiff
 
     def resume(index: int, answer: Any) -> None:

@@ -22,7 +22,7 @@ class Stretch:
     samples: np.ndarray  # which stops the requested times of this stretch are
     inputs: np.ndarray
     slopes: np.ndarray
-    values: dict[str, float]  # parameters and constants, only if the system has switches, bases or clocks
+    values: dict[str, float]  # parameters and constants, if any of the formulas is needed outside the kernel
     seeds: dict[str, np.ndarray]
 
 
@@ -34,6 +34,10 @@ class Course:
     @property
     def end(self) -> float:
         return float(self.stretches[-1].stops[-1])
+
+    @property
+    def times(self) -> np.ndarray:
+        return np.concatenate([stretch.stops[stretch.samples] for stretch in self.stretches])
 
     def just_before(self) -> "Course":
         """The same course with each sample a hundred-millionth earlier."""
@@ -50,7 +54,7 @@ def courses(system: System, timeline: Timeline, times: np.ndarray, sizes: np.nda
     order, values, seeds = timeline.between_events()
     shape = (len(order), len(timeline.events) + 1, timeline.m)
     inputs, slopes = differentiate(system.inputs, values, seeds, shape)
-    if system.switches or system.bases or system.clocks:
+    if system.switches or system.bases or system.clocks or system.singularities:
         values = {name: np.broadcast_to(value, shape[:2]) for name, value in values.items()}
         seeds = {name: np.broadcast_to(seed, shape) for name, seed in seeds.items()}
     else:

@@ -11,10 +11,11 @@ from ..errors import ModelError
 from ..formulas.graph import TIME, Expr, symbol, walk
 from ..formulas.operations import OPERATIONS
 from ..names import suggest
+from .lane import Progress, Task
 from .system import System
 
-# Relative to the peak of a power's base: below ROUNDED the power turns linear, and by -_FADED it has ended.
-ROUNDED, _FADED = 1e-13, 1e-7
+_FADED = 1e-7  # of the peak of a power's base: this far below 0, the power has ended
+_ORIGIN = symbol("[origin")
 _DENSE = 2_000  # entries of the stoichiometric matrix, beyond which adding term by term is faster
 
 
@@ -24,10 +25,19 @@ class Held(NamedTuple):
     inputs: Any
     modes: Any  # the switches' values, or None to compute them
     scales: Any  # of the bases
+    linear: Any  # this and the rest as in `Task` and `Progress`
+    onset: Any
+    origin: Any
+    since: Any
+
+    @classmethod
+    def of(cls, task: Task, now: Progress) -> "Held":
+        return cls(task.inputs, task.modes, now.scales, task.linear, task.onset, task.origin, now.since)
 
 
 def rates(system: System, t: Any, y: Any, held: Held) -> jax.Array:
     if system.function:
+        t = jnp.maximum(t, held.onset)
         return _call(system, t, _short_of_zero(system, t, y, held), held.inputs)
     found = formulas(system, system.rates, t, y, held)
     entries = [(row, *change) for row, changes in enumerate(system.changes) for change in changes]
@@ -55,8 +65,11 @@ def joint_rates(system: System, t: Any, z: Any, held: Held, slopes: Any) -> jax.
 
 def formulas(system: System, roots: Sequence[Expr], t: Any, y: Any, held: Held) -> jax.Array:
     """Like operations are done as one, on arrays. Otherwise compiling would slow with every reaction."""
-    arrays = [y, held.inputs, held.modes, jnp.reshape(t, 1)]
-    slots = {symbol(name): (0, i) for i, name in enumerate(system.states)} | {TIME: (3, 0)}
+    clock = (
+        jnp.stack([jnp.maximum(t, held.onset), held.origin]) if system.singularities else jnp.reshape(t, 1)
+    )
+    arrays = [y, held.inputs, held.modes, clock]
+    slots = {symbol(name): (0, i) for i, name in enumerate(system.states)} | {TIME: (3, 0), _ORIGIN: (3, 1)}
     slots |= {expr: (1, i) for i, expr in enumerate(system.inputs)}
     if held.modes is not None:
         slots |= {expr: (2, i) for i, expr in enumerate(system.switches)}
@@ -79,7 +92,17 @@ def formulas(system: System, roots: Sequence[Expr], t: Any, y: Any, held: Held) 
         args = [fetch([node.args[i] for node in group]) for i in range(len(first.args))]
         if first.op == "order":
             scales = _take(held.scales, [system.bases.index(node.args[0]) for node in group])
-            store(group, _order(args[0], args[1], bool(first.args[2].value), scales))
+            linear = held.linear
+            if (timed := np.array([node.args[0] in system.singularities for node in group])).any():
+                divides = np.array([node in system.timed_denominators for node in group]) | (args[1] < 0)
+                linear = jnp.where(timed & divides, 1e-200, linear)  # `onset` keeps these finite
+            store(group, _order(args[0], args[1], bool(first.args[2].value), scales, linear))
+        elif system.singularities and _is_delay(first):
+            # Just after a dose at 5, t - 5 needs more digits than t has.
+            terms = zip(
+                *([_ORIGIN if arg == TIME else arg for arg in node.args] for node in group), strict=True
+            )
+            store(group, sum(map(fetch, terms)) + jnp.maximum(held.since, held.onset))
         elif (exponent := _whole_exponent(first)) is not None:
             store(group, args[0] ** exponent)
         else:
@@ -96,8 +119,12 @@ def _alike(nodes: Sequence[Expr]) -> list[list[Expr]]:
         # What has no derivative stays apart, or its 0 could meet an infinite slope.
         still = tuple(arg.names <= TIME.names for arg in node.args)
         kind = node.args[2] if node.op == "order" else _whole_exponent(node)
-        groups.setdefault((levels[node], node.op, still, kind), []).append(node)
+        groups.setdefault((levels[node], node.op, still, kind, _is_delay(node)), []).append(node)
     return [groups[key] for key in sorted(groups, key=lambda key: key[0])]
+
+
+def _is_delay(node: Expr) -> bool:
+    return node.op == "add" and node.args.count(TIME) == 1
 
 
 def _whole_exponent(node: Expr) -> int | None:
@@ -114,14 +141,15 @@ def _take(array: Any, indices: list[int]) -> Any:
     return array.at[np.array(indices)].get(mode="promise_in_bounds")
 
 
-def _order(x: Any, a: Any, fixed: bool, scale: Any) -> jax.Array:
+def _order(x: Any, a: Any, fixed: bool, scale: Any, linear: Any) -> jax.Array:
     """x^a for something that can run out.
 
     For a < 1 the slope at 0 is infinite, and a solver that steps across leaves the sensitivities stranded at
     whatever they were. So the power turns linear just short of 0, and pushes back on an overshoot.
     """
     ratio = x / scale
-    size = jnp.log(scale) + 0.5 * jnp.log(ratio * ratio + ROUNDED**2)
+    larger = jax.lax.stop_gradient(jnp.maximum(jnp.abs(ratio), linear))  # lest the squares underflow
+    size = jnp.log(scale) + jnp.log(larger) + 0.5 * jnp.log((ratio / larger) ** 2 + (linear / larger) ** 2)
     below = jnp.exp(-jnp.square(jnp.clip(ratio / _FADED, -30.0, 0.0)))
     if fixed:
         below = jnp.where(a % 1 == 0, jnp.where(a % 2 == 0, -1.0, 1.0), below)

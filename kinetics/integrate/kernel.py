@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from . import field, radau, runtime
+from . import field, guards, radau, runtime
 from .lane import ATTEMPTS, WINDOW, Progress, Task
 from .system import System
 
@@ -39,7 +39,7 @@ def advance(
 
 def rates(system: System, task: Task, progress: Progress) -> np.ndarray:
     with runtime.own_settings():
-        held = field.Held(task.inputs, task.modes, progress.scales)
+        held = field.Held.of(task, progress)
         return np.asarray(_compiled_rates(system)(np.float64(progress.t), progress.z[0], held))
 
 
@@ -82,7 +82,7 @@ def _step(
 
     # Time counts from the step's start, so a step may be shorter than floating point resolves t itself.
     def f(s: Any, z: Any, _: None = None) -> jax.Array:
-        return field.joint_rates(system, now.t + s, z, held, task.slopes)
+        return field.joint_rates(system, now.t + s, z, held._replace(since=now.since + s), task.slopes)
 
     def allowed(z: jax.Array, tolerance: Any = task.tolerance) -> jax.Array:
         size = jnp.maximum(jnp.abs(now.z), jnp.abs(z))
@@ -93,7 +93,10 @@ def _step(
         jacobian = jax.jacfwd(lambda y: field.rates(system, now.t, y, held))(now.z[0])
         z, error = radau.step(f, jacobian, now.z, h, allowed)
         # This estimate is of order 3 for a result of order 5, and far too cautious as it stands.
-        return z, error, jnp.max(jnp.abs(error) / allowed(z, 0.1 * task.tolerance ** (2 / 3)))
+        ratio = jnp.max(jnp.abs(error) / allowed(z, 0.1 * task.tolerance ** (2 / 3)))
+        # A long implicit step damps growth too, so a trace that multiplies would never come into view.
+        traces = (now.z[0] != 0) & (jnp.abs(now.z[0]) < 1e3 * allowed(now.z)[0])
+        return z, error, jnp.maximum(ratio, jnp.max(jnp.where(traces, h * jnp.diag(jacobian), 0.0)))
     solver, term = diffrax.Tsit5(scan_kind="lax"), diffrax.ODETerm(f)
     state = solver.init(term, 0.0, h, now.z, None)
     z, error, *_ = solver.step(term, jnp.zeros_like(h), h, now.z, None, state, made_jump=False)
@@ -101,26 +104,37 @@ def _step(
 
 
 def _attempt(system: System, stiff: bool, task: Task, now: Progress) -> Progress:
-    held = field.Held(task.inputs, task.modes, now.scales)
+    held = field.Held.of(task, now)
     stop = task.stops[jnp.minimum(now.reached, WINDOW - 1)]
-    h = jnp.minimum(now.h, stop - now.t)
+    left = jnp.maximum((stop - task.origin) - now.since, 0.0)
+    h = jnp.minimum(now.h, left)
     if system.switches:
         h = jnp.minimum(h, jnp.maximum(now.bracket / 2, now.resolution))
-    arrives = h >= stop - now.t
-    t = jnp.where(arrives, stop, jnp.minimum(now.t + h, stop))
+    arrives = h >= left
+    since = jnp.where(arrives, stop - task.origin, now.since + h)
+    t = jnp.where(arrives, stop, jnp.clip(task.origin + since, now.t, stop))
     z, error, ratio = _step(system, stiff, task, now, held, h)
-    after = now._replace(t=t, z=z, peaks=jnp.maximum(now.peaks, jnp.abs(z)), reached=now.reached + arrives)
+    peaks = jnp.maximum(now.peaks, jnp.abs(z))
+    after = now._replace(t=t, since=since, z=z, peaks=peaks, reached=now.reached + arrives)
+    height = jnp.abs(z[0]) / peaks[0]
+    regrown = (now.troughs < 1e4 * task.tolerance * task.depth) & (height > task.depth)
+    after = after._replace(troughs=jnp.fmin(now.troughs, height), regrown=now.regrown | regrown.any())
+    held = held._replace(since=since)
     if system.bases:
         # A base such as 1 - X has to be followed down to 0, far below the error allowed in X.
         at_end = partial(field.formulas, system, system.bases, t, held=held)
         bases, spread = jax.jvp(at_end, (z[0],), (error[0],))
-        near_zero = jnp.abs(spread) / (1e-5 * jnp.abs(bases) + 0.1 * field.ROUNDED * now.scales)
+        near_zero = jnp.abs(spread) / (1e-5 * jnp.abs(bases) + 0.1 * task.linear * now.scales)
         ratio = jnp.maximum(ratio, jnp.max(jnp.where(jnp.isfinite(bases), near_zero, 0.0)))
         after = after._replace(scales=jnp.maximum(now.scales, jnp.nan_to_num(jnp.abs(bases), posinf=0.0)))
     ratio = jnp.where(jnp.isfinite(z).all() & jnp.isfinite(error).all() & (ratio >= 0), ratio, jnp.inf)
     accepted = ratio <= 1
     proposal = h * jnp.clip(0.85 * ratio ** (-1 / (4 if stiff else 5)), 0.1, 10.0)
     proposal = jnp.where(accepted & (h < now.h), jnp.maximum(proposal, now.h), proposal)
+    if system.poles or system.levels:
+        fraction = jnp.where(accepted, guards.safe_fraction(system, now, after, held), 1.0)
+        accepted &= fraction == 1
+        proposal = jnp.where(fraction < 1, fraction * h, proposal)
     if system.switches:
         modes = field.formulas(system, system.switches, t, z[0], held._replace(modes=None))
         overshot = accepted & (modes != task.modes).any() & (h > now.resolution)

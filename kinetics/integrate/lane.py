@@ -18,6 +18,11 @@ class Task(NamedTuple):
     floor: Any  # (m + 1, n): below this size an entry's error counts absolutely, not relatively
     depth: Any  # the same, as a fraction of the entry's peak so far
     rounding: Any  # (m + 1,): the error that rounding alone causes in each row, per unit of the state
+    linear: Any  # below this fraction of its base's peak, a power turns linear
+    onset: (
+        Any  # the rates are never taken closer than this to the stretch's start, where they may be infinite
+    )
+    origin: Any = 0.0  # the stretch's start
 
 
 class Progress(NamedTuple):
@@ -25,9 +30,12 @@ class Progress(NamedTuple):
     z: Any  # (m + 1, n): the states, then their derivatives in each parameter
     h: Any
     peaks: Any  # (m + 1, n)
+    troughs: Any  # (n,): the lowest that each state has been, as a fraction of its peak, in this stretch
+    regrown: Any  # whether a state has come back from where the solver could not follow it
     scales: Any  # the largest size so far of each power's base
     bracket: Any  # a switch is known to flip within this time
     resolution: Any  # how closely that flip is to be located
     modes: Any  # the switches' true values at t
+    since: Any = 0.0  # t - origin, with the digits that t has no room for
     reached: Any = 0  # stops, in this call
     attempts: Any = 0  # in this call

@@ -7,6 +7,7 @@ from ..formulas.graph import ONE, TIME, ZERO, Expr, allow_depletion, apply, rewr
 from ..functions import Function
 from ..reactions import Flux
 from ..scheme import Scheme
+from . import hazards
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,11 @@ class System:
     switches: tuple[Expr, ...] = field(default=(), compare=False)
     bases: tuple[Expr, ...] = field(default=(), compare=False)  # of powers that can run out
     clocks: tuple[Expr, ...] = field(default=(), compare=False)  # formulas of t: something may happen at 0
+    # What a step must not pass over unseen. `hazards` defines them.
+    poles: tuple[Expr, ...] = field(default=(), compare=False)
+    levels: tuple[Expr, ...] = field(default=(), compare=False)
+    singularities: tuple[Expr, ...] = field(default=(), compare=False)
+    timed_denominators: frozenset[Expr] = field(default=frozenset(), compare=False)
 
     @classmethod
     def build(
@@ -31,7 +37,7 @@ class System:
         states = scheme.states
         if scheme.function:
             inputs, bases = tuple(map(symbol, named)), tuple(map(symbol, states))
-            return cls(states, function=scheme.function, inputs=inputs, bases=bases)
+            return cls(states, function=scheme.function, inputs=inputs, bases=bases, poles=bases)
         moving, index = {*states, TIME.name}, {state: i for i, state in enumerate(states)}
 
         def timed(node: Expr) -> bool:
@@ -40,7 +46,8 @@ class System:
         rates = allow_depletion([flux.rate for flux in fluxes], moving, parameters)
         rates = rewrite(rates, lambda node: _kink_as_switch(node) if timed(node) else node)
         nodes = [node for node in walk(rates) if node.uses(moving)]
-        parts = [*rates, *(arg for node in nodes for arg in node.args)]
+        levels = hazards.levels(nodes, states)
+        parts = [*rates, *(arg for node in walk([*rates, *levels]) if node.uses(moving) for arg in node.args)]
         return cls(
             states,
             tuple(rates),
@@ -49,6 +56,10 @@ class System:
             switches=tuple(node for node in nodes if node.op in ("positive", "floor")),
             bases=tuple(dict.fromkeys(node.args[0] for node in nodes if node.op == "order")),
             clocks=tuple(dict.fromkeys(c for node in nodes if timed(node) for c in _clocks(node))),
+            poles=hazards.poles(nodes, states),
+            levels=levels,
+            singularities=hazards.singularities(nodes, states),
+            timed_denominators=hazards.timed_denominators(nodes, states),
         )
 
 

@@ -22,6 +22,7 @@ Job = Generator[tuple[bool, Task, Progress], tuple[Progress, np.ndarray], T]
 # The stiff solver takes over once the explicit one has spent this many steps, and would need that many more.
 _PATIENCE, _TOO_MANY = 500, 3000
 _STALLED = 8  # calls in a row in which time all but stands still
+_UNDEFINED = "A rate is infinite or undefined at t = {}, as from 0/0 or the logarithm of 0"
 
 
 class Failure(Exception):
@@ -33,6 +34,8 @@ class Accuracy(NamedTuple):
     floor: np.ndarray
     depth: float
     rounding: np.ndarray
+    linear: float
+    onset: float
     scales: np.ndarray
 
 
@@ -41,9 +44,12 @@ class Pass:
         self.system, self.course, self.stiff, self.budget = system, course, stiff, budget
         self.steps = self.flips = self.stalls = 0
         first, none = course.stretches[0], np.zeros(len(system.switches))
-        self.task = Task(None, 0, first.inputs, first.slopes, none, *accuracy[:4])
+        self.task = Task(None, 0, first.inputs, first.slopes, none, *accuracy[:-1])
         zero = np.zeros_like(first.jump)
-        self.now = Progress(0.0, zero, 1e-6 * course.end, zero, accuracy.scales, np.inf, 0.0, none)
+        troughs = np.ones(len(system.states))
+        self.now = Progress(
+            0.0, zero, 1e-6 * course.end, zero, troughs, False, accuracy.scales, np.inf, 0.0, none
+        )
 
     def run(self) -> Job[np.ndarray]:
         """The states and their derivatives at the requested times: (times, m + 1, n)."""
@@ -61,21 +67,21 @@ class Pass:
         return np.concatenate(found)
 
     def _advance(self, stops: np.ndarray) -> Job[np.ndarray]:
-        window, before = np.full(WINDOW, stops[-1]), self.now.t
+        window, before = np.full(WINDOW, stops[-1]), self.now.since
         window[: len(stops)] = stops
         resolution = max(self.now.resolution, 1e-13 * stops[0])
         start = self.now._replace(reached=0, attempts=0, resolution=resolution)
         self.now, saved = yield self.stiff, self.task._replace(stops=window, count=len(stops)), start
         self.steps += self.now.attempts - self.now.reached
         if self.now.attempts == ATTEMPTS:
-            self._review(self.now.t - before)
+            self._review(self.now.since - before)
         return saved
 
     def _review(self, gained: float) -> None:
         now = self.now
-        stuck = gained <= 1e-12 * now.t
+        stuck = gained <= 1e-12 * now.since
         self.stalls = self.stalls + 1 if stuck else 0
-        if now.h < 1e-100 * self.course.end or self.stalls >= _STALLED:
+        if now.h < 1e-130 * self.course.end or self.stalls >= _STALLED:
             raise Failure(self._diagnosis(), now.t)
         if self.steps > self.budget:
             raise Failure(
@@ -96,7 +102,7 @@ class Pass:
         if self._runaway().any():
             return f"The solution blows up at t = {{}}: {states[self._runaway()][0]} grows without bound"
         if not np.isfinite(slopes).all():
-            return "A rate is infinite or undefined at t = {}, as from 0/0 or the logarithm of 0"
+            return _UNDEFINED
         return "The solution blows up or ends at t = {}: a rate or its slope becomes infinite or undefined"
 
     def _rates(self) -> np.ndarray:
@@ -104,13 +110,30 @@ class Pass:
 
     def _enter(self, stretch: Stretch) -> None:
         before = self._rates() if stretch.shift.any() else None
-        self.now = self.now._replace(t=stretch.start, z=self.now.z + stretch.jump)
-        modes = evaluate(self.system.switches, self._named(stretch))
-        self.task = self.task._replace(inputs=stretch.inputs, slopes=stretch.slopes, modes=modes)
+        self.now = self.now._replace(t=stretch.start, since=0.0, z=self.now.z + stretch.jump)
+        named = self._named(stretch)
+        if self.system.singularities and not evaluate(self.system.singularities, named).all():
+            self._check_integrable(named)
+            named[TIME.name] = max(np.nextafter(stretch.start, np.inf), self.task.onset)
+        modes = evaluate(self.system.switches, named)
+        self.task = self.task._replace(
+            inputs=stretch.inputs, slopes=stretch.slopes, modes=modes, origin=stretch.start
+        )
         if before is not None:
             self._delay(stretch.shift, before)
         peaks = np.maximum(self.now.peaks, np.abs(self.now.z))
-        self.now = self.now._replace(peaks=peaks, modes=modes, bracket=np.inf, resolution=0.0)
+        troughs = np.ones_like(self.now.troughs)
+        self.now = self.now._replace(
+            peaks=peaks, troughs=troughs, modes=modes, bracket=np.inf, resolution=0.0
+        )
+
+    def _check_integrable(self, named: dict[str, Any]) -> None:
+        """A rate may start infinite, as t^-0.4 does, if what it turns over in the first instant is nothing."""
+        times = self.now.t + np.array([1e-9, 1e-12]) * self.course.end
+        rates = evaluate(self.system.rates, {**named, TIME.name: times}, times.shape)
+        longer, shorter = np.abs(rates) * (times - self.now.t)[:, None]
+        if (shorter > 0.99 * longer).any():
+            raise Failure(_UNDEFINED, self.now.t)
 
     def _delay(self, shift: np.ndarray, before: np.ndarray) -> None:
         """An event that comes later lets the old rates act for longer, in place of the new ones."""
@@ -122,7 +145,7 @@ class Pass:
         self.now = self.now._replace(z=z)
 
     def _named(self, stretch: Stretch) -> dict[str, Any]:
-        if not self.system.switches:
+        if not (self.system.switches or self.system.singularities):
             return {}
         return {
             **stretch.values,

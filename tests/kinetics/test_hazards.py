@@ -1,0 +1,117 @@
+"""Rate laws with a pole, a narrow window or an infinite start, against closed forms."""
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from kinetics import IntegrationError, Model, Response, Run, Steps, sensitivities
+
+TIMES = np.arange(0, 21, 2.0)
+
+
+def assert_close(found, wanted):
+    np.testing.assert_allclose(found, wanted, rtol=0, atol=1e-6 * np.abs(wanted).max())
+
+
+def assert_runs_out(model, sizes):
+    runs = [Run(f"K{size}", {"K": size}) for size in sizes]
+    found = sensitivities(model, TIMES, runs=runs)
+    left = 1 - 0.13 * found.time
+    assert_close(found["A"], np.maximum(left, 0))
+    assert_close(found["A", "k"], -found.time * (left > 0))
+
+
+ZERO_ORDER = {
+    "initial": {"A": 1},
+    "constants": {"K": 1e-10},
+    "parameters": {"k": 0.13},
+    "measure": {"A": Response(sd=0.01)},
+}
+
+
+@pytest.mark.parametrize("rate", ["k*A/(K + A)", "k*A*(K + A)^-1", "k*A^2/(K^2 + A^2)", "k/(1 + K/A)"])
+def test_a_small_constant_stops_a_zero_order_step(rate):
+    assert_runs_out(Model(reactions=[f"A -> B ; rate = {rate}"], **ZERO_ORDER), [1e-8, 1e-10, 1e-14, 1e-20])
+
+
+def test_a_small_constant_does_so_in_a_function_too():
+    def rhs(t, y, params):
+        return jnp.array([-1.0, 1.0]) * params["k"] * y[0] / (params["K"] + y[0])
+
+    assert_runs_out(Model.from_function(rhs, ["A", "B"], **ZERO_ORDER), [1e-10, 1e-14])
+
+
+def collected(rate, slope="-k*A", **constants):
+    return Model(
+        odes={"A": slope, "X": rate},
+        initial={"A": 1},
+        constants=constants,
+        parameters={"k": 1},
+        measure={"X": Response(sd=1)},
+    )
+
+
+def test_a_pole_that_its_numerator_cancels_is_passed():
+    found = sensitivities(collected("A/(exp(A) - 1) + (A^2 - 0.25)/(A - 0.5)", "-k"), [3])
+    assert_close(found["X"], quad(lambda a: a / np.expm1(a) + a + 0.5, -2, 1, points=[0])[0])
+
+
+def step(level):
+    return f"(1 + abs({level})/({level}))/2"
+
+
+@pytest.mark.parametrize(
+    ("rate", "area"),
+    [
+        (step("w - abs(A - 0.5)"), 2),
+        (step("(A - 0.5 + w)*(0.5 + w - A)"), 2),
+        ("max(0, 1 - abs(A - 0.5)/w)", 1),
+        ("exp(-((A - 0.5)/w)^2)", np.pi**0.5),
+    ],
+    ids=["band", "product", "triangle", "bell"],
+)
+def test_a_narrow_window_in_a_state_is_not_stepped_over(rate, area):
+    runs = [Run("wide", {"w": 1e-4}), Run("narrow", {"w": 2e-5})]
+    found = sensitivities(collected(f"({rate})/w", w=1), [5], runs=runs)
+    assert_close(found["X"], [2 * area] * 2)
+    assert_close(found["X", "k"], [-2 * area] * 2)
+
+
+def test_a_threshold_that_a_peak_barely_passes_is_noticed():
+    # A = 1 + t - t^2/2 is above 1.5 - w for a time of sqrt(8 w).
+    found = sensitivities(collected(step("A - 1.5 + w"), "k*(1 - t)", w=1e-6), [5])
+    assert_close(found["X"], 8e-6**0.5)
+
+
+@pytest.mark.parametrize("rate", ["n*k*(k*(t - since))^(n - 1)*A", "n*k^n*A/(t - since)^(1 - n)"])
+def test_a_rate_may_start_infinite_at_the_start_or_later(rate):
+    model = Model(
+        reactions=[f"A -> B ; rate = {rate}"],
+        initial={"A": 1},
+        constants={"since": Steps([[0, 0], [5, 5]])},
+        parameters={"k": 0.3, "n": 0.6},
+        measure={"A": Response(sd=0.01)},
+    )
+    t = np.array([0.01, 1, 5, 5.01, 9])
+
+    def exact(k, n):
+        return np.exp(-((k * np.minimum(t, 5)) ** n) - (t > 5) * (k * np.abs(t - 5 - 1e-300)) ** n)
+
+    for n in (0.2, 0.6, 1.0, 1.7):
+        found = sensitivities(model, t, theta=[0.3, n])
+        assert_close(found["A"], exact(0.3, n))
+        assert_close(found["A", "k"], exact(0.3 + 1e-20j, n).imag * 1e20)
+        assert_close(found["A", "n"], exact(0.3, n + 1e-20j).imag * 1e20)
+
+
+def test_other_infinite_starts_have_their_integrals():
+    found = sensitivities(collected("k/(2*sqrt(t)) + log(t) + sin(t)/t"), [4])
+    assert_close(found["X"], 2 + 4 * np.log(4) - 4 + quad(np.sinc, 0, 4 / np.pi)[0] * np.pi)
+    assert_close(found["X", "k"], 2)
+
+
+@pytest.mark.parametrize("slope", ["k/t", "-k*A/t^1.5"])
+def test_an_infinite_start_without_an_integral_is_refused(slope):
+    with pytest.raises(IntegrationError, match="infinite or undefined at t = 0,"):
+        sensitivities(collected("1", slope), [1])
