@@ -15,7 +15,7 @@ from .inputs import Run
 from .integrate.course import Course, courses
 from .integrate.readings import Readings, Result
 from .model import Model
-from .parallel import map_in_order
+from .parallel import check_executor, map_in_order
 from .solution import Solution
 from .timeline import Timeline
 
@@ -82,6 +82,7 @@ class Experiment:
         executor: Executor | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> Solution:
+        check_executor(executor)
         model, rows = self.model, self.model._theta(theta)
         m = rows.shape[1] if derivatives else 0
         size = 8 * len(rows) * len(self.time) * (len(model.species) + (m + 1) * len(model.responses))

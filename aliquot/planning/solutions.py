@@ -18,6 +18,7 @@ from aliquot.study.checks import check_measurable
 from aliquot.study.faults import explained
 from aliquot.study.study import Study, as_study
 from aliquot.study.times import to_times
+from kinetics.parallel import check_executor
 
 _PRIOR_REMEDY = (
     " The prior reaches these values. Narrow it, or for a quantity that must stay positive, "
@@ -50,6 +51,7 @@ def points_at(study: Study, times: Any) -> Candidates:
 
 def solution_at(study: Study, points: Candidates, rule: bayes.Rule | None, work: Work) -> kinetics.Solution:
     """Sensitivities at the rule's nodes, or at the guess."""
+    check_executor(work.executor)
     model = study.model
     theta = np.array([list(model.parameters.values())]) if rule is None else rule.points
     size, m, r = (len(theta), len(points)), theta.shape[1], len(model.responses)

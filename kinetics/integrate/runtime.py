@@ -1,11 +1,14 @@
 """How JAX is set up for the integration, without a trace on the user's own JAX code."""
 
+import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
 import jax
+
+from ..errors import KineticsError
 
 
 @contextmanager
@@ -13,7 +16,7 @@ def own_settings() -> Iterator[None]:
     """Whatever the user has set for their own JAX code, and only for this thread and this call."""
     with (
         jax.enable_x64(True),
-        jax.default_device(jax.devices("cpu")[0]),
+        jax.default_device(_processor()),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
         jax.debug_nans(False),  # a rejected step may well give NaN
@@ -22,9 +25,42 @@ def own_settings() -> Iterator[None]:
         yield
 
 
-def one_thread() -> AbstractContextManager[Any]:
+def _processor() -> Any:
+    try:
+        return jax.devices("cpu")[0]
+    except (RuntimeError, AssertionError):  # which of them depends on the plugins installed
+        # Choosing another platform here would choose it for the user's own JAX code as well.
+        raise KineticsError(
+            f"The equations are solved on the CPU, but JAX cannot start it with JAX_PLATFORMS set to "
+            f"'{jax.config.jax_platforms or ''}'. Unset that variable, or set it to 'cpu'."
+        ) from None
+
+
+class _SharedLimit:
+    """BLAS has one limit for the whole process, so the first thread in sets it and the last out lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.close()
+
+
+_ONE_THREAD = _SharedLimit()
+
+
+def one_thread() -> _SharedLimit:
     """On small matrices LAPACK's threads mostly wait for each other: ten times over, on a busy machine."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+    return _ONE_THREAD
 
 
 @cache

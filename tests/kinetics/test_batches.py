@@ -1,9 +1,11 @@
 """Many nodes and runs: one compilation, bounded memory, and the same numbers wherever they are computed."""
 
+import multiprocessing
+import os
 import subprocess
 import sys
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -44,6 +46,27 @@ def test_an_executor_gives_the_same_numbers():
     with ThreadPoolExecutor(2) as pool:
         found = sensitivities(MODEL, [1, 3], theta=NODES, executor=pool)
     np.testing.assert_array_equal(found.jacobian, sensitivities(MODEL, [1, 3], theta=NODES).jacobian)
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="nothing forks here")
+@pytest.mark.parametrize("nodes", [1, 150])
+def test_a_forking_pool_is_refused(nodes):
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("fork"))
+    with pool, pytest.raises(ModelError, match="by forking.*spawn"):
+        sensitivities(MODEL, [1], theta=NODES[:nodes], executor=pool)
+
+
+def test_a_jax_without_its_cpu_is_explained():
+    code = """
+import kinetics as k
+try:
+    k.simulate(k.Model(reactions=["A -> B ; k = 1"]), [1])
+except k.KineticsError as error:
+    print(error)
+"""
+    environment = os.environ | {"JAX_PLATFORMS": "cuda"}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+    assert "JAX_PLATFORMS set to 'cuda'. Unset" in done.stdout
 
 
 def test_working_memory_does_not_grow_with_the_nodes(monkeypatch):

@@ -150,3 +150,15 @@ def test_a_cv_alone_serves_over_many_decades_but_not_once_nothing_is_left():
     assert found["y"].tolist() == [pytest.approx(0.25), 0]
     with pytest.raises(ModelError, match="y is predicted to be 0 at t = 3"):
         model.observations(found)
+
+
+def test_a_rate_may_depend_on_the_ratio_of_two_traces():
+    model = Model(
+        odes={"R": "-kr*R", "S": "-ks*S", "X": "R/(R + S)"},
+        initial={"R": 1, "S": 1},
+        parameters={"kr": 1, "ks": 1.01},
+        measure={"y": Response("X", sd=0.1)},
+    )
+    assert_matches(
+        model, [10, 100, 200], lambda t, kr, ks: np.log((1 + np.exp((ks - kr) * t)) / 2) / (ks - kr)
+    )
