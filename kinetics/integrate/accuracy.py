@@ -151,7 +151,7 @@ class _Climber:
             self.peaks, self.stiff = np.where(seen > 0, seen, self.peaks), attempt.stiff
             if self.rough:
                 doubts = self.readings.doubts(found, found, seen[0], slack, self.unit, _ROUGHLY)
-                self.too_shallow = self.regrown or doubts.unwatched.any()
+                self.too_shallow = self.regrown or bool(doubts.unwatched.any())
                 return Result(found, doubts.unwatched, seen[0])
             if previous is not None:
                 gaps, noise = (
@@ -168,7 +168,7 @@ class _Climber:
                     real = gaps.max(axis=0) <= 0.01 * seen
                     real[0] = True
                     result = Result(found * real, doubts.differ | doubts.unwatched, seen[0])
-                    self.too_shallow = doubts.unwatched.any() or (self.regrown and doubts.differ.any())
+                    self.too_shallow = bool((doubts.unwatched | (self.regrown & doubts.differ)).any())
                     # What is unwatched needs a deeper ladder, and only the rest a higher rung.
                     if not (doubts.differ & ~doubts.unwatched).any():
                         break

@@ -74,12 +74,13 @@ class Readings:
         found[:, :, 1:][unread & ~np.isfinite(found[:, :, 1:])] = 0.0
         return found, unresolved
 
-    def at(self, z: np.ndarray) -> np.ndarray:
+    def at(self, z: np.ndarray, checked: bool = True) -> np.ndarray:
         """From states to responses, each with its derivatives: (..., times, m + 1, n) to (..., responses)."""
         values, seeds = dict(self.values), dict(self.seeds)
         for index, state in enumerate(self.states):
             values[state], seeds[state] = z[..., 0, index], z[..., 1:, index]
-        found, slopes = differentiate(self.responses, values, seeds, (*z.shape[:-2], z.shape[-2] - 1))
+        shape = (*z.shape[:-2], z.shape[-2] - 1)
+        found, slopes = differentiate(self.responses, values, seeds, shape, checked=checked)
         return np.concatenate([found[..., None, :], slopes], axis=-2)
 
     def doubts(
@@ -99,7 +100,7 @@ class Readings:
         """
         # The weights are irregular so that the nudges do not cancel in a difference or a ratio.
         nudge = slack * (1 + 0.5 * np.sin(1.0 + np.arange(z.shape[-1]))) * (z != 0)
-        found, *others = self.at(np.stack([z, other, z + nudge]))
+        found, *others = self.at(np.stack([z, other, z + nudge]), checked=False)
         sizes = np.where(np.isfinite(found), np.abs(found), 0.0)
         deviations = self._deviations(found[:, 0], sizes[:, 0], largest)[:, None]
         peaks = np.where(deviations > 0, sizes / deviations, 0.0).max(axis=0)
@@ -112,7 +113,7 @@ class Readings:
             for rival in others
         )
         # An undefined response is a fault of the model only if the signs of its states are certain.
-        for column in np.flatnonzero(np.isnan(found[:, 0]).any(axis=0)):
+        for column in np.flatnonzero(np.isnan(found[:, 0]).any(axis=0)).tolist():
             used = [state in self.responses[column].names for state in self.states]
             uncertain = (np.abs(z[:, 0]) < 1e3 * nudge[:, 0])[:, used].any(axis=1)
             moves[:, column] |= np.isnan(found[:, 0, column]) & uncertain

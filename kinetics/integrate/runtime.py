@@ -31,8 +31,8 @@ def _processor() -> Any:
     except (RuntimeError, AssertionError):  # which of them depends on the plugins installed
         # Choosing another platform here would choose it for the user's own JAX code as well.
         raise KineticsError(
-            f"The equations are solved on the CPU, but JAX cannot start it with JAX_PLATFORMS set to "
-            f"'{jax.config.jax_platforms or ''}'. Unset that variable, or set it to 'cpu'."
+            "The equations are solved on the CPU, but JAX cannot start it with JAX_PLATFORMS set to "
+            f"'{jax.config.values['jax_platforms'] or ''}'. Unset that variable, or set it to 'cpu'."
         ) from None
 
 

@@ -128,7 +128,7 @@ class Pass:
         )
 
     def _check_integrable(self, named: dict[str, Any]) -> None:
-        """A rate may start infinite, as t^-0.4 does, if what it turns over in the first instant is nothing."""
+        """A rate may start infinite, as t^-0.4 does, if it turns over nothing in the first instant."""
         times = self.now.t + np.array([1e-9, 1e-12]) * self.course.end
         rates = evaluate(self.system.rates, {**named, TIME.name: times}, times.shape)
         longer, shorter = np.abs(rates) * (times - self.now.t)[:, None]
@@ -175,5 +175,5 @@ class Pass:
         seeds = {name: np.append(seed, 0.0) for name, seed in stretch.seeds.items()}
         seeds |= dict(zip(self.system.states, np.vstack([self.now.z[1:], rates]).T, strict=True))
         seeds[TIME.name] = np.eye(m + 1)[m]
-        slopes = differentiate([level], self._named(stretch), seeds, (m + 1,))[1][:, 0]
+        slopes = differentiate([level], self._named(stretch), seeds, (m + 1,), checked=False)[1][:, 0]
         return np.where(slopes[:m] == 0, 0.0, -slopes[:m] / slopes[m])

@@ -72,10 +72,10 @@ def step(level):
     ids=["band", "product", "triangle", "bell"],
 )
 def test_a_narrow_window_in_a_state_is_not_stepped_over(rate, area):
-    runs = [Run("wide", {"w": 1e-4}), Run("narrow", {"w": 2e-5})]
-    found = sensitivities(collected(f"({rate})/w", w=1), [5], runs=runs)
-    assert_close(found["X"], [2 * area] * 2)
-    assert_close(found["X", "k"], [-2 * area] * 2)
+    runs = [Run("wide", {"w": 1e-2}), Run("narrow", {"w": 1e-3})]
+    found = sensitivities(collected(f"({rate})*A/w", w=1), [5], runs=runs)
+    assert_close(found["X"], [area] * 2)
+    assert_close(found["X", "k"], [-area] * 2)
 
 
 def test_a_threshold_that_a_peak_barely_passes_is_noticed():
