@@ -119,8 +119,8 @@ def random_case(seed, kind="D", rules=(), nodes=1, robust="bayes", ordered=True,
     root = rng.normal(size=(m, 1)) * (rng.random() < 0.25)
     case.known = root @ root.T
     criterion = _criterion(case, rng)
-    constraints = [_rule(name, case, rng, runs, times) for name in rules]
-    if "budget" in rules and rng.random() < 0.7:
+    constraints = [_rule(name, case, rng, runs, times) for name in rules if name != "open total"]
+    if "open total" in rules or ("budget" in rules and rng.random() < 0.7):
         constraints.append(design.Quota(np.ones(s, bool), high=N))
     else:
         constraints.append(design.Total(N))

@@ -35,9 +35,16 @@ ROUNDING = 1e-8
 REGIONS = {
     Chains: (
         True,
-        [[], ["cap"], ["spacing"], ["require", "cap"], ["max_runs", "spacing"], ["run_size", "max_runs"]],
+        [
+            ["require"],
+            ["cap"],
+            ["spacing", "run_size", "open total"],
+            ["require", "cap"],
+            ["max_runs", "spacing"],
+            ["run_size", "max_runs"],
+        ],
     ),
-    Greedy: (False, [[], ["cap"], ["cap", "exclude"], ["run_size", "cap"]]),
+    Greedy: (False, [[], ["cap", "open total"], ["cap", "exclude"], ["run_size", "cap"]]),
     Priced: (
         True,
         [["quota"], ["linear"], ["budget", "spacing"], ["budget", "require"], ["quota", "run_size"]],
@@ -116,6 +123,88 @@ def test_a_loose_gap_that_hides_the_optimum_still_bounds_it(kind_of_region):
     assert missed >= 10
 
 
+@contextmanager
+def audited(schedules, values):
+    """At each node: no schedule is better than its bound, and what is dropped is covered by the record."""
+    visit, visited = tree._Search._visit, []
+
+    def audit(search, node):
+        counts = schedules[:, search.task.candidates] * 1.0
+
+        def inside(region):
+            moved, fits = region.adapted(counts)
+            return (
+                fits & np.isclose(moved, counts).all(axis=1) & (counts.sum(axis=1) == schedules.sum(axis=1))
+            )
+
+        def assert_covered(dropped):
+            covered = max(search.record.value, search.record.set_aside)
+            assert values[dropped].max(initial=0) * (1 - ROUNDING) <= covered
+
+        left = inside(node.region)
+        if not visited:
+            assert_covered(~left)
+        assert values[left].max(initial=0) * (1 - ROUNDING) <= node.bound
+        children = visit(search, node)
+        for child in children:
+            left &= ~inside(child.region)
+        assert_covered(left)
+        visited.append(node)
+        return children
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tree._Search, "_visit", audit)
+        yield visited
+
+
+@each_region
+def test_no_node_drops_a_schedule_without_keeping_a_bound_on_it(kind_of_region):
+    """The runner-up turns up late, so that it prunes nodes at every stage of their visit."""
+
+    def finding(counts, at_node):
+        return lambda task, record, _: (
+            record.nodes == at_node and record.offer(task, counts[None, task.candidates] * 1.0) is not None
+        )
+
+    nodes = 0
+    for case, schedules, values in cases_of(kind_of_region, 8):
+        for at_node, gap in [(2, 0.5), (3, 0.1), (4, 0.5)]:
+            with (
+                no_heuristics(),
+                audited(schedules, values) as visited,
+                pytest.MonkeyPatch.context() as patch,
+            ):
+                patch.setattr(tree, "guess", finding(runner_up(schedules, values), at_node))
+                result = design.solve(case.problem, gap=gap)
+            assert result.bound >= values.max() * (1 - ROUNDING)
+            nodes += len(visited)
+    assert nodes >= 24
+
+
+def test_weights_whose_steps_stall_are_not_called_optimal(monkeypatch):
+    problem = design.Problem(
+        np.random.default_rng(9).normal(size=(20, 6)), constraints=[design.Total(1)], exact=False
+    )
+    best = design.solve(problem).value
+    monkeypatch.setattr("design.search.relaxation._STEPS", 4)
+    result = design.solve(problem)
+    assert result.status == "stopped" and result.value < best <= result.bound
+
+
+def test_a_mean_over_the_prior_may_leave_one_node_blind():
+    """Two samples serve either node but not both, so the best schedule gives up the lighter one."""
+    first = np.array([[1, 0], [0, 1], [0, 0], [0, 0]])
+    problem = design.Problem(
+        np.stack([first, first[::-1]])[..., None],
+        weights=[0.6, 0.4],
+        robust="mean",
+        constraints=[design.Total(2), design.Cap(1)],
+    )
+    with no_heuristics():
+        result = design.solve(problem)
+    assert result.counts.tolist() == [1, 1, 0, 0] and result.value == pytest.approx(0.6)
+
+
 @each_region
 @pytest.mark.parametrize(("more_rules", "count"), [([], 12), (["distinct"], 6)], ids=["any", "few times"])
 def test_branching_alone_finds_the_optimum(kind_of_region, more_rules, count):
@@ -157,9 +246,10 @@ def test_efficiencies_against_loose_optima_are_bracketed(robust):
         assert result.status == "stopped" and result.bound >= case.optimum() * (1 - ROUNDING)
 
 
+@pytest.mark.parametrize("rule", ["cap", "distinct"])
 @pytest.mark.parametrize("criterion", CRITERIA)
-def test_nodes_that_get_no_search_of_their_own_are_bracketed(criterion):
-    case = random_case(1, criterion, ["cap"], 6)
+def test_nodes_that_get_no_search_of_their_own_are_bracketed(criterion, rule):
+    case = random_case(1, criterion, [rule], 6)
     task, schedules, nodes = prepare(case.problem, Clock(np.inf)), case.schedules(), [4, 0, 3]
     true = case.node_values(schedules).max(axis=0)[nodes]
     pool = schedules[[case.values(schedules).argmax()]][:, task.candidates].astype(float)
@@ -240,6 +330,17 @@ def test_without_rows_the_maximiser_is_the_best_schedule(kind_of_region):
             assert counts is None or (schedules == counts).all(axis=1).any()
 
 
+@pytest.mark.parametrize("times", [np.arange(4.0), None], ids=["ordered", "unordered"])
+def test_a_run_is_charged_its_cost_once(times):
+    """The better run costs 3 to open, which leaves exactly enough for 4 samples."""
+    budget = design.Budget(1, 7, run_costs=[3, 1])
+    points = np.array([[2.0, 0], [0, 2], [1, 0], [0, 1]])
+    problem = design.Problem(points, times=times, runs=[0, 0, 1, 1], constraints=[budget])
+    with no_heuristics():
+        result = design.solve(problem, start=[1, 2, 0, 0])
+    assert result.counts.tolist() == [2, 2, 0, 0] and result.bound == pytest.approx(8, rel=2e-6)
+
+
 @each_region
 def test_tightening_drops_only_what_it_accounts_for(kind_of_region):
     dropped = 0
@@ -280,12 +381,17 @@ def test_the_halves_of_a_support_hold_every_choice_of_times(seed, count):
 
 @pytest.mark.parametrize("robust", ROBUST)
 @pytest.mark.parametrize("criterion", CRITERIA)
-def test_any_tangent_lies_above_every_schedule(criterion, robust):
+def test_any_tangent_lies_above_every_schedule(criterion, robust, monkeypatch):
     for seed, nodes in enumerate([1, 3, 3, 2]):
         rng, case = (
             np.random.default_rng(seed),
             random_case(seed, criterion, [], nodes, robust, size=(5, 3, 4)),
         )
+        if seed == 2:  # from here on, as in a large problem
+            monkeypatch.setattr("design.objective._TABLE", 0)
+        if seed % 2:
+            case.known = np.diag([3.0, 0.5, 0.0])
+            case.problem = case.problem.replace(information=case.known)
         schedules = case.schedules()
         values, node_values = case.values(schedules), case.node_values(schedules)
         optima = node_values.max(axis=0)
