@@ -15,6 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import design
+from design.averaging import Average
 from design.clock import Clock
 from design.objective import Point
 from design.search import root, tree
@@ -145,10 +146,12 @@ def audited(schedules, values):
         if not visited:
             assert_covered(~left)
         assert values[left].max(initial=0) * (1 - ROUNDING) <= node.bound
+        earlier, search.record.set_aside = search.record.set_aside, 0.0  # each node answers for itself
         children = visit(search, node)
         for child in children:
             left &= ~inside(child.region)
         assert_covered(left)
+        search.record.discard(earlier)
         visited.append(node)
         return children
 
@@ -159,7 +162,7 @@ def audited(schedules, values):
 
 @each_region
 def test_no_node_drops_a_schedule_without_keeping_a_bound_on_it(kind_of_region):
-    """The runner-up turns up late, so that it prunes nodes at every stage of their visit."""
+    """A fair schedule turns up late, so that it prunes nodes at every stage. Haste leaves loose bounds."""
 
     def finding(counts, at_node):
         return lambda task, record, _: (
@@ -168,13 +171,16 @@ def test_no_node_drops_a_schedule_without_keeping_a_bound_on_it(kind_of_region):
 
     nodes = 0
     for case, schedules, values in cases_of(kind_of_region, 8):
-        for at_node, gap in [(2, 0.5), (3, 0.1), (4, 0.5)]:
+        for at_node, gap, hasty in [(3, 100, False), (3, 0.1, False), (0, 0.3, True)]:
+            late = schedules[values.argsort()[len(values) * 3 // 4]]
             with (
                 no_heuristics(),
                 audited(schedules, values) as visited,
                 pytest.MonkeyPatch.context() as patch,
             ):
-                patch.setattr(tree, "guess", finding(runner_up(schedules, values), at_node))
+                patch.setattr(tree, "guess", finding(late, at_node))
+                if hasty:
+                    patch.setattr(tree._Search, "_is_plain", lambda *_: True)
                 result = design.solve(case.problem, gap=gap)
             assert result.bound >= values.max() * (1 - ROUNDING)
             nodes += len(visited)
@@ -192,17 +198,20 @@ def test_weights_whose_steps_stall_are_not_called_optimal(monkeypatch):
 
 
 def test_a_mean_over_the_prior_may_leave_one_node_blind():
-    """Two samples serve either node but not both, so the best schedule gives up the lighter one."""
-    first = np.array([[1, 0], [0, 1], [0, 0], [0, 0]])
-    problem = design.Problem(
-        np.stack([first, first[::-1]])[..., None],
-        weights=[0.6, 0.4],
-        robust="mean",
-        constraints=[design.Total(2), design.Cap(1)],
-    )
-    with no_heuristics():
-        result = design.solve(problem)
-    assert result.counts.tolist() == [1, 1, 0, 0] and result.value == pytest.approx(0.6)
+    """Two samples cannot serve both nodes. Giving up the light one does not make a branch hopeless."""
+
+    def misled(task, record, relaxation):  # only then are hopeless branches looked for
+        record.is_misled = True
+
+    angles, observations = np.radians([0, 55, 120]), np.zeros((2, 5, 2, 1))
+    observations[0, :3, :, 0] = np.column_stack([np.cos(angles), np.sin(angles)])
+    observations[1, 3:, :, 0] = np.eye(2)
+    problem = design.Problem(observations, weights=[0.9, 0.1], robust="mean", constraints=[design.Total(2)])
+    with no_heuristics(), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tree, "guess", misled)
+        result = design.solve(problem, start=[1, 0, 1, 0, 0])
+    assert result.counts.tolist() == [0, 1, 1, 0, 0]
+    assert result.value == pytest.approx(0.9 * np.sin(np.radians(65)))
 
 
 @each_region
@@ -236,11 +245,18 @@ def test_a_search_that_stops_early_still_bounds_the_optimum(kind_of_region, by_c
     assert missed >= 5
 
 
+def test_optimal_is_said_only_within_the_gap():
+    problem = design.Problem(np.random.default_rng(9).normal(size=(20, 6)), constraints=[design.Total(6)])
+    excess = 1 / design.solve(problem, time_limit=0).efficiency_bound - 1
+    for share, status in [(0.99, "stopped"), (1.01, "optimal")]:
+        assert design.solve(problem, time_limit=0, gap=share * excess).status == status
+
+
 @pytest.mark.parametrize("robust", ["efficiency", "maximin"])
 def test_efficiencies_against_loose_optima_are_bracketed(robust):
     case = random_case(5, "D", ["cap"], 3, robust)
     true = case.node_values(case.schedules()).max(axis=0)
-    for below, above in [(1, 1.3), (0.8, 1)]:
+    for below, above in [(1, [1.5, 1, 1.5]), ([0.8, 1, 1], 1)]:
         result = design.solve(case.problem.replace(optima=design.Optima(true * below, true * above)))
         assert result.value <= case.values(result.counts[None])[0] * (1 + ROUNDING)
         assert result.status == "stopped" and result.bound >= case.optimum() * (1 - ROUNDING)
@@ -416,6 +432,15 @@ def test_any_tangent_lies_above_every_schedule(criterion, robust, monkeypatch):
                 assert (own.at(counts @ own.gains) >= true * (1 - ROUNDING)).all()
         assert heights[best] == pytest.approx(values[best], rel=1e-5)  # the last one touches
         assert point.value == pytest.approx(values[best], rel=1e-5)
+
+
+@pytest.mark.parametrize("power", [1.0, 0.0, -1.0, -np.inf])
+def test_the_level_of_a_mean_holds_for_any_shares(power):
+    rng = np.random.default_rng(0)
+    average, logs, shares = Average(power, np.array([0.3, 0.7])), rng.normal(size=2), np.array([0.6, 0.4])
+    factors = np.exp(4 * rng.normal(size=(2000, 2)))
+    ratios = np.exp(average.of(logs + np.log(factors)) - average.level(logs, shares)) / (factors @ shares)
+    assert ratios.max() <= 1 + ROUNDING
 
 
 # Book-keeping
