@@ -109,7 +109,7 @@ def assert_system_agrees(problem, schedules):
     schedules, system = schedules[:, candidates], linear.LinearSystem(limits, limits.high)
     directions = np.random.default_rng(0).normal(size=(4, limits.size))
     for gains in [*directions, abs(directions[0]), -abs(directions[1])]:
-        counts = system.best(gains, np.inf)
+        counts = system.best(gains, Clock(np.inf))
         if len(schedules):
             assert (schedules == counts).all(axis=1).any()
             assert gains @ counts == pytest.approx((schedules @ gains).max())
