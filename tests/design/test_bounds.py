@@ -373,6 +373,15 @@ def test_tightening_drops_only_what_it_accounts_for(kind_of_region):
     assert dropped >= 20
 
 
+def test_a_full_span_does_not_raise_the_price_of_the_span_around_it():
+    problem = design.Problem(np.ones((5, 1)), constraints=[design.Total(2), design.Cap(1)])
+    region = whole_region(prepare(problem, Clock(np.inf)).limits, Clock(np.inf))
+    region = region.with_count(0, 2, 0, 1).with_count(0, 3, 0, 2)
+    assert region.maximise(np.array([10, 9, 4.5, 5, 1]))[0] == 15
+    tight, _ = region.above(14.2)
+    assert_holds(tight, np.array([[1.0, 0, 0, 1, 0], [1, 0, 1, 0, 0]]), np.random.default_rng(0))
+
+
 @given(seeds, st.integers(1, 3))
 @settings(max_examples=15)
 def test_the_halves_of_a_support_hold_every_choice_of_times(seed, count):
