@@ -16,7 +16,7 @@ from .conditions import Conditions, Resolver
 from .errors import ModelError, NodeError, at, show_values
 from .formulas.bounded import keep_bounded
 from .formulas.evaluation import differentiate, evaluate
-from .formulas.graph import TIME, ZERO, Expr, allow_depletion, substitute, symbol
+from .formulas.graph import TIME, ZERO, Expr, allow_depletion, apply, substitute, symbol
 from .formulas.parser import parse
 from .formulas.printing import show
 from .functions import Function
@@ -28,6 +28,8 @@ from .noise import Noise
 from .scheme import Names, Scheme, check_count, entries, extend, write_out
 from .solution import Solution
 from .timeline import Timeline
+
+_NO_FLOOR = 1e-4  # an sd under this share of the cv leaves the noise all but proportional
 
 
 class Model:
@@ -319,7 +321,9 @@ class Model:
         tables = self._scheme.species, self._measured
         written = ([self._written_out(expr) for expr in table.values()] for table in tables)
         species, responses = (allow_depletion(keep_bounded(w, moving), moving, self._values) for w in written)
-        return species, responses
+        relative = self._noise.sd < _NO_FLOOR * self._noise.cv
+        marked = zip(responses, relative, strict=True)
+        return species, [apply("relative", expr) if mark and expr.args else expr for expr, mark in marked]
 
     @cached_property
     def _system(self) -> System:

@@ -150,4 +150,4 @@ def _negative(node: Expr) -> bool:
     """Whether it is written with a minus sign."""
     if node.op in ("mul", "div"):
         return _negative(node.args[0]) != _negative(node.args[1])
-    return node.op == "neg" or node.value < 0
+    return not _negative(node.args[0]) if node.op == "neg" else node.value < 0

@@ -23,6 +23,7 @@ _HARMLESS = (
     "sqrt",
     "pow",
     "order",
+    "relative",
 )  # nothing cancels in these
 
 

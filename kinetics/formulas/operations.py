@@ -59,6 +59,8 @@ OPERATIONS: dict[str, Operation] = {
     # What to take off an exponent to leave it under 2. Formulas use it so that it cancels, steps and all.
     "headroom": Operation(lambda xp, x: xp.maximum(xp.floor(x) - 1, 0.0), lambda v, x: (0.0,)),
     "above_zero": Operation(lambda xp, x: xp.maximum(x, 1e-300), lambda v, x: (1.0 * (x > 1e-300),)),
+    # Marks a result that must be accurate even far below its peak, because its noise shrinks with it.
+    "relative": Operation(lambda xp, x: x, lambda v, x: (1.0,)),
     "floor": _unary("floor", lambda v, x: 0.0),
     "neg": _unary("negative", lambda v, x: -1.0),
     "abs": _unary("abs", lambda v, x: np.where(x < 0, -1.0, 1.0)),

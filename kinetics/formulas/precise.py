@@ -74,6 +74,7 @@ def _values(
     return values
 
 
+@lru_cache(maxsize=1000)
 def _decimal(value: float) -> Any:
     """The number as it was typed, so that 0.3/3 is 0.1."""
     return _MP.mpf(repr(value))
@@ -125,6 +126,7 @@ _SPECIAL: dict[str, Callable[..., Any]] = {
     "mul": lambda a, b: a * b,
     "div": lambda a, b: a / b,
     "neg": lambda x: -x,
+    "relative": lambda x: x,
     "abs": abs,
     "min": min,
     "max": max,

@@ -28,6 +28,9 @@ def shake(found: Mapping[Expr, Any]) -> dict[Expr, Any]:
             value = OPERATIONS[node.op].value(np, *arguments(node, shaken, found))
         if node.op not in (*STEPWISE, "neg") and (node.args or (node.origin and node.value % 1)):
             value = value * (1 + _SHAKE * (2 * (index * _GOLDEN % 1) - 1))
+        if node.op in ("pow", "order"):  # a high root of what overflowed need not be large
+            base, exponent = (found[arg] for arg in node.args[:2])
+            value = np.where(np.isinf(base) & (np.abs(exponent) < 1), np.nan, value)
         shaken[node] = value
     return shaken
 
@@ -66,7 +69,7 @@ def repair(
     doubtful &= ~(error <= _TOLERANCE * peak * height)
     zero = doubtful & (size <= 10 * error) & (error <= negligible)  # as 1 - exp(-k*t) is at t = 0
     table[zero] = 0.0
-    doubtful &= ~zero
+    doubtful &= ~zero & ~((error <= negligible) & [root.op != "relative" for root in roots])
     doubtful |= doubtful[..., :1, :]
     if not doubtful.any():
         return

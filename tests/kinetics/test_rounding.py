@@ -79,6 +79,18 @@ def test_a_true_pole_is_named(formula):
         solve(formula, k=0.1)
 
 
+@pytest.mark.parametrize(("power", "c"), [("-1/c", 300), ("1/c", -300)])
+def test_a_high_root_of_what_overflows(power, c):
+    found = solve(f"(1 + exp(-100*(t - 20)))^({power})", c=c)
+    close(found["y"], np.exp(-np.logaddexp(0, -100 * (T - 20)) / 300))
+
+
+def test_a_tail_counts_where_the_noise_shrinks_with_it():
+    model = Model(parameters={"k": 1}, measure={"y": Response("1 - (1 - exp(-k*t))", cv=0.1)})
+    times = np.array([1, 20, 30])
+    np.testing.assert_allclose(sensitivities(model, times)["y"], np.exp(-times), rtol=1e-7)
+
+
 def test_a_target_and_a_parameter_without_effect():
     model = Model(parameters={"a": 1, "b": 1})
     values, gradients = model.targets(["log(a/b)/(a - b)"])  # the time of the peak of A -> B -> C
@@ -91,7 +103,8 @@ def test_ordinary_formulas_need_no_extra_digits():
     code = """
 import sys, numpy, kinetics
 for formula in ["a*(1 - exp(-b*t))", "1 + (a*exp(-b*t) - b*exp(-a*t))/(b - a)", "1/(1 + (a/t)^b)",
-                "a/(b - a)*(exp(-a*t) - exp(-b*t))", "1/(1 + exp(-900*a*(t - b)))"]:
+                "a/(b - a)*(exp(-a*t) - exp(-b*t))", "1/(1 + exp(-900*a*(t - b)))",
+                "1 - 1/(1 + exp(-a*(t - b)))", "1 - tanh(a*t)"]:
     model = kinetics.Model(parameters={"a": 0.7, "b": 0.2}, measure={"y": kinetics.Response(formula)})
     kinetics.sensitivities(model, numpy.arange(0, 200, 0.1))
     assert "mpmath" not in sys.modules, formula
