@@ -1,9 +1,20 @@
 """From observation matrices to proven optimal designs. This package knows no chemistry."""
 
-from .conic.export import conic_program
-from .constraints import (
+from design.common.errors import (
+    ConflictError,
+    DesignError,
+    InputError,
+    NoDesignError,
+    NotEstimableError,
+    SolverError,
+    TooFewSamplesError,
+)
+from design.common.result import Optima, Progress, Result
+from design.common.rounding import round_design
+from design.constraints.kinds import (
     Budget,
     Cap,
+    Constraint,
     Convex,
     Exclude,
     Linear,
@@ -15,21 +26,10 @@ from .constraints import (
     Spacing,
     Total,
 )
-from .criteria import A, C, D, G, I
-from .errors import (
-    ConflictError,
-    DesignError,
-    InputError,
-    NoDesignError,
-    NotEstimableError,
-    SolverError,
-    TooFewSamplesError,
-)
-from .optima import node_optima
-from .problem import Problem
-from .result import Optima, Progress, Result
-from .rounding import round_design
-from .solving import exchange, solve
+from design.criteria import A, C, Criterion, D, G, I
+from design.export import ConicProgram, conic_program
+from design.problem import Problem
+from design.solving import exchange, node_optima, solve
 
 __all__ = [
     "A",
@@ -37,7 +37,10 @@ __all__ = [
     "C",
     "Cap",
     "ConflictError",
+    "ConicProgram",
+    "Constraint",
     "Convex",
+    "Criterion",
     "D",
     "DesignError",
     "Exclude",

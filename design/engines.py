@@ -2,41 +2,47 @@
 
 from __future__ import annotations
 
-from .clock import Clock
-from .errors import DesignError, InputError, SolverError
-from .estimability import none_estimates
-from .problem import Problem
-from .search.tree import run_search
-from .task import TIE, Record, Task
+from design.common.deadline import Deadline
+from design.common.errors import DesignError, InputError, SolverError
+from design.presolve.estimability import none_estimates
+from design.presolve.presolved import Presolved
+from design.search.incumbent import TIE, Incumbent
+from design.search.tree import run_search
+from design.values.instance import Instance
 
 ENGINES = ("auto", "search", "misocp")
 _GRACE = 3.0
 
 
 def run_engine(
-    task: Task, record: Record, clock: Clock, engine: str, solver: str | None, spare: float = 0.0
+    presolved: Presolved,
+    incumbent: Incumbent,
+    deadline: Deadline,
+    engine: str,
+    solver: str | None,
+    spare: float = 0.0,
 ) -> tuple[str, float]:
-    """Leaves the best schedule in `record`. Returns the engine's name and its bound.
+    """Leaves the best schedule in `incumbent`. Returns the engine's name and its bound.
 
     If time runs out with no schedule at all, a search for any one gets the `spare` seconds, or a few.
     """
-    conic_only = bool(task.limits.convex or solver)
+    conic_only = bool(presolved.feasible.convex or solver)
     if engine == "search" and conic_only:
         raise InputError('Convex constraints and `solver` are for the engine "misocp". Use that, or "auto".')
     if engine == "misocp" or conic_only:
-        from .conic.engine import run_conic
+        from design.conic.engine import run_conic
 
-        engine, bound = "misocp", run_conic(task, record, clock, solver)
+        engine, bound = "misocp", run_conic(presolved, incumbent, deadline, solver)
     else:
-        engine, bound = "search", run_search(task, record, clock)
-    if not record.value and bound > 0 and not record.interrupted and not task.limits.convex:
-        first = Record(gap=1e9)
-        bound = min(bound, run_search(task, first, Clock(max(spare, _GRACE))))
-        record.best, record.interrupted = first.best, first.interrupted
-    return engine, max(bound, record.value * (1 + TIE))
+        engine, bound = "search", run_search(presolved, incumbent, deadline)
+    if not incumbent.value and bound > 0 and not incumbent.interrupted and not presolved.feasible.convex:
+        first = Incumbent(gap=1e9)
+        bound = min(bound, run_search(presolved, first, Deadline(max(spare, _GRACE))))
+        incumbent.best, incumbent.interrupted = first.best, first.interrupted
+    return engine, max(bound, incumbent.value * (1 + TIE))
 
 
-def no_schedule(problem: Problem, bound: float) -> DesignError:
+def no_schedule(problem: Instance, bound: float) -> DesignError:
     """Why an engine came back with nothing."""
     if bound <= 0:
         return none_estimates(problem)

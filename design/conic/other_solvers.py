@@ -12,10 +12,10 @@ import numpy as np
 from cvxpy.reductions.solvers.conic_solvers import clarabel_conif
 from scipy import sparse
 
-from ..clock import Clock, deferred_ctrl_c
-from ..errors import InputError, SolverError
-from .program import Program
-from .referee import Referee
+from design.common.deadline import Deadline, deferred_ctrl_c
+from design.common.errors import InputError, SolverError
+from design.conic.lazy_cuts import LazyCuts
+from design.conic.program import Program
 
 
 def _options(solver: str, seconds: float) -> dict[str, Any]:
@@ -32,7 +32,7 @@ def _options(solver: str, seconds: float) -> dict[str, Any]:
     return options.get(solver, {})
 
 
-def solve_cvxpy(problem: cp.Problem, solver: str, clock: Clock) -> str:
+def solve_cvxpy(problem: cp.Problem, solver: str, deadline: Deadline) -> str:
     """cvxpy's status, which is "stopped" here when time ran out with nothing to show."""
     if solver not in cp.installed_solvers():
         raise InputError(
@@ -46,7 +46,7 @@ def solve_cvxpy(problem: cp.Problem, solver: str, clock: Clock) -> str:
             kind = "mixed-integer cone" if problem.is_mixed_integer() else "cone"
             raise InputError(f"{solver} cannot solve this {kind} program. Leave `solver` out.") from error
         try:
-            options = _options(solver, clock.left)
+            options = _options(solver, deadline.left)
             if solver == cp.CLARABEL:
                 problem.unpack_results(_run_clarabel(data, options), chain, inverse)
             else:
@@ -67,24 +67,24 @@ def _run_clarabel(data: dict[str, Any], options: dict[str, Any]) -> Any:
         return solver.solve()
 
 
-def solve_by_rounds(program: Program, referee: Referee, solver: str) -> float:
+def solve_by_rounds(program: Program, lazy_cuts: LazyCuts, solver: str) -> float:
     """Asks for a schedule above the cutoff and cuts it off, until there is none. Returns a bound.
 
     Only infeasibility is taken as proof, since solvers differ in the gap that they call optimal.
     """
     cuts: list[Any] = []
-    while referee.clock.left:
-        above = 1e3 * program.value >= 1e3 * referee.cutoff
-        status = solve_cvxpy(program.problem(above, *cuts), solver, referee.clock)
-        referee.record.nodes += 1
+    while lazy_cuts.deadline.left:
+        above = 1e3 * program.value >= 1e3 * lazy_cuts.cutoff
+        status = solve_cvxpy(program.problem(above, *cuts), solver, lazy_cuts.deadline)
+        lazy_cuts.incumbent.nodes += 1
         if status == cp.INFEASIBLE:
-            return referee.cutoff
+            return lazy_cuts.cutoff
         if status not in cp.settings.SOLUTION_PRESENT or program.counts.value is None:
-            if referee.clock.left:
+            if lazy_cuts.deadline.left:
                 raise SolverError(f'{solver} ended with the status "{status}". Leave `solver` out.')
             break
-        if (cut := referee.cut(np.asarray(program.counts.value))) is None:
+        if (cut := lazy_cuts.cut(np.asarray(program.counts.value))) is None:
             break
         cuts.append(cut[0] * program.value <= cut[1] @ program.counts + cut[2])
-        referee.clock.report(solver, len(cuts), referee.record.value)
+        lazy_cuts.deadline.report(solver, len(cuts), lazy_cuts.incumbent.value)
     return math.inf

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from ..arrays import Array
-from ..averaging import Average
-from ..errors import InputError
-from ..limits import Limits
-from ..linear import LinearSystem
-from ..objective import Objective
-from ..spectrum import transformed
-from .custom import constraints_from
-from .terms import Terms, geometric_mean, harmonic_mean
+from design.common.arrays import Array
+from design.common.errors import InputError
+from design.common.factors import transformed
+from design.constraints.convex import constraints_from
+from design.constraints.linear import LinearSystem
+from design.constraints.normal_form import ConstraintSet
+from design.criteria.cones import Cones, geometric_mean, harmonic_mean
+from design.values.averaging import PowerMean
+from design.values.objective import Objective
 
 _MOST_CONES = 200_000
 
@@ -37,46 +37,46 @@ class Program(NamedTuple):
 
 
 def build(
-    objective: Objective, limits: Limits, centre: Array, near: Sequence[Array] | None, bits: int
+    objective: Objective, feasible: ConstraintSet, centre: Array, near: Sequence[Array] | None, bits: int
 ) -> Program:
     """The cones are scaled for the information `centre`, which should be near the optimum's.
 
     If `near` lists informations, criterion G gets cones only for the points that bind at one of them.
     """
-    counts, constraints, is_integer = _counts(limits)
+    counts, constraints, is_integer = _counts(feasible)
     # Each cone is best scaled when a weight in the support is about 1.
-    each = 1.0 if limits.exact else limits.high / objective.m
+    each = 1.0 if feasible.exact else feasible.high / objective.m
     sizes, axes = np.linalg.eigh(objective.base + centre)
     whitening = (axes / np.sqrt(np.maximum(sizes, 1e-4 * sizes[:, -1:]))[:, None]).swapaxes(1, 2)
-    K, offsets = objective.criterion._standardised(transformed(whitening, objective.K))
-    sizes, axes = np.linalg.eigh(objective.known)
-    known = whitening @ axes * np.sqrt(np.maximum(sizes, 0))[:, None]
+    K, offsets = objective.criterion.standardised(transformed(whitening, objective.K))
+    sizes, axes = np.linalg.eigh(objective.prior_information)
+    prior_factor = whitening @ axes * np.sqrt(np.maximum(sizes, 0))[:, None]
     targets = list(K)
     if near is not None:
         roots = np.linalg.inv(
             np.linalg.cholesky(objective.base + np.array(near) + 1e-8 * np.eye(objective.m))
         )
         Y = transformed(roots, objective.K)
-        targets = [objective.criterion._binding(K[j], Y[:, j]) for j in range(objective.nodes)]
-    if (cones := limits.size * sum(k.shape[1] for k in targets)) > _MOST_CONES:
+        targets = [objective.criterion.binding(K[j], Y[:, j]) for j in range(objective.nodes)]
+    if (count := feasible.size * sum(k.shape[1] for k in targets)) > _MOST_CONES:
         raise InputError(
-            f"The cone program would have about {cones:,} cones, and the limit is {_MOST_CONES:,}. "
+            f"The cone program would have about {count:,} cones, and the limit is {_MOST_CONES:,}. "
             'Use the engine "search", or fewer candidates or prior nodes.'
         )
     values = cp.Variable(objective.nodes, nonneg=True)
     for j, own in enumerate(targets):
         A = whitening[j] @ objective.observations[j] * math.sqrt(each)
-        terms = Terms(A, known[j][:, sizes[j] > 1e-14], counts / each)
-        value, more = objective.criterion._cones(terms, own)
+        cones = Cones(A, prior_factor[j][:, sizes[j] > 1e-14], counts / each)
+        value, more = objective.criterion.hypograph(cones, own)
         constraints += [*more, values[j] <= value]
     value, unit = cp.Variable(nonneg=True), float(objective.average.of(logs := offsets + objective.offsets))
     constraints += _combined(value, values, objective.average, logs - unit, bits)
-    custom = [c for function in limits.convex for c in constraints_from(function, counts)]
+    custom = [c for function in feasible.convex for c in constraints_from(function, counts)]
     is_integer |= cp.Problem(cp.Minimize(0), custom).is_mixed_integer()
     return Program(counts, value, math.exp(unit), constraints, custom, is_integer)
 
 
-def _combined(value: Any, values: Any, average: Average, logs: Array, bits: int) -> list[Any]:
+def _combined(value: Any, values: Any, average: PowerMean, logs: Array, bits: int) -> list[Any]:
     """value ≤ the average of exp(logs) · values, where that of exp(logs) is 1."""
     if len(logs) == 1 or average.power == -math.inf:
         return [value <= cp.multiply(np.exp(logs), values)]
@@ -90,15 +90,15 @@ def _combined(value: Any, values: Any, average: Average, logs: Array, bits: int)
     return [*cones, value <= mean]
 
 
-def _counts(limits: Limits) -> tuple[Any, list[Any], bool]:
-    system, s = LinearSystem(limits, limits.high), limits.size
-    by_totals = limits.exact and limits.times is not None
-    counts = cp.Variable(s, integer=limits.exact and not by_totals, bounds=[np.zeros(s), system.top[:s]])
+def _counts(feasible: ConstraintSet) -> tuple[Any, list[Any], bool]:
+    system, s = LinearSystem(feasible, feasible.high), feasible.size
+    by_totals = feasible.exact and feasible.times is not None
+    counts = cp.Variable(s, integer=feasible.exact and not by_totals, bounds=[np.zeros(s), system.top[:s]])
     constraints, left = [], system.matrix[:, :s] @ counts
     if by_totals:  # branching on a running total decides where a sample lies, which moves the bound
-        totals = cp.Variable(s, integer=True, bounds=[0, limits.high])
+        totals = cp.Variable(s, integer=True, bounds=[0, feasible.high])
         constraints.append(
-            counts[limits.order] == totals - cp.hstack([np.zeros(1), totals[:-1]] if s > 1 else [0])
+            counts[feasible.order] == totals - cp.hstack([np.zeros(1), totals[:-1]] if s > 1 else [0])
         )
     others = (np.arange(len(system.top)) >= s) & (abs(system.matrix).sum(axis=0) > 0)
     for whole in (True, False):
@@ -111,4 +111,4 @@ def _counts(limits: Limits) -> tuple[Any, list[Any], bool]:
     for sign, side in ((-1, system.low), (1, system.high)):
         if len(rows := np.flatnonzero(np.isfinite(side) & ~equal)):
             constraints.append(sign * left[rows] <= sign * side[rows])
-    return counts, constraints, bool(limits.exact or (others & system.whole).any())
+    return counts, constraints, bool(feasible.exact or (others & system.whole).any())

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, quicksum
 
-from ..clock import deferred_ctrl_c
-from ..errors import SolverError
-from .program import Program
-from .referee import Referee
-from .scip_model import scip_model
+from design.common.deadline import deferred_ctrl_c
+from design.common.errors import SolverError
+from design.conic.lazy_cuts import LazyCuts
+from design.conic.program import Program
+from design.conic.scip_model import scip_model
 
 _SETTINGS = {
     "misc/catchctrlc": False,  # SCIP's own handler prints to standard output
-    # These reductions assume that SCIP sees all constraints, and it does not see the referee's.
+    # These reductions assume that SCIP sees all constraints, and it does not see the lazy cuts.
     "misc/allowstrongdualreds": False,
     "misc/allowweakdualreds": False,
     "misc/usesymmetry": 0,
@@ -37,10 +37,10 @@ _SETTINGS = {
 
 
 class _Handler(Conshdlr):
-    """Accepts no solution: the referee keeps the best, and the objective limit asks SCIP for a better one."""
+    """Accepts no solution: the incumbent keeps the best, and the objective limit asks for a better one."""
 
-    def __init__(self, referee: Referee, counts: list[Any], value: Any) -> None:
-        self._referee, self._counts, self._value = referee, counts, value
+    def __init__(self, lazy_cuts: LazyCuts, counts: list[Any], value: Any) -> None:
+        self._lazy_cuts, self._counts, self._value = lazy_cuts, counts, value
         self.error: BaseException | None = None
 
     def guarded(self, action: Callable[[], Any]) -> Any:
@@ -53,10 +53,10 @@ class _Handler(Conshdlr):
             return SCIP_RESULT.INFEASIBLE
 
     def _enforce(self) -> Any:
-        model, referee = self.model, self._referee
-        cut = referee.cut(np.array([model.getSolVal(None, n) for n in self._counts]))
-        if referee.record.value and referee.cutoff > model.getObjlimit():
-            model.setObjlimit(referee.cutoff)
+        model, lazy_cuts = self.model, self._lazy_cuts
+        cut = lazy_cuts.cut(np.array([model.getSolVal(None, n) for n in self._counts]))
+        if lazy_cuts.incumbent.value and lazy_cuts.cutoff > model.getObjlimit():
+            model.setObjlimit(lazy_cuts.cutoff)
         if cut is not None:
             weight, slopes, constant = cut
             total = quicksum(slope * n for slope, n in zip(slopes.tolist(), self._counts, strict=True))
@@ -64,8 +64,8 @@ class _Handler(Conshdlr):
             return SCIP_RESULT.CONSADDED
         if model.getPseudoBranchCands()[1]:
             return SCIP_RESULT.INFEASIBLE  # SCIP goes on to branch
-        if not referee.task.limits.exact:  # other weights remain in this node, so its bound stands
-            referee.record.discard(referee.unit * model.getSolVal(None, self._value))
+        if not lazy_cuts.presolved.feasible.exact:  # other weights remain in this node, so its bound stands
+            lazy_cuts.incumbent.discard(lazy_cuts.unit * model.getSolVal(None, self._value))
         return SCIP_RESULT.CUTOFF
 
     def consenfolp(self, *_: Any) -> dict[str, Any]:
@@ -84,28 +84,28 @@ class _Handler(Conshdlr):
             self.model.addVarLocksType(variable, kind, positive + negative, positive + negative)
 
 
-def solve_with_scip(program: Program, referee: Referee) -> float:
+def solve_with_scip(program: Program, lazy_cuts: LazyCuts) -> float:
     """A bound, in the program's unit."""
-    record, clock = referee.record, referee.clock
-    model, counts, value = scip_model(program, clock)
-    handler = _Handler(referee, counts, value)
+    incumbent, deadline = lazy_cuts.incumbent, lazy_cuts.deadline
+    model, counts, value = scip_model(program, deadline)
+    handler = _Handler(lazy_cuts, counts, value)
     model.includeConshdlr(
-        handler, "referee", "true values", enfopriority=-(10**7), chckpriority=-(10**7), needscons=False
+        handler, "lazy cuts", "true values", enfopriority=-(10**7), chckpriority=-(10**7), needscons=False
     )
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
-    model.setParams(_SETTINGS | {"limits/time": min(clock.left, 1e19)})
-    if record.value:
-        model.setObjlimit(referee.cutoff)
+    model.setParams(_SETTINGS | {"limits/time": min(deadline.left, 1e19)})
+    if incumbent.value:
+        model.setObjlimit(lazy_cuts.cutoff)
 
     def bound() -> float:
         dual = model.getDualbound()
-        return math.inf if model.isInfinity(dual) else max(dual, referee.cutoff)
+        return math.inf if model.isInfinity(dual) else max(dual, lazy_cuts.cutoff)
 
     def listen() -> None:
         if is_pressed():
             model.interruptSolve()
-        elif clock.is_due:
-            clock.report("SCIP", model.getNNodes(), record.value, bound() * referee.unit)
+        elif deadline.is_due:
+            deadline.report("SCIP", model.getNNodes(), incumbent.value, bound() * lazy_cuts.unit)
 
     model.attachEventHandlerCallback(
         lambda *_: handler.guarded(listen),
@@ -115,15 +115,15 @@ def solve_with_scip(program: Program, referee: Referee) -> float:
         with deferred_ctrl_c() as is_pressed:
             model.optimize()
     except KeyboardInterrupt:
-        record.interrupted = True
+        incumbent.interrupted = True
     except Exception as error:  # PySCIPOpt raises nothing more specific
         raise SolverError(f'SCIP failed ({error}). Use the engine "search".') from error
-    record.nodes = model.getNTotalNodes()
+    incumbent.nodes = model.getNTotalNodes()
     if isinstance(handler.error, KeyboardInterrupt):
-        record.interrupted = True
+        incumbent.interrupted = True
     elif handler.error:
         raise handler.error
     status = model.getStatus()
     if status not in ("infeasible", "timelimit", "userinterrupt"):
         raise SolverError(f'SCIP ended with the status "{status}". Use the engine "search".')
-    return referee.cutoff if status == "infeasible" else bound()
+    return lazy_cuts.cutoff if status == "infeasible" else bound()

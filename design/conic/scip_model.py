@@ -10,12 +10,12 @@ import numpy as np
 from pyscipopt import Model, quicksum
 from scipy import sparse
 
-from ..clock import Clock
-from ..errors import OutOfTime
-from .program import Program
+from design.common.deadline import Deadline
+from design.common.errors import OutOfTime
+from design.conic.program import Program
 
 
-def scip_model(program: Program, clock: Clock) -> tuple[Model, list[Any], Any]:
+def scip_model(program: Program, deadline: Deadline) -> tuple[Model, list[Any], Any]:
     """The model, and its variables for the counts and for the value."""
     data = _conic_data(program)
     model, width, dims = Model(), len(data["c"]), data["dims"]
@@ -64,7 +64,7 @@ def scip_model(program: Program, clock: Clock) -> tuple[Model, list[Any], Any]:
         side = affine(*terms((i, 1)))
         model.addCons(side == 0 if i < dims.zero else side >= 0)
     for size in dims.soc:
-        if not clock.left:
+        if not deadline.left:
             raise OutOfTime
         # |x₀| ≥ ‖x₁, x₂, …‖ in its rotated form, which is how most of these cones began.
         first, second = (single(*terms((row, 0.5), (row + 1, sign)), signed=False) for sign in (0.5, -0.5))

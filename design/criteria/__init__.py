@@ -1,8 +1,8 @@
 """The criteria. Each knows its value, its derivatives and its cones."""
 
-from .base import Criterion, Slope
-from .determinant import D
-from .trace import A, C, I
-from .worst import G
+from design.criteria.base import Criterion, Supergradient
+from design.criteria.determinant import D
+from design.criteria.prediction import G
+from design.criteria.trace import A, C, I
 
-__all__ = ["A", "C", "Criterion", "D", "G", "I", "Slope"]
+__all__ = ["A", "C", "Criterion", "D", "G", "I", "Supergradient"]

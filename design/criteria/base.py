@@ -14,15 +14,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import arrays
-from ..arrays import Array
-from ..errors import InputError
+from design.common import arrays
+from design.common.arrays import Array
+from design.common.errors import InputError
 
 if TYPE_CHECKING:
-    from ..conic.terms import Terms
+    from design.criteria.cones import Cones
 
 
-class Slope(NamedTuple):
+class Supergradient(NamedTuple):
     """Logarithms of Φ, and a matrix S of trace 1 such that Φ(X) ≤ exp(level) trace(S X) for every X.
 
     S is the gradient of `smooth`. The three logarithms differ only where Φ has corners.
@@ -36,53 +36,56 @@ class Slope(NamedTuple):
 
 
 class Criterion(ABC):
+    """The base of the criteria, for annotations. Its methods are for the engines."""
+
     names: Sequence[str] | None = None
-    _bayes_power = -1.0  # the power mean over the prior that gives the usual Bayesian criterion
-    _predicts = False  # whether the targets are predictions, which share their units
-    _has_corners = False
-    _given = "K"  # the attribute that holds the targets
+    bayes_power = -1.0  # the power mean over the prior that gives the usual Bayesian criterion
+    predicts = False  # whether the targets are predictions, which share their units
+    is_nonsmooth = False
+    targets_attribute = "K"  # the attribute that holds the targets
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
-    def _at_nodes(self, nodes: slice | Array) -> Criterion:
+    def at_nodes(self, nodes: slice | Array) -> Criterion:
         """For a criterion whose targets are given node by node: the same at some of them."""
         part = copy.copy(self)
-        if (targets := getattr(self, self._given)) is not None:
-            setattr(part, self._given, np.asarray(targets)[nodes])
+        if (targets := getattr(self, self.targets_attribute)) is not None:
+            setattr(part, self.targets_attribute, np.asarray(targets)[nodes])
         return part
 
     @abstractmethod
-    def _targets(self, observations: Array) -> Array:
+    def target_matrix(self, observations: Array) -> Array:
         """K, checked against the observations (nodes, s, m, r), with shape (1 or nodes, m, ...)."""
 
-    def _conditioned(self, K: Array, scale: Array) -> Array:
+    def conditioned(self, K: Array, scale: Array) -> Array:
         """A K of the same value that loses no digits, given each parameter's largest effect (nodes, m)."""
         return K
 
-    def _standardised(self, K: Array) -> tuple[Array, Array]:
+    def standardised(self, K: Array) -> tuple[Array, Array]:
         """A K with Φ(I) = 1, and what to add to ln Φ to make up for the change."""
         peak = np.abs(K).max(axis=tuple(range(1, K.ndim)), keepdims=True)  # its square may overflow
-        logs = self._log_values(K / peak)
+        logs = self.log_values(K / peak)
         return K / peak * np.exp(logs / 2).reshape(peak.shape), logs - 2 * np.log(peak.ravel())
 
     @abstractmethod
-    def _log_values(self, Y: Array) -> Array:
+    def log_values(self, Y: Array) -> Array:
         """ln Φ, for any number of leading axes."""
 
     @abstractmethod
-    def _slope(self, Y: Array, sharpness: float) -> Slope: ...
+    def supergradient(self, Y: Array, sharpness: float) -> Supergradient:
+        """The value and a tangent at each node. `sharpness` says how closely to follow a corner."""
 
     @abstractmethod
-    def _curvature(self, slope: Slope, X: Array, rises: Array, shares: Array) -> Array:
+    def curvature(self, supergradient: Supergradient, X: Array, rises: Array, shares: Array) -> Array:
         """Minus the Hessian of Σ share · smooth along X (nodes, V, m, m), where rises = trace(S X)."""
 
-    def _binding(self, K: Array, Y: Array) -> Array:
+    def binding(self, K: Array, Y: Array) -> Array:
         """The part of one node's K that matters near the information matrices behind Y (matrices, m, ...)."""
         return K
 
     @abstractmethod
-    def _cones(self, terms: Terms, K: Array) -> tuple[Any, list[Any]]:
+    def hypograph(self, cones: Cones, K: Array) -> tuple[Any, list[Any]]:
         """A cvxpy expression and constraints under which its largest value is Φ, at one node."""
 
 

@@ -8,30 +8,35 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import arrays
-from ..arrays import Array
-from ..errors import InputError, in_words
-from ..spectrum import RANK, triangle
-from .base import Criterion, Slope, checked_targets, gram
+from design.common import arrays
+from design.common.arrays import Array
+from design.common.errors import InputError, in_words
+from design.common.factors import RANK, triangle
+from design.criteria.base import Criterion, Supergradient, checked_targets, gram
 
 if TYPE_CHECKING:
-    from ..conic.terms import Terms
+    from design.criteria.cones import Cones
 
 _ROUNDING = 1e-14  # what is left of a difference, below this share of its terms, is 0
 
 
 class D(Criterion):
-    """det(Kᵀ M⁻ K)^(-1/k), for K of shape (m, k) or (nodes, m, k). Without K, det(M)^(1/m)."""
+    """The volume of the joint confidence region: det(Kᵀ M⁻ K)^(-1/k), or det(M)^(1/m) without K.
 
-    _bayes_power = 0.0
+    Args:
+        K: The targets' gradients, as the columns of (m, k) or (nodes, m, k). Unless given, the parameters.
+        names: The targets' names, for messages.
+    """
+
+    bayes_power = 0.0
 
     def __init__(self, K: ArrayLike | None = None, *, names: Sequence[str] | None = None) -> None:
         self.K, self.names = K, names
 
-    def _targets(self, observations: Array) -> Array:
+    def target_matrix(self, observations: Array) -> Array:
         return checked_targets(self.K, self.names, observations)
 
-    def _conditioned(self, K: Array, scale: Array) -> Array:
+    def conditioned(self, K: Array, scale: Array) -> Array:
         """Gaussian elimination on the columns, which keeps the determinant.
 
         Targets that one parameter dominates look parallel until it is taken out of all but one. A target
@@ -65,29 +70,29 @@ class D(Criterion):
             "another, so their joint confidence region is flat. Leave one of them out, or use criterion A."
         )
 
-    def _standardised(self, K: Array) -> tuple[Array, Array]:
-        return np.linalg.qr(K)[0], self._log_values(K)
+    def standardised(self, K: Array) -> tuple[Array, Array]:
+        return np.linalg.qr(K)[0], self.log_values(K)
 
-    def _log_values(self, Y: Array) -> Array:
+    def log_values(self, Y: Array) -> Array:
         return _from_triangle(triangle(Y))
 
-    def _slope(self, Y: Array, sharpness: float) -> Slope:
+    def supergradient(self, Y: Array, sharpness: float) -> Supergradient:
         m, k = Y.shape[1:]
         if k == m:
             value, S = np.linalg.slogdet(Y)[1] * (-2 / m), np.eye(m)[None] / m
         else:
             Q, R = np.linalg.qr(Y)
             value, S = _from_triangle(R), Q @ Q.swapaxes(1, 2) / k
-        return Slope(value, value, value, S, k)
+        return Supergradient(value, value, value, S, k)
 
-    def _curvature(self, slope: Slope, X: Array, rises: Array, shares: Array) -> Array:
-        k = slope.detail
+    def curvature(self, supergradient: Supergradient, X: Array, rises: Array, shares: Array) -> Array:
+        k = supergradient.detail
         if k == X.shape[-1]:
             return gram(X, X, shares) / k
-        SX = slope.S[:, None] @ X
+        SX = supergradient.S[:, None] @ X
         return gram(2 * X - k * SX.swapaxes(2, 3), SX, shares)
 
-    def _cones(self, terms: Terms, K: Array) -> tuple[Any, list[Any]]:
+    def hypograph(self, cones: Cones, K: Array) -> tuple[Any, list[Any]]:
         """Theorem 4.3 of Sagnol and Harman (2015)."""
         import cvxpy as cp
 
@@ -95,8 +100,8 @@ class D(Criterion):
         J = cp.Variable((k, k))
         constraints = [cp.upper_tri(J) == 0] if k > 1 else []
         for j in range(k):
-            total, cones = terms.explain(K @ J[:, j : j + 1])
-            constraints += [*cones, total <= J[j, j]]
+            total, epigraph = cones.variance_epigraph(K @ J[:, j : j + 1])
+            constraints += [*epigraph, total <= J[j, j]]
         return cp.geo_mean(cp.diag(J), max_denom=max(2 * k, 1024)) if k > 1 else J[0, 0], constraints
 
 

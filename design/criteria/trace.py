@@ -8,70 +8,80 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import arrays
-from ..arrays import Array
-from ..errors import InputError
-from ..spectrum import compressed, factor_of
-from .base import Criterion, Slope, checked_targets, gram
+from design.common import arrays
+from design.common.arrays import Array
+from design.common.errors import InputError
+from design.common.factors import compressed, factor_of
+from design.criteria.base import Criterion, Supergradient, checked_targets, gram
 
 if TYPE_CHECKING:
-    from ..conic.terms import Terms
+    from design.criteria.cones import Cones
 
 
 class _Trace(Criterion):
-    def _standardised(self, K: Array) -> tuple[Array, Array]:
-        K, offset = super()._standardised(K)
+    def standardised(self, K: Array) -> tuple[Array, Array]:
+        K, offset = super().standardised(K)
         return compressed(K) if K.shape[2] > K.shape[1] else K, offset
 
-    def _log_values(self, Y: Array) -> Array:
+    def log_values(self, Y: Array) -> Array:
         with np.errstate(divide="ignore"):
             return -np.log(np.einsum("...ak,...ak->...", Y, Y))
 
-    def _slope(self, Y: Array, sharpness: float) -> Slope:
+    def supergradient(self, Y: Array, sharpness: float) -> Supergradient:
         S = Y @ Y.swapaxes(1, 2)
         variance = np.einsum("paa->p", S)
         value = -np.log(variance)
-        return Slope(value, value, value, S / variance[:, None, None])
+        return Supergradient(value, value, value, S / variance[:, None, None])
 
-    def _curvature(self, slope: Slope, X: Array, rises: Array, shares: Array) -> Array:
-        return trace_curvature(slope, X, rises, shares)
+    def curvature(self, supergradient: Supergradient, X: Array, rises: Array, shares: Array) -> Array:
+        return trace_curvature(supergradient, X, rises, shares)
 
-    def _cones(self, terms: Terms, K: Array) -> tuple[Any, list[Any]]:
-        return trace_cones(terms, K)
-
-
-def trace_curvature(slope: Slope, X: Array, rises: Array, shares: Array) -> Array:
-    return 2 * gram(X, slope.S[:, None] @ X, shares) - gram(rises, rises, shares)
+    def hypograph(self, cones: Cones, K: Array) -> tuple[Any, list[Any]]:
+        return trace_cones(cones, K)
 
 
-def trace_cones(terms: Terms, K: Array) -> tuple[Any, list[Any]]:
+def trace_curvature(supergradient: Supergradient, X: Array, rises: Array, shares: Array) -> Array:
+    return 2 * gram(X, supergradient.S[:, None] @ X, shares) - gram(rises, rises, shares)
+
+
+def trace_cones(cones: Cones, K: Array) -> tuple[Any, list[Any]]:
     """The A_K row of Table 1 in Sagnol and Harman (2015)."""
     import cvxpy as cp
 
     value = cp.Variable()
-    total, cones = terms.explain(value * K)
-    return value, [*cones, total <= value]
+    total, epigraph = cones.variance_epigraph(value * K)
+    return value, [*epigraph, total <= value]
 
 
 class A(_Trace):
-    """1 / trace(Kᵀ M⁻ K), for K of shape (m, k) or (nodes, m, k). Without K, 1 / trace(M⁻¹)."""
+    """The sum of the variances: 1 / trace(Kᵀ M⁻ K), or 1 / trace(M⁻¹) without K.
+
+    Args:
+        K: The targets' gradients, as the columns of (m, k) or (nodes, m, k). Unless given, the parameters.
+        names: The targets' names, for messages.
+    """
 
     def __init__(self, K: ArrayLike | None = None, *, names: Sequence[str] | None = None) -> None:
         self.K, self.names = K, names
 
-    def _targets(self, observations: Array) -> Array:
+    def target_matrix(self, observations: Array) -> Array:
         return checked_targets(self.K, self.names, observations)
 
 
 class C(_Trace):
-    """1 / (cᵀ M⁻ c), for c of shape (m,) or (nodes, m)."""
+    """The variance of one target: 1 / (cᵀ M⁻ c).
 
-    _given = "c"
+    Args:
+        c: The target's gradient, of shape (m,) or (nodes, m).
+        names: A list with the target's name, for messages.
+    """
+
+    targets_attribute = "c"
 
     def __init__(self, c: ArrayLike, *, names: Sequence[str] | None = None) -> None:
         self.c, self.names = c, names
 
-    def _targets(self, observations: Array) -> Array:
+    def target_matrix(self, observations: Array) -> Array:
         nodes, _, m, _ = observations.shape
         c = arrays.real_array(self.c, "c")
         if c.shape not in ((m,), (nodes, m)):
@@ -80,15 +90,20 @@ class C(_Trace):
 
 
 class I(_Trace):  # noqa: E742
-    """1 / the weighted mean variance of prediction at `points`, which default to the candidates."""
+    """One over the mean variance of prediction.
 
-    _predicts = True
-    _given = "points"
+    Args:
+        weights: The weight of each point in the mean: equal unless given.
+        points: Where to predict, laid out as the observations. Unless given, the candidates.
+    """
+
+    predicts = True
+    targets_attribute = "points"
 
     def __init__(self, weights: ArrayLike | None = None, *, points: ArrayLike | None = None) -> None:
         self.weights, self.points = weights, points
 
-    def _targets(self, observations: Array) -> Array:
+    def target_matrix(self, observations: Array) -> Array:
         points = checked_points(self.points, observations)
         given = 1 if self.weights is None else self.weights
         weights = arrays.vector(given, "The criterion's `weights`", points.shape[1], "points")

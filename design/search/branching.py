@@ -1,29 +1,31 @@
 """Where to divide a region.
 
 Neighbours carry almost the same information, so bounding one count only moves its weight next door. These
-cuts bound the samples in a whole span, chosen where the mixture blends the most different information.
+branches bound the samples in a whole span, chosen where the mixture blends the most different information.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..limits import Limits
-from ..objective import Point
-from .clusters import Clusters
-from .regions import Cut
+from design.common.arrays import Array
+from design.constraints.normal_form import ConstraintSet
+from design.regions.base import Branch
+from design.search.clusters import Clusters
+from design.values.objective import Point
 
 _WHOLE = 1e-7
 
 
-def fractional_cut(limits: Limits, clusters: Clusters | None, point: Point, counts: Array) -> Cut | None:
-    """A cut that `counts` lies on neither side of, or None if they are whole."""
+def fractional_branch(
+    feasible: ConstraintSet, clusters: Clusters | None, point: Point, counts: Array
+) -> Branch | None:
+    """A branch that `counts` lies on neither side of, or None if they are whole."""
     sums = np.concatenate([[0], np.cumsum(counts)])
-    sizes = np.diff(sums[limits.starts])
+    sizes = np.diff(sums[feasible.starts])
     if (unsure := _unsure(sizes)).max() > _WHOLE:
         run = int(unsure.argmax())
-        return Cut(int(limits.starts[run]), int(limits.starts[run + 1]), int(sizes[run]))
+        return Branch(int(feasible.starts[run]), int(feasible.starts[run + 1]), int(sizes[run]))
     used = np.flatnonzero(counts > _WHOLE / 100)
     if len(used) < 2:
         return None
@@ -31,13 +33,13 @@ def fractional_cut(limits: Limits, clusters: Clusters | None, point: Point, coun
     moments = np.zeros((len(used) + 1, features.shape[1]))
     np.cumsum(counts[used, None] * features, axis=0, out=moments[1:])
     if clusters is None:
-        starts, stops, scores = _by_sample(limits, used, sums, features, moments)
+        starts, stops, scores = _by_sample(feasible, used, sums, features, moments)
     else:
         starts, stops, scores = _by_cluster(clusters, used, sums, moments)
     inside = sums[stops] - sums[starts]
     best = np.where(_unsure(inside) > _WHOLE, scores, -1).argmax()
     return (
-        Cut(int(starts[best]), int(stops[best]), int(inside[best]))
+        Branch(int(starts[best]), int(stops[best]), int(inside[best]))
         if _unsure(inside[best]) > _WHOLE
         else None
     )
@@ -49,7 +51,7 @@ def _unsure(amounts: Array) -> Array:
 
 
 def _by_sample(
-    limits: Limits, used: Array, sums: Array, features: Array, moments: Array
+    feasible: ConstraintSet, used: Array, sums: Array, features: Array, moments: Array
 ) -> tuple[Array, ...]:
     """Sample k is the weight from k to k + 1 along the order. Each gap inside it parts it in two."""
     mass = np.append(sums[used], sums[-1])
@@ -61,8 +63,8 @@ def _by_sample(
         return moments[i] + (level - mass[i])[:, None] * features[i]
 
     apart = (moments[1:-1] - moment_at(below)) / part - (moment_at(below + 1) - moments[1:-1]) / (1 - part)
-    starts = limits.starts[limits.runs[used[:-1]]]
-    stops = np.minimum((used[:-1] + used[1:]) // 2 + 1, limits.starts[limits.runs[used[:-1]] + 1])
+    starts = feasible.starts[feasible.runs[used[:-1]]]
+    stops = np.minimum((used[:-1] + used[1:]) // 2 + 1, feasible.starts[feasible.runs[used[:-1]] + 1])
     return starts, stops, _unsure(at) * (apart**2).sum(axis=1)
 
 

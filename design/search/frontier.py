@@ -6,9 +6,9 @@ import heapq
 import itertools
 from typing import NamedTuple
 
-from .regions import Region
-from .relaxation import Mixture
-from .support import Support
+from design.regions.base import Region
+from design.search.relaxation import Mixture
+from design.search.support import Support
 
 
 class Node(NamedTuple):

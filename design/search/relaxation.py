@@ -1,6 +1,7 @@
 """The best mixture of a region's schedules: Frank–Wolfe steps, with Newton steps on the weights.
 
-Each step also gives a tangent bound, so the work can stop as soon as the outcome is plain.
+Schedules are the rows of (V, s). Each step maximises a tangent over the region, which bounds every schedule
+in it, so the work can stop as soon as the outcome is plain.
 """
 
 from __future__ import annotations
@@ -11,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..objective import Objective, Point, Tangent
-from .regions import Region
+from design.common.arrays import Array
+from design.regions.base import Region
+from design.values.objective import Objective, Point, Tangent
 
 _BLUNT = 16.0
 _SHARPEST = 1e9
@@ -53,7 +54,7 @@ class Relaxation:
         self._points, self._weights = np.empty((0, objective.size)), np.empty(0)
         if start is None:
             self._added = np.empty((0, *objective.base.shape))
-            self.point = Point(objective, np.eye(objective.m) - objective.known, self._sharpness)
+            self.point = Point(objective, np.eye(objective.m) - objective.prior_information, self._sharpness)
             return
         inherited = start.dense(objective.size)
         points, fits = region.adapted(inherited)
@@ -84,7 +85,7 @@ class Relaxation:
             stalls = stalls + 1 if self.steps > 1 and self.point.smooth <= before + 1e-15 else 0
             tangent = self.tangent = self.point.tangent()
             if self.bound == math.inf:  # a first bound, in case the region's own takes too long
-                self.bound = tangent.at(self.region.limits.high * tangent.gains.max())
+                self.bound = tangent.at(self.region.feasible.high * tangent.gains.max())
             gain, vertex = self.region.maximise(tangent.gains)
             if vertex is None:
                 self.bound = -math.inf
@@ -95,13 +96,14 @@ class Relaxation:
                 if is_enough(self) or stalls > 3:
                     break
                 if (
-                    self.objective.has_corners
+                    self.objective.is_nonsmooth
                     and gap < tangent.scale / self.value - 1
                     and self._sharpness < _SHARPEST
                 ):
                     self._sharpness, stalls = 4 * self._sharpness, 0
                     self.point = self._at(self._weights)
             self._add(vertex)
+        self._drop_unused()
         return True
 
     def _at(self, weights: Array) -> Point:
@@ -129,6 +131,9 @@ class Relaxation:
                 step, promised = (np.eye(len(gradient))[best] - self._weights) / len(gradient), 0.0
             if not self._move(step, promised) or (promised and promised < tolerance * rise):
                 break
+        self._drop_unused()
+
+    def _drop_unused(self) -> None:
         if not (kept := self._weights > 0).all():
             self._points, self._weights, self._added = (
                 self._points[kept],

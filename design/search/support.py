@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..objective import Point
+from design.common.arrays import Array
+from design.values.objective import Point
 
 
 class Support(NamedTuple):

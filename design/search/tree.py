@@ -1,4 +1,8 @@
-"""The branch-and-bound loop."""
+"""The branch-and-bound loop.
+
+Each schedule is at all times in a node of the frontier or in a part that was pruned with its bound recorded.
+So the highest of those bounds holds for the whole problem, whenever the search stops.
+"""
 
 from __future__ import annotations
 
@@ -6,153 +10,177 @@ import math
 
 import numpy as np
 
-from ..clock import Clock
-from ..errors import OutOfTime
-from ..rounding import systematic
-from ..task import Record, Task
-from .branching import fractional_cut
-from .clusters import Clusters, cluster
-from .frontier import Frontier, Node
-from .guesses import guess, polish
-from .regions import Cut, Region, whole_region
-from .relaxation import Relaxation
-from .root import Root, tightened
-from .support import Support
+from design.common.deadline import Deadline
+from design.common.errors import OutOfTime
+from design.common.rounding import systematic
+from design.presolve.presolved import Presolved
+from design.regions.base import Branch, Region
+from design.regions.choose import whole_region
+from design.search.branching import fractional_branch
+from design.search.clusters import Clusters, cluster
+from design.search.frontier import Frontier, Node
+from design.search.heuristics import local_search, round_relaxation
+from design.search.incumbent import Incumbent
+from design.search.relaxation import Relaxation
+from design.search.root import Root, fix_by_reduced_cost
+from design.search.support import Support
 
 _MEMORY = 2**30  # bytes of waiting nodes, past which the search goes depth first
 
 Part = tuple[Region | None, Support | None]
 
 
-def run_search(task: Task, record: Record, clock: Clock) -> float:
-    """Leaves the best schedule in `record` and returns a bound, also at the time limit or after Ctrl-C."""
-    root = Root(task, record, clock)
+def run_search(presolved: Presolved, incumbent: Incumbent, deadline: Deadline) -> float:
+    """Leaves the best schedule in `incumbent` and returns a bound, also at the time limit or after Ctrl-C."""
+    root = Root(presolved, incumbent, deadline)
     frontier = Frontier(root.bound)
     try:
-        if root.relaxation and root.bound > record.cutoff and clock.left:
-            _Search(root, clock, frontier).run()
+        if root.relaxation and root.bound > incumbent.cutoff and deadline.left:
+            _Search(root, deadline, frontier).run()
     except KeyboardInterrupt:
-        record.interrupted = True
+        incumbent.interrupted = True
     except OutOfTime:
         pass
-    return max(frontier.bound, record.set_aside)
+    return max(frontier.bound, incumbent.pruned_bound)
 
 
 class _Search:
-    def __init__(self, root: Root, clock: Clock, frontier: Frontier) -> None:
+    def __init__(self, root: Root, deadline: Deadline, frontier: Frontier) -> None:
         """Starts again on the surviving candidates alone, which are put in an order if they have none."""
         assert root.relaxation is not None
-        self.task, self.record, self.clock, self.frontier = root.task, root.record, clock, frontier
+        self.presolved, self.incumbent, self.deadline, self.frontier = (
+            root.presolved,
+            root.incumbent,
+            deadline,
+            frontier,
+        )
         self._clusters: Clusters | None = None
-        kept, limits, nodes = root.survivors(), root.task.limits, []
+        kept, feasible, nodes = root.survivors(), root.presolved.feasible, []
         if len(kept):
-            if limits.times is None:
-                kept, self._clusters = cluster(root.relaxation.point, kept, limits.runs[kept])
-            self.task = root.task.restricted(kept)
+            if feasible.times is None:
+                kept, self._clusters = cluster(root.relaxation.point, kept, feasible.runs[kept])
+            self.presolved = root.presolved.restricted(kept)
             support = (
-                Support.whole(int(limits.max_distinct), len(kept))
-                if limits.max_distinct < len(kept)
+                Support.whole(int(feasible.max_distinct), len(kept))
+                if feasible.max_distinct < len(kept)
                 else None
             )
-            if region := whole_region(self.task.limits, clock):
+            if region := whole_region(self.presolved.feasible, deadline):
                 nodes = [Node(root.bound, region, root.relaxation.mixture().restricted(kept), support)]
         frontier.give(nodes, stacked=0)
 
     def run(self) -> None:
-        frontier, record, diving = self.frontier, self.record, True
-        crowd = _MEMORY // (4000 + 24 * self.task.limits.size)
-        while frontier and self.clock.left:
+        frontier, incumbent, diving = self.frontier, self.incumbent, True
+        crowd = _MEMORY // (4000 + 24 * self.presolved.feasible.size)
+        while frontier and self.deadline.left:
             children = self._visit(frontier.take())
             # A dive now and then finds schedules that rounding does not.
-            diving = bool(children) and (diving or record.nodes % 100 == 0)
-            frontier.give(children, stacked=2 if not record.value or len(frontier) > crowd else int(diving))
-            if self.clock.is_due:
-                self.clock.report("branching", record.nodes, record.value, max(frontier.bound, record.value))
+            diving = bool(children) and (diving or incumbent.nodes % 100 == 0)
+            frontier.give(
+                children, stacked=2 if not incumbent.value or len(frontier) > crowd else int(diving)
+            )
+            if self.deadline.is_due:
+                self.deadline.report(
+                    "branching", incumbent.nodes, incumbent.value, max(frontier.bound, incumbent.value)
+                )
 
     def _visit(self, node: Node) -> list[Node]:
         """The node's children, the one nearer to its best mixture first."""
-        task, record = self.task, self.record
-        if record.prunes(node.bound):
+        presolved, incumbent = self.presolved, self.incumbent
+        if incumbent.prunes(node.bound):
             return []
-        record.nodes += 1
-        relaxation = Relaxation(task.objective, node.region, node.start, node.bound)
-        if not relaxation.solve(self._is_plain) or record.prunes(relaxation.bound):
+        incumbent.nodes += 1
+        relaxation = Relaxation(presolved.objective, node.region, node.start, node.bound)
+        if not relaxation.solve(self._is_plain) or incumbent.prunes(relaxation.bound):
             return []
-        if not task.limits.exact:
-            guess(task, record, relaxation)
-        elif (record.nodes < 64 or record.nodes % 4 == 0) and (
-            guess(task, record, relaxation) or record.nodes % 256 == 0
+        if not presolved.feasible.exact:
+            round_relaxation(presolved, incumbent, relaxation)
+        elif (incumbent.nodes < 64 or incumbent.nodes % 4 == 0) and (
+            round_relaxation(presolved, incumbent, relaxation) or incumbent.nodes % 256 == 0
         ):
-            polish(task, record, relaxation, self.clock.part(0.1))
-        if record.prunes(relaxation.bound) or (region := tightened(relaxation, record)) is None:
+            local_search(presolved, incumbent, relaxation, self.deadline.part(0.1))
+        if (
+            incumbent.prunes(relaxation.bound)
+            or (region := fix_by_reduced_cost(relaxation, incumbent)) is None
+        ):
             return []
-        if (record.is_misled or not record.value) and task.is_hopeless(region.reach()):
+        if (incumbent.is_misled or not incumbent.value) and presolved.is_hopeless(region.reach()):
             return []
         parts, start = self._parts(relaxation, region, node.support), relaxation.mixture()
         return [Node(relaxation.bound, part, start, support) for part, support in parts if part]
 
     def _is_plain(self, relaxation: Relaxation) -> bool:
         """Whether more steps could neither prune the node nor change much where it is cut."""
-        bound, value, cutoff, limits = (
+        bound, value, cutoff, feasible = (
             relaxation.bound,
             relaxation.value,
-            self.record.cutoff,
-            self.task.limits,
+            self.incumbent.cutoff,
+            self.presolved.feasible,
         )
-        if bound <= cutoff or not self.clock.left:
+        if bound <= cutoff or not self.deadline.left:
             return True
-        if not limits.exact and bound - value < 0.01 * bound and limits.allows(relaxation.counts[None])[0]:
-            return bound - value <= self.record.gap / 100 * value
+        if (
+            not feasible.exact
+            and bound - value < 0.01 * bound
+            and feasible.allows(relaxation.counts[None])[0]
+        ):
+            return bound - value <= self.incumbent.gap / 100 * value
         return bound - value <= max(min(0.3 * (bound - cutoff), 0.01 * bound), 1e-11 * bound)
 
     def _parts(self, relaxation: Relaxation, region: Region, support: Support | None) -> list[Part]:
-        task, limits, counts = self.task, self.task.limits, relaxation.counts
-        if limits.has_switches and (weights := limits.run_sizes(counts) * region.undecided_runs()).any():
+        presolved, feasible, counts = self.presolved, self.presolved.feasible, relaxation.counts
+        if feasible.has_switches and (weights := feasible.run_sizes(counts) * region.undecided_runs()).any():
             return [(region.with_run(int(weights.argmax()), used), support) for used in (True, False)]
-        if support and np.count_nonzero(counts) > limits.max_distinct:
+        if support and np.count_nonzero(counts) > feasible.max_distinct:
             halves = support.split(relaxation.point, counts)
-            return [(region.within(half.allowed(limits.size)), half) for half in halves]
-        if not limits.exact:  # nothing is left to decide, so the steps have stalled or the region is singular
-            if self.record.value or not self.clock.left or task.problem.value(task.embedded(counts)):
-                self.record.discard(relaxation.bound)
+            return [(region.within(half.allowed(feasible.size)), half) for half in halves]
+        if (
+            not feasible.exact
+        ):  # nothing is left to decide, so the steps have stalled or the region is singular
+            if (
+                self.incumbent.value
+                or not self.deadline.left
+                or presolved.problem.value(presolved.embedded(counts))
+            ):
+                self.incumbent.discard(relaxation.bound)
             return []
-        cut = (
-            self._rescuing_cut(relaxation, region)
-            or fractional_cut(limits, self._clusters, relaxation.point, counts)
+        branch = (
+            self._rescuing_branch(relaxation, region)
+            or fractional_branch(feasible, self._clusters, relaxation.point, counts)
             or self._last_resort(relaxation, region)
         )
-        if cut is None:
+        if branch is None:
             return []
-        sides = [(0, cut.most), (cut.most + 1, math.inf)]
-        if counts[cut.start : cut.stop].sum() > cut.most + 0.5:
+        sides = [(0, branch.most), (branch.most + 1, math.inf)]
+        if counts[branch.start : branch.stop].sum() > branch.most + 0.5:
             sides.reverse()
-        return [(region.with_count(cut.start, cut.stop, *side), support) for side in sides]
+        return [(region.with_count(branch.start, branch.stop, *side), support) for side in sides]
 
-    def _rescuing_cut(self, relaxation: Relaxation, region: Region) -> Cut | None:
+    def _rescuing_branch(self, relaxation: Relaxation, region: Region) -> Branch | None:
         """A target that cannot be estimated makes the value 0, yet the bound hardly notices if that target or
         its prior node has a tiny weight. So this decides on the candidate that would help it most.
         """
-        if not self.record.is_misled:
+        if not self.incumbent.is_misled:
             return None
-        problem, counts = self.task.problem, systematic(relaxation.counts, np.array([0.5]))[0]
-        logs = problem._node_logs(self.task.embedded(counts))
-        if problem._average.of(logs) > -math.inf:
+        problem, counts = self.presolved.problem, systematic(relaxation.counts, np.array([0.5]))[0]
+        logs = problem.node_logs(self.presolved.embedded(counts))
+        if problem.average.of(logs) > -math.inf:
             return None
-        gains = self.task.objective.rescue_gains(counts, int(logs.argmin())).sum(axis=0)
+        gains = self.presolved.objective.rescue_gains(counts, int(logs.argmin())).sum(axis=0)
         gains *= region.reach() & (counts == 0)
-        return region.cut_at(int(gains.argmax())) if gains.any() else None
+        return region.branch_at(int(gains.argmax())) if gains.any() else None
 
-    def _last_resort(self, relaxation: Relaxation, region: Region) -> Cut | None:
+    def _last_resort(self, relaxation: Relaxation, region: Region) -> Branch | None:
         """For a mixture of whole counts. Corners or the ridge may keep the bound above their true value."""
         counts = np.rint(relaxation.counts)
-        self.record.offer(self.task, counts[None])
-        if self.record.prunes(relaxation.bound):
+        self.incumbent.offer(self.presolved, counts[None])
+        if self.incumbent.prunes(relaxation.bound):
             return None
-        self.record.is_misled |= not self.record.value
-        if cut := self._rescuing_cut(relaxation, region):
-            return cut
-        if (cut := region.any_cut(counts)) is None and (
+        self.incumbent.is_misled |= not self.incumbent.value
+        if branch := self._rescuing_branch(relaxation, region):
+            return branch
+        if (branch := region.any_branch(counts)) is None and (
             only := region.maximise(relaxation.tangent.gains)[1]
         ) is not None:
-            self.record.offer(self.task, np.rint(only)[None])
-        return cut
+            self.incumbent.offer(self.presolved, np.rint(only)[None])
+        return branch

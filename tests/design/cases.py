@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import design
-from design import clock
+from design.common import deadline as clock
 
 CRITERIA = ["D", "DK", "A", "AK", "c", "I", "weighted I", "G"]
 RULES = [

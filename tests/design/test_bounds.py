@@ -15,26 +15,27 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import design
-from design.averaging import Average
-from design.clock import Clock
-from design.objective import Point
+from design.common.deadline import Deadline
+from design.presolve.presolved import presolve
+from design.regions.boxes import Greedy
+from design.regions.choose import whole_region
+from design.regions.column_generation import ColumnGeneration
+from design.regions.ordered import OrderedRegion
+from design.regions.polytope import Polytope
 from design.search import root, tree
-from design.search.boxes import Greedy
-from design.search.brackets import bracketed
-from design.search.chains import Chains
 from design.search.frontier import Frontier, Node
-from design.search.polytope import Polytope
-from design.search.priced import Priced
-from design.search.regions import whole_region
+from design.search.incumbent import Incumbent
+from design.search.local_bounds import bracketed
 from design.search.support import Support
-from design.task import Record, prepare
+from design.values.averaging import PowerMean
+from design.values.objective import Point
 
 seeds = st.integers(0, 10**6)
 ROUNDING = 1e-8
 
 # For each kind of region: whether the candidates have times, and sets of rules that lead to it.
 REGIONS = {
-    Chains: (
+    OrderedRegion: (
         True,
         [
             ["require"],
@@ -46,7 +47,7 @@ REGIONS = {
         ],
     ),
     Greedy: (False, [[], ["cap", "open total"], ["cap", "exclude"], ["run_size", "cap"]]),
-    Priced: (
+    ColumnGeneration: (
         True,
         [["quota"], ["linear"], ["budget", "spacing"], ["budget", "require"], ["quota", "run_size"]],
     ),
@@ -66,8 +67,8 @@ def no_heuristics():
     """Schedules are found only at the leaves of the tree."""
     with pytest.MonkeyPatch.context() as patch:
         for module in (root, tree):
-            patch.setattr(module, "guess", lambda *_: False)
-            patch.setattr(module, "polish", lambda *_: None)
+            patch.setattr(module, "round_relaxation", lambda *_: False)
+            patch.setattr(module, "local_search", lambda *_: None)
         yield
 
 
@@ -86,7 +87,7 @@ def numbered_case(kind_of_region, number, more_rules):
         case = random_case(seed, criterion, rules, ordered=ordered, size=size)
         schedules = case.schedules()
         if len(schedules) > 3 and (values := case.values(schedules)).min() < 0.9 * values.max():
-            region = whole_region(prepare(case.problem, Clock(np.inf)).limits, Clock(np.inf))
+            region = whole_region(presolve(case.problem, Deadline(np.inf)).feasible, Deadline(np.inf))
             if type(region) is kind_of_region:
                 return case, schedules, values
     pytest.fail(f"The rules {rules} do not lead to {kind_of_region.__name__}.")
@@ -130,7 +131,7 @@ def audited(schedules, values):
     visit, visited = tree._Search._visit, []
 
     def audit(search, node):
-        counts = schedules[:, search.task.candidates] * 1.0
+        counts = schedules[:, search.presolved.candidates] * 1.0
 
         def inside(region):
             moved, fits = region.adapted(counts)
@@ -139,19 +140,22 @@ def audited(schedules, values):
             )
 
         def assert_covered(dropped):
-            covered = max(search.record.value, search.record.set_aside)
+            covered = max(search.incumbent.value, search.incumbent.pruned_bound)
             assert values[dropped].max(initial=0) * (1 - ROUNDING) <= covered
 
         left = inside(node.region)
         if not visited:
             assert_covered(~left)
         assert values[left].max(initial=0) * (1 - ROUNDING) <= node.bound
-        earlier, search.record.set_aside = search.record.set_aside, 0.0  # each node answers for itself
+        earlier, search.incumbent.pruned_bound = (
+            search.incumbent.pruned_bound,
+            0.0,
+        )  # each node answers for itself
         children = visit(search, node)
         for child in children:
             left &= ~inside(child.region)
         assert_covered(left)
-        search.record.discard(earlier)
+        search.incumbent.discard(earlier)
         visited.append(node)
         return children
 
@@ -165,8 +169,9 @@ def test_no_node_drops_a_schedule_without_keeping_a_bound_on_it(kind_of_region):
     """A fair schedule turns up late, so that it prunes nodes at every stage. Haste leaves loose bounds."""
 
     def finding(counts, at_node):
-        return lambda task, record, _: (
-            record.nodes == at_node and record.offer(task, counts[None, task.candidates] * 1.0) is not None
+        return lambda presolved, incumbent, _: (
+            incumbent.nodes == at_node
+            and incumbent.offer(presolved, counts[None, presolved.candidates] * 1.0) is not None
         )
 
     nodes = 0
@@ -178,7 +183,7 @@ def test_no_node_drops_a_schedule_without_keeping_a_bound_on_it(kind_of_region):
                 audited(schedules, values) as visited,
                 pytest.MonkeyPatch.context() as patch,
             ):
-                patch.setattr(tree, "guess", finding(late, at_node))
+                patch.setattr(tree, "round_relaxation", finding(late, at_node))
                 if hasty:
                     patch.setattr(tree._Search, "_is_plain", lambda *_: True)
                 result = design.solve(case.problem, gap=gap)
@@ -200,15 +205,15 @@ def test_weights_whose_steps_stall_are_not_called_optimal(monkeypatch):
 def test_a_mean_over_the_prior_may_leave_one_node_blind():
     """Two samples cannot serve both nodes. Giving up the light one does not make a branch hopeless."""
 
-    def misled(task, record, relaxation):  # only then are hopeless branches looked for
-        record.is_misled = True
+    def misled(presolved, incumbent, relaxation):  # only then are hopeless branches looked for
+        incumbent.is_misled = True
 
     angles, observations = np.radians([0, 55, 120]), np.zeros((2, 5, 2, 1))
     observations[0, :3, :, 0] = np.column_stack([np.cos(angles), np.sin(angles)])
     observations[1, 3:, :, 0] = np.eye(2)
     problem = design.Problem(observations, weights=[0.9, 0.1], robust="mean", constraints=[design.Total(2)])
     with no_heuristics(), pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tree, "guess", misled)
+        patch.setattr(tree, "round_relaxation", misled)
         result = design.solve(problem, start=[1, 0, 1, 0, 0])
     assert result.counts.tolist() == [0, 1, 1, 0, 0]
     assert result.value == pytest.approx(0.9 * np.sin(np.radians(65)))
@@ -266,11 +271,11 @@ def test_efficiencies_against_loose_optima_are_bracketed(robust):
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_nodes_that_get_no_search_of_their_own_are_bracketed(criterion, rule):
     case = random_case(1, criterion, [rule], 6)
-    task, schedules, nodes = prepare(case.problem, Clock(np.inf)), case.schedules(), [4, 0, 3]
+    presolved, schedules, nodes = presolve(case.problem, Deadline(np.inf)), case.schedules(), [4, 0, 3]
     true = case.node_values(schedules).max(axis=0)[nodes]
-    pool = schedules[[case.values(schedules).argmax()]][:, task.candidates].astype(float)
+    pool = schedules[[case.values(schedules).argmax()]][:, presolved.candidates].astype(float)
     with counting_clock(tick=1):
-        values, bounds = bracketed(task, nodes, pool, 1e-6, Clock(60))
+        values, bounds = bracketed(presolved, nodes, pool, 1e-6, Deadline(60))
     assert (values > 0).all() and (values <= true * (1 + ROUNDING)).all()
     assert (true * (1 - ROUNDING) <= bounds).all() and (bounds < 3 * true).all()
 
@@ -294,20 +299,20 @@ def assert_holds(region, schedules, rng):
 
 def narrowed_at_random(region, schedules, rng):
     """One branch of a kind that the search takes, and the schedules that belong in it."""
-    limits, step = region.limits, rng.choice(["count", "count", "any", "run", "within"])
-    run, side = limits.runs[rng.integers(limits.size)], bool(rng.integers(2))
-    if step == "run" and limits.has_switches:
-        return region.with_run(run, side), schedules[schedules[:, limits.runs == run].any(axis=1) == side]
+    feasible, step = region.feasible, rng.choice(["count", "count", "any", "run", "within"])
+    run, side = feasible.runs[rng.integers(feasible.size)], bool(rng.integers(2))
+    if step == "run" and feasible.has_switches:
+        return region.with_run(run, side), schedules[schedules[:, feasible.runs == run].any(axis=1) == side]
     if step == "within":
-        allowed = rng.random(limits.size) < 0.85
+        allowed = rng.random(feasible.size) < 0.85
         return region.within(allowed), schedules[~schedules[:, ~allowed].any(axis=1)]
     one = schedules[rng.integers(len(schedules))]
-    if step == "any" and (cut := region.any_cut(one)):
-        start, stop, most = cut
+    if step == "any" and (branch := region.any_branch(one)):
+        start, stop, most = branch
     else:
         assert step != "any" or len(schedules) == 1
-        start = limits.starts[run]
-        stop = rng.integers(start, limits.starts[run + 1]) + 1
+        start = feasible.starts[run]
+        stop = rng.integers(start, feasible.starts[run + 1]) + 1
         most = max(int(one[start:stop].sum()) - side, 0)
     sides = (most + 1, np.inf) if side else (0, most)
     return region.with_count(start, stop, *sides), schedules[
@@ -319,9 +324,12 @@ def walks(kind_of_region, count):
     """Regions on random paths down from the root, each with the allowed schedules in it."""
     rng = np.random.default_rng(0)
     for case, everything, _ in cases_of(kind_of_region, count):
-        task = prepare(case.problem, Clock(np.inf))
+        presolved = presolve(case.problem, Deadline(np.inf))
         for _ in range(3):
-            region, schedules = whole_region(task.limits, Clock(np.inf)), everything[:, task.candidates] * 1.0
+            region, schedules = (
+                whole_region(presolved.feasible, Deadline(np.inf)),
+                everything[:, presolved.candidates] * 1.0,
+            )
             assert schedules.sum() == everything.sum()
             for _ in range(5):
                 yield region, schedules, rng
@@ -336,11 +344,11 @@ def test_a_branch_keeps_all_of_its_schedules(kind_of_region):
         assert_holds(region, schedules, rng)
 
 
-@pytest.mark.parametrize("kind_of_region", [Chains, Greedy], ids=lambda kind: kind.__name__)
+@pytest.mark.parametrize("kind_of_region", [OrderedRegion, Greedy], ids=lambda kind: kind.__name__)
 def test_without_rows_the_maximiser_is_the_best_schedule(kind_of_region):
     for region, schedules, rng in walks(kind_of_region, 24):
         if region is not None:
-            gains = rng.random(region.limits.size)
+            gains = rng.random(region.feasible.size)
             bound, counts = region.maximise(gains)
             assert bound == pytest.approx((schedules @ gains).max(initial=-np.inf))
             assert counts is None or (schedules == counts).all(axis=1).any()
@@ -366,7 +374,7 @@ def test_tightening_drops_only_what_it_accounts_for(kind_of_region):
             reached = schedules @ gains
             threshold = np.quantile(reached, rng.choice([0.5, 0.9, 1])) + rng.choice([-1e-4, 1e-4])
             region.maximise(gains)
-            tight, lost = region.above(threshold)
+            tight, lost = region.fix_by_reduced_cost(threshold)
             assert lost <= threshold + ROUNDING
             assert_holds(tight, schedules[reached > lost + ROUNDING], rng)
             dropped += lost > -np.inf
@@ -375,10 +383,10 @@ def test_tightening_drops_only_what_it_accounts_for(kind_of_region):
 
 def test_a_full_span_does_not_raise_the_price_of_the_span_around_it():
     problem = design.Problem(np.ones((5, 1)), constraints=[design.Total(2), design.Cap(1)])
-    region = whole_region(prepare(problem, Clock(np.inf)).limits, Clock(np.inf))
+    region = whole_region(presolve(problem, Deadline(np.inf)).feasible, Deadline(np.inf))
     region = region.with_count(0, 2, 0, 1).with_count(0, 3, 0, 2)
     assert region.maximise(np.array([10, 9, 4.5, 5, 1]))[0] == 15
-    tight, _ = region.above(14.2)
+    tight, _ = region.fix_by_reduced_cost(14.2)
     assert_holds(tight, np.array([[1.0, 0, 0, 1, 0], [1, 0, 1, 0, 0]]), np.random.default_rng(0))
 
 
@@ -386,7 +394,7 @@ def test_a_full_span_does_not_raise_the_price_of_the_span_around_it():
 @settings(max_examples=15)
 def test_the_halves_of_a_support_hold_every_choice_of_times(seed, count):
     rng, problem = np.random.default_rng(seed), random_case(seed, size=(9, 2, 4)).problem
-    objective = prepare(problem, Clock(np.inf)).objective
+    objective = presolve(problem, Deadline(np.inf)).objective
     point = Point(objective, objective.information(np.ones((1, 9)))[0], 16)
     support, choices = Support.whole(count, 9), np.array([*itertools.combinations(range(9), count)])
 
@@ -413,7 +421,7 @@ def test_any_tangent_lies_above_every_schedule(criterion, robust, monkeypatch):
             random_case(seed, criterion, [], nodes, robust, size=(5, 3, 4)),
         )
         if seed == 2:  # from here on, as in a large problem
-            monkeypatch.setattr("design.objective._TABLE", 0)
+            monkeypatch.setattr("design.values.objective._TABLE", 0)
         if seed % 2:
             case.known = np.diag([3.0, 0.5, 0.0])
             case.problem = case.problem.replace(information=case.known)
@@ -421,8 +429,8 @@ def test_any_tangent_lies_above_every_schedule(criterion, robust, monkeypatch):
         values, node_values = case.values(schedules), case.node_values(schedules)
         optima = node_values.max(axis=0)
         problem = case.problem.replace(optima=design.Optima(optima, optima))
-        task = prepare(problem, Clock(np.inf))
-        counts, objective = schedules[:, task.candidates] * 1.0, task.objective
+        presolved = presolve(problem, Deadline(np.inf))
+        counts, objective = schedules[:, presolved.candidates] * 1.0, presolved.objective
         if robust in ("efficiency", "maximin"):
             node_values /= optima
         best = values.argmax()
@@ -446,7 +454,7 @@ def test_any_tangent_lies_above_every_schedule(criterion, robust, monkeypatch):
 @pytest.mark.parametrize("power", [1.0, 0.0, -1.0, -np.inf])
 def test_the_level_of_a_mean_holds_for_any_shares(power):
     rng = np.random.default_rng(0)
-    average, logs, shares = Average(power, np.array([0.3, 0.7])), rng.normal(size=2), np.array([0.6, 0.4])
+    average, logs, shares = PowerMean(power, np.array([0.3, 0.7])), rng.normal(size=2), np.array([0.6, 0.4])
     factors = np.exp(4 * rng.normal(size=(2000, 2)))
     ratios = np.exp(average.of(logs + np.log(factors)) - average.level(logs, shares)) / (factors @ shares)
     assert ratios.max() <= 1 + ROUNDING
@@ -472,7 +480,7 @@ def test_the_frontier_has_the_highest_bound_of_all_open_nodes(steps):
 
 def test_the_record_keeps_only_better_schedules_that_are_allowed():
     problem = design.Problem(np.eye(2), constraints=[design.Total(6), design.Cap([2, 6])])
-    task, record = prepare(problem, Clock(np.inf)), Record(gap=0.1)
+    presolved, incumbent = presolve(problem, Deadline(np.inf)), Incumbent(gap=0.1)
     for trial, kept in [
         ([1, 5], [1, 5]),
         ([3, 3], [1, 5]),
@@ -480,7 +488,7 @@ def test_the_record_keeps_only_better_schedules_that_are_allowed():
         ([2, 4], [2, 4]),
         ([1, 5], [2, 4]),
     ]:
-        record.offer(task, np.array([trial], float))
-        assert record.best[1].tolist() == kept and record.value == pytest.approx(np.prod(kept) ** 0.5)
-    assert [record.prunes(share * record.value) for share in (1.09, 1.11, 1.02)] == [True, False, True]
-    assert record.set_aside == 1.09 * record.value
+        incumbent.offer(presolved, np.array([trial], float))
+        assert incumbent.best[1].tolist() == kept and incumbent.value == pytest.approx(np.prod(kept) ** 0.5)
+    assert [incumbent.prunes(share * incumbent.value) for share in (1.09, 1.11, 1.02)] == [True, False, True]
+    assert incumbent.pruned_bound == 1.09 * incumbent.value

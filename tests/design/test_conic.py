@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import design
-from design.conic import engine, other_solvers, referee
-from design.conic.terms import geometric_mean
+from design.conic import engine, lazy_cuts, other_solvers
+from design.criteria.cones import geometric_mean
 
 
 @pytest.mark.parametrize("kind", CRITERIA)
@@ -42,9 +42,9 @@ def test_the_exported_problem_is_solved_by_cvxpy():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_scip_finds_the_optimum_without_a_first_schedule(seed, monkeypatch):
-    monkeypatch.setattr("design.search.root.guess", lambda *_: False)
-    monkeypatch.setattr("design.search.root.polish", lambda *_: None)
-    monkeypatch.setattr(referee, "improved", lambda task, counts, clock: counts)
+    monkeypatch.setattr("design.search.root.round_relaxation", lambda *_: False)
+    monkeypatch.setattr("design.search.root.local_search", lambda *_: None)
+    monkeypatch.setattr(lazy_cuts, "improved", lambda presolved, counts, clock: counts)
     case = random_case(seed, "D", ["cap"])
     result = design.solve(case.problem, engine="misocp")
     assert result.status == "optimal" and result.value == pytest.approx(case.optimum(), rel=2e-6)
@@ -86,7 +86,7 @@ def test_another_solver_proves_by_rounds_of_cuts(monkeypatch):
     monkeypatch.setattr(
         engine, "solve_with_scip", lambda *given: other_solvers.solve_by_rounds(*given, "SCIP")
     )
-    monkeypatch.setattr("design.search.root.polish", lambda *_: None)
+    monkeypatch.setattr("design.search.root.local_search", lambda *_: None)
     case = random_case(3, "A", ["cap"])
     result = design.solve(case.problem, engine="misocp", gap=1e-4)
     assert result.status == "optimal" and result.value == pytest.approx(case.optimum(), rel=1e-4)
@@ -101,11 +101,11 @@ def test_an_unfit_solver_is_refused(solver, words):
 def test_ctrl_c_inside_scip_returns_the_best_so_far_in_silence(monkeypatch, capfd):
     case, real = random_case(1, size=(25, 4, 4)), engine.solve_with_scip
 
-    def interrupting(program, referee):
+    def interrupting(program, lazy_cuts):
         monkeypatch.setattr(
-            type(referee.clock), "is_due", property(lambda _: signal.raise_signal(signal.SIGINT))
+            type(lazy_cuts.deadline), "is_due", property(lambda _: signal.raise_signal(signal.SIGINT))
         )
-        return real(program, referee)
+        return real(program, lazy_cuts)
 
     monkeypatch.setattr(engine, "solve_with_scip", interrupting)
     result = design.solve(case.problem, engine="misocp")

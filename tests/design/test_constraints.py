@@ -8,9 +8,9 @@ from cases import RULES, counting_clock, random_case
 from scipy import sparse
 
 import design
-from design import linear
-from design.clock import Clock
-from design.feasibility import narrowed
+from design.common.deadline import Deadline
+from design.constraints import linear
+from design.presolve.feasibility import narrowed
 
 # Two runs, whose candidates are mixed and not in the order of time.
 RUNS, TIMES = np.array([0, 1, 0, 1, 0]), np.array([3.0, 2.5, 1.0, 1.0, 2.0])
@@ -100,16 +100,16 @@ def bounded(constraints):
 
 def assert_system_agrees(problem, schedules):
     """The linear system has the same maxima as these schedules, in many directions."""
-    found = narrowed(problem._limits, Clock(np.inf))
+    found = narrowed(problem.feasible, Deadline(np.inf))
     if found is None:
         assert not len(schedules)
         return
-    candidates, limits = found
+    candidates, feasible = found
     assert schedules[:, candidates].sum() == schedules.sum()
-    schedules, system = schedules[:, candidates], linear.LinearSystem(limits, limits.high)
-    directions = np.random.default_rng(0).normal(size=(4, limits.size))
+    schedules, system = schedules[:, candidates], linear.LinearSystem(feasible, feasible.high)
+    directions = np.random.default_rng(0).normal(size=(4, feasible.size))
     for gains in [*directions, abs(directions[0]), -abs(directions[1])]:
-        counts = system.best(gains, Clock(np.inf))
+        counts = system.best(gains, Deadline(np.inf))
         if len(schedules):
             assert (schedules == counts).all(axis=1).any()
             assert gains @ counts == pytest.approx((schedules @ gains).max())
@@ -121,7 +121,7 @@ def assert_system_agrees(problem, schedules):
 def test_the_check_passes_exactly_what_is_meant(constraints, meaning):
     expected = [bool(meaning(n)) for n in EVERY]
     for ordering in (constraints, constraints[::-1]):
-        assert problem_with(ordering)._limits.allows(EVERY).tolist() == expected
+        assert problem_with(ordering).feasible.allows(EVERY).tolist() == expected
     problem = problem_with(constraints)
     assert [not problem.violations(n) for n in EVERY[::9]] == expected[::9]
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import design
-from design.clock import Clock
+from design.common.deadline import Deadline
 
 seeds = st.integers(0, 10**6)
 kinds = st.sampled_from(CRITERIA)
@@ -79,7 +79,7 @@ def test_the_bound_holds_whenever_time_runs_out(seed, kind, rules, robust, looks
     """The clock runs out after so many looks at it, which reaches every stage with no real timing."""
     case, left = random_case(seed, kind, rules[:2], 2, robust), iter(range(looks))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Clock, "left", property(lambda _: 0.0 if next(left, None) is None else 60.0))
+        patch.setattr(Deadline, "left", property(lambda _: 0.0 if next(left, None) is None else 60.0))
         try:
             result = design.solve(case.problem)
         except design.NoDesignError:

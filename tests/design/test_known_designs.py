@@ -12,8 +12,9 @@ from cases import counting_clock, random_case
 from scipy import sparse
 
 import design
-from design import clock
-from design.search import regions, tree
+from design.common import deadline as clock
+from design.regions import choose
+from design.search import tree
 
 TIMES = np.arange(1, 61) / 4
 RATES = np.array([2.0, 0.6, 0.15])
@@ -66,7 +67,7 @@ def test_a_grid_without_order_gets_the_three_level_factorial():
 def test_every_kind_of_region_proves_the_same_value(constraints, monkeypatch):
     problem = design.Problem(DECAYS, times=TIMES, constraints=constraints)
     first = design.solve(problem)
-    monkeypatch.setattr(regions, "suits_chains", lambda _: False)
+    monkeypatch.setattr(choose, "suits_ordered_region", lambda _: False)
     monkeypatch.setattr(tree, "_MEMORY", 0)  # depth first, too
     second = design.solve(problem)
     assert first.status == second.status == "optimal"
@@ -80,7 +81,7 @@ def test_wide_spacing_windows_in_the_linear_program(monkeypatch):
         np.vander(times, 3), times=times, constraints=[design.Total(5), design.Spacing(2.5)]
     )
     expected = design.solve(problem).value
-    monkeypatch.setattr(regions, "suits_chains", lambda _: False)
+    monkeypatch.setattr(choose, "suits_ordered_region", lambda _: False)
     assert design.solve(problem).value == pytest.approx(expected, rel=2e-6)
 
 
@@ -112,8 +113,8 @@ def test_a_far_prior_node_that_needs_one_candidate_gets_it(times):
 
 def test_large_problems_compute_without_the_table_of_information(monkeypatch):
     case = random_case(4, "AK", ["cap"], 3)
-    monkeypatch.setattr("design.objective._TABLE", 0)
-    monkeypatch.setattr("design.objective._CHUNK", 1)
+    monkeypatch.setattr("design.values.objective._TABLE", 0)
+    monkeypatch.setattr("design.values.objective._CHUNK", 1)
     assert design.solve(case.problem).value == pytest.approx(case.optimum(), rel=2e-6)
 
 
@@ -150,9 +151,9 @@ def test_a_start_is_kept_when_there_is_no_time_to_beat_it():
 
 def test_a_first_schedule_is_worth_a_little_overtime(monkeypatch):
     """Under an equality, a schedule may take branching to find. Here no first one is handed over."""
-    monkeypatch.setattr("design.feasibility.first_schedule", lambda *_: (True, None))
-    monkeypatch.setattr("design.search.root.guess", lambda *_: False)
-    monkeypatch.setattr("design.search.root.polish", lambda *_: None)
+    monkeypatch.setattr("design.presolve.feasibility.first_schedule", lambda *_: (True, None))
+    monkeypatch.setattr("design.search.root.round_relaxation", lambda *_: False)
+    monkeypatch.setattr("design.search.root.local_search", lambda *_: None)
     case = random_case(4, "D", ["linear"], 3)
     result = design.solve(case.problem, time_limit=0)
     assert 0 < result.value <= case.optimum() * (1 + 1e-8) <= result.bound * (1 + 2e-8)

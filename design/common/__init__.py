@@ -1,0 +1,1 @@
+"""What every layer uses: errors, checked arrays, results, the deadline and matrix factors."""

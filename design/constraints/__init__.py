@@ -1,0 +1,1 @@
+"""The constraints that a caller can state, and the normal form that the engines read."""

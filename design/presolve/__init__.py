@@ -1,0 +1,1 @@
+"""What is settled before an engine starts: usable candidates, feasibility and estimability."""

@@ -1,0 +1,1 @@
+"""Sets of schedules over which a linear gain can be maximised."""

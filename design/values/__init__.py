@@ -1,0 +1,1 @@
+"""What counts are worth: their information, the criterion's value, and its tangents."""

@@ -1,0 +1,354 @@
+"""What any counts are worth in a design problem.
+
+Observations have the shape (nodes, s, m, r): prior nodes, candidates, parameters and responses. Values come
+from a factor of M, never from M itself, and use no ridge: they are what a proof is checked against.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from design.common import arrays
+from design.common.arrays import Array
+from design.common.errors import InputError
+from design.common.factors import ScaledSVD, factor_of, side_by_side, transformed
+from design.common.pivoted_qr import log_det_pivoted_qr
+from design.common.result import Optima
+from design.constraints.kinds import Constraint
+from design.constraints.normal_form import ConstraintSet
+from design.criteria import Criterion, D
+from design.criteria.base import checked_targets
+from design.values.averaging import PowerMean
+from design.values.objective import Objective, Point
+
+_ROBUST = ("bayes", "mean", "efficiency", "maximin")
+_NOISE_FLOOR = 1e-6  # of a parameter's largest entry: scaling up more than this would amplify rounding
+
+
+class Instance:
+    """A problem's data and arithmetic. `design.Problem` documents the arguments."""
+
+    def __init__(
+        self,
+        observations: ArrayLike,
+        *,
+        criterion: Criterion | None = None,
+        constraints: Iterable[Constraint] = (),
+        times: ArrayLike | None = None,
+        runs: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        robust: str = "bayes",
+        information: ArrayLike | None = None,
+        exact: bool = True,
+        names: Sequence[str] | None = None,
+        run_names: Sequence[str] | None = None,
+        optima: Optima | None = None,
+    ) -> None:
+        self.observations = arrays.observation_matrices(observations, "`observations`")
+        nodes, s, m, _ = self.observations.shape
+        self.criterion = D() if criterion is None else criterion
+        if not isinstance(self.criterion, Criterion):
+            raise InputError(
+                f"`criterion` must be an object such as design.D() or design.A(), not {criterion!r}."
+            )
+        if robust not in _ROBUST:
+            raise InputError(f"`robust` must be one of {', '.join(_ROBUST)}, not {robust!r}.")
+        if optima is not None and not (isinstance(optima, Optima) and len(optima.bounds) == nodes):
+            raise InputError("`optima` must come from design.node_optima for a problem with the same nodes.")
+        self.robust, self.exact, self.optima = robust, bool(exact), optima
+        self.names = arrays.labels(names, "`names`", m, "parameter")
+        self.times = None if times is None else arrays.vector(times, "`times`", s, "candidates", signed=True)
+        numbered = arrays.vector(0 if runs is None else runs, "`runs`", s, "candidates")
+        self.runs = arrays.indices(numbered, "`runs`", s if run_names is None else len(run_names))
+        run_count = self.runs.max() + 1 if run_names is None else len(run_names)
+        self.run_names = arrays.labels(run_names, "`run_names`", run_count, "run")
+        self.weights = _checked_weights(weights, nodes)
+        self.information, self.prior_factor = _checked_information(information, nodes, m)
+        self.constraints = _checked_constraints(constraints)
+        scale = np.maximum(self.noise_floor / _NOISE_FLOOR, np.abs(self.prior_factor).max(axis=2, initial=0))
+        self.K = self.criterion.conditioned(self.criterion.target_matrix(self.observations), scale)
+        self.feasible = self.feasible_under(self.constraints)
+
+    def __repr__(self) -> str:
+        nodes, s, m, r = self.observations.shape
+        return f"Problem({self.criterion!r}, candidates={s}, parameters={m}, responses={r}, nodes={nodes})"
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other arguments.
+
+        Args:
+            **changes: Any arguments of `Problem`. `optima` are kept only if they are given again.
+
+        Returns:
+            The new problem.
+
+        Raises:
+            InputError: A name is no argument of `Problem`, or a value cannot be used.
+        """
+        kept = (
+            "observations criterion constraints times runs weights robust information exact names run_names"
+        )
+        for name in sorted(changes.keys() - {*kept.split(), "optima"}):
+            raise InputError(
+                f"Problem has no argument `{name}`. It has {kept.replace(' ', ', ')} and optima."
+            )
+        return type(self)(**{name: getattr(self, name) for name in kept.split()} | changes)
+
+    def at_node(self, node: int) -> Self:
+        """The local problem at one node of the prior.
+
+        Args:
+            node: The node's index, from 0.
+
+        Returns:
+            A problem with that node alone, and the same constraints.
+
+        Raises:
+            InputError: There is no such node.
+        """
+        (j,) = arrays.indices(node, "`node`", len(self.weights))
+        return self.at_nodes(slice(j, j + 1))
+
+    def value(self, counts: ArrayLike) -> float:
+        """The criterion, combined over the prior. Higher is better.
+
+        Args:
+            counts: The number of samples at each candidate.
+
+        Returns:
+            The value, which is 0 if the targets cannot be estimated.
+
+        Raises:
+            InputError: `counts` has the wrong length or a negative entry.
+        """
+        return math.exp(self.average.of(self.node_logs(self.checked_counts(counts)) + self.offsets))
+
+    def node_values(self, counts: ArrayLike) -> Array:
+        """The criterion at each node of the prior.
+
+        Args:
+            counts: The number of samples at each candidate.
+
+        Returns:
+            An array of shape (nodes,).
+
+        Raises:
+            InputError: `counts` has the wrong length or a negative entry.
+        """
+        return np.exp(self.node_logs(self.checked_counts(counts)))
+
+    def information_matrix(self, counts: ArrayLike) -> Array:
+        """The information matrix M.
+
+        Args:
+            counts: The number of samples at each candidate.
+
+        Returns:
+            An array of shape (nodes, m, m).
+
+        Raises:
+            InputError: `counts` has the wrong length or a negative entry.
+        """
+        factor = self.factor(self.checked_counts(counts))
+        return factor @ factor.swapaxes(1, 2)
+
+    def variances(self, counts: ArrayLike, K: ArrayLike | None = None) -> Array:
+        """The variance of each parameter or target.
+
+        Args:
+            counts: The number of samples at each candidate.
+            K: The targets' gradients, as the columns of (m, k) or (nodes, m, k). Unless given, the
+                parameters.
+
+        Returns:
+            An array of shape (nodes, k), with inf for what cannot be estimated.
+
+        Raises:
+            InputError: `counts` or `K` has the wrong shape.
+        """
+        svd, targets = (
+            self.scaled_svd(self.checked_counts(counts)),
+            checked_targets(K, None, self.observations),
+        )
+        return np.where(svd.not_estimable(targets), np.inf, ((svd.whitening @ targets) ** 2).sum(axis=1))
+
+    def covariance(self, counts: ArrayLike) -> Array:
+        """The covariance of the estimates, M⁻.
+
+        Args:
+            counts: The number of samples at each candidate.
+
+        Returns:
+            An array of shape (nodes, m, m), with nan for parameters that cannot be estimated.
+
+        Raises:
+            InputError: `counts` has the wrong length or a negative entry.
+        """
+        svd = self.scaled_svd(self.checked_counts(counts))
+        root = np.where(svd.not_estimable(np.eye(len(self.names))[None])[:, None], np.nan, svd.whitening)
+        return root.swapaxes(1, 2) @ root
+
+    def variance_function(self, counts: ArrayLike) -> Array:
+        """What a sample at each candidate would add to the value, over what the average one here adds.
+
+        By the equivalence theorem it is at most 1 at the best approximate design of a given total.
+
+        Args:
+            counts: The number of samples at each candidate.
+
+        Returns:
+            One number for each candidate.
+
+        Raises:
+            InputError: These counts cannot estimate the targets.
+        """
+        n = self.checked_counts(counts)
+        if not (n.any() and self.value(n)):
+            raise InputError("These counts cannot estimate the targets, so they have no variance function.")
+        objective = self.objective(np.arange(len(n)), self.scaled_svd(np.full(len(n), n.mean())), n.sum())
+        gains = Point(objective, objective.information(n[None])[0], sharpness=1e3).tangent().gains
+        return gains * n.sum() / (gains @ n)
+
+    def violations(self, counts: ArrayLike) -> list[str]:
+        """The constraints that these counts break.
+
+        Args:
+            counts: The number of samples at each candidate.
+
+        Returns:
+            Their labels, in the order in which they were given.
+
+        Raises:
+            InputError: `counts` has the wrong length or a negative entry.
+        """
+        n = self.checked_counts(counts)[None]
+        return [str(c) for c in self.constraints if not self.feasible_under([c]).allows(n)[0]]
+
+    def feasible_under(self, constraints: Iterable[Constraint]) -> ConstraintSet:
+        feasible = ConstraintSet.none(self.runs, len(self.run_names), self.times, self.exact)
+        for constraint in constraints:
+            constraint.impose(feasible)
+        return feasible
+
+    def at_nodes(self, nodes: slice | Array) -> Self:
+        """Some of the nodes, valued by the criterion itself."""
+        part = object.__new__(type(self))
+        part.__dict__ = {
+            k: v for k, v in vars(self).items() if k not in ("average", "offsets", "noise_floor")
+        }
+        part.observations, part.prior_factor = self.observations[nodes], self.prior_factor[nodes]
+        part.weights = self.weights[nodes] / self.weights[nodes].sum()
+        part.information = None if self.information is None else self.information[nodes]
+        part.robust, part.optima = "bayes", None
+        if len(self.K) > 1:
+            part.K, part.criterion = self.K[nodes], self.criterion.at_nodes(nodes)
+        return part
+
+    @property
+    def is_relative(self) -> bool:
+        return self.robust in ("efficiency", "maximin")
+
+    @cached_property
+    def average(self) -> PowerMean:
+        powers = {"bayes": self.criterion.bayes_power, "maximin": -math.inf}
+        return PowerMean(powers.get(self.robust, 1.0), self.weights)
+
+    @cached_property
+    def offsets(self) -> Array:
+        """Efficiencies are taken against each node's bound, so that they are never overstated."""
+        if not self.is_relative:
+            return np.zeros(len(self.weights))
+        return -np.log(self.required_optima().bounds)
+
+    def required_optima(self) -> Optima:
+        """The nodes' own best values. They take a search, so at this level they must have been given."""
+        assert self.optima is not None
+        return self.optima
+
+    @cached_property
+    def noise_floor(self) -> Array:
+        A = self.observations
+        return _NOISE_FLOOR * np.maximum(A.max(axis=(1, 3)), -A.min(axis=(1, 3)))
+
+    def objective(self, candidates: Array, svd: ScaledSVD, most: float) -> Objective:
+        """On these candidates, in the coordinates where the matrix of `svd` is the identity."""
+        whole = np.array_equal(candidates, np.arange(self.feasible.size))
+        T, A = svd.whitening, self.observations if whole else self.observations[:, candidates]
+        factor = T @ self.prior_factor
+        # The targets do not touch the null space, so any information may stand there.
+        prior_information = factor @ factor.swapaxes(1, 2) + np.eye(T.shape[1]) * ~svd.kept[:, None, :]
+        K, shift = self.criterion.standardised(transformed(T, self.K))
+        return Objective(
+            self.criterion, self.average, T[:, None] @ A, prior_information, K, self.offsets + shift, most
+        )
+
+    def checked_counts(self, counts: ArrayLike) -> Array:
+        return arrays.vector(counts, "`counts`", self.feasible.size, "candidates")
+
+    def factor(self, counts: Array) -> Array:
+        return np.concatenate([factor_of(self.observations, counts), self.prior_factor], axis=2)
+
+    def scaled_svd(self, counts: Array) -> ScaledSVD:
+        return ScaledSVD(self.factor(counts), self.noise_floor)
+
+    def node_logs(self, counts: Array) -> Array:
+        logs = self.logs_of(self.factor(counts))
+        lost = np.flatnonzero(logs == -np.inf)
+        if self.robust == "bayes" and isinstance(self.criterion, D) and self.weights[lost].sum() < 0.5:
+            for j in lost.tolist():
+                factor = np.hstack(
+                    [side_by_side(self.observations[j : j + 1], counts)[0], self.prior_factor[j]]
+                )
+                logs[j] = log_det_pivoted_qr(factor, self.K[min(j, len(self.K) - 1)])
+        return logs
+
+    def logs_of(self, factor: Array) -> Array:
+        svd = ScaledSVD(factor, self.noise_floor)
+        lost = svd.not_estimable(self.K, jointly=self.criterion.predicts).any(axis=1)
+        return np.where(lost, -np.inf, self.criterion.log_values(transformed(svd.whitening, self.K)))
+
+
+def _checked_constraints(given: Iterable[Constraint]) -> tuple[Constraint, ...]:
+    constraints = tuple(given) if isinstance(given, Iterable) else (given,)
+    for constraint in constraints:
+        if not isinstance(constraint, Constraint):
+            raise InputError(
+                f"{constraint!r:.40} is not a constraint. Use design.Total, design.Linear and the "
+                "like, or design.Convex(lambda counts: [...]) for cvxpy constraints."
+            )
+    return constraints
+
+
+def _checked_weights(given: ArrayLike | None, nodes: int) -> Array:
+    weights = arrays.vector(1 if given is None else given, "`weights`", nodes, "prior nodes")
+    if not weights.all():
+        raise InputError(f"`weights` is 0 at node {weights.argmin()}. Leave that node out.")
+    return weights / weights.sum()
+
+
+def _checked_information(given: ArrayLike | None, nodes: int, m: int) -> tuple[Array | None, Array]:
+    """The matrix at each node, and a factor of it."""
+    if given is None:
+        return None, np.zeros((nodes, m, 0))
+    matrix = arrays.real_array(given, "`information`")
+    if matrix.shape not in ((m, m), (1, m, m), (nodes, m, m)):
+        raise InputError(
+            f"`information` has shape {matrix.shape}. Give ({m}, {m}), or one such at each node."
+        )
+    matrix = np.broadcast_to(matrix, (nodes, m, m))
+    scale = np.sqrt(np.abs(np.diagonal(matrix, axis1=1, axis2=2)))[..., None]
+    divisor = np.where(scale > 0, scale, 1)
+    scaled = matrix / divisor / divisor.swapaxes(1, 2)
+    sizes, axes = np.linalg.eigh(scaled)
+    if np.abs(scaled - scaled.swapaxes(1, 2)).max() > 1e-8 or sizes.min() < -1e-8:
+        raise InputError(
+            "`information` must be symmetric and positive semidefinite, as an inverse covariance is."
+        )
+    sizes[sizes < 1e-14 * m] = 0  # rounding, which the square root would lift above the rank's threshold
+    return matrix, scale * axes * np.sqrt(sizes)[:, None, :]
