@@ -31,9 +31,18 @@ def fit(
 ) -> Fit:
     """Weighted least squares, from the study's guess and from other `starts` around it.
 
-    `data` is a CSV or xlsx file, a mapping from headings to columns such as a DataFrame, or a list of those.
-    The standard `errors` rest on the stated "noise" or on the "residuals". With "auto" it is the stated
-    noise, unless the residuals contradict it.
+    Args:
+        study: The study, or the path of its file.
+        data: A CSV or xlsx file, a mapping from headings to columns such as a DataFrame, or a list of those.
+        errors: Whether the standard errors rest on the stated "noise" or on the "residuals". With "auto" it
+            is the stated noise, unless the residuals contradict it.
+        starts: How many starting points, 16 by default. If their best fit is poor, other signs and sizes are
+            tried as well. With 1, the guess is the only start.
+        seed: Decides the other starting points.
+        progress: Called with a line of text at each stage.
+
+    Returns:
+        The estimates and their errors, with a warning for each reason to doubt them.
     """
     if errors not in ("auto", "noise", "residuals"):
         raise InputError(f"The errors can rest on auto, noise or residuals, not on `{errors}`.")

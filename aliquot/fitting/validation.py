@@ -34,7 +34,17 @@ def validate(
 ) -> Validation:
     """Draw noisy data at the guess, `repeats` times, and fit each set. The same for an even schedule.
 
-    `schedule` is as for `evaluate`, or else the best one is planned. Samples already taken are drawn too.
+    Args:
+        study: The study, or the path of its file. Samples already taken are drawn too.
+        schedule: As for `evaluate`. If None, the best one is planned.
+        repeats: How many experiments to simulate.
+        seed: Decides their noise.
+        executor: Shares out the work, with the same result.
+        cache: Whether sensitivities may be kept on disk and used again.
+        progress: Called with a line of text as the work goes on.
+
+    Returns:
+        The scatter of the estimates beside their predicted errors, for both schedules.
     """
     # Planning needs the design engines, which a fit should not wait for.
     from aliquot.planning.baselines import evenly_spaced
@@ -72,11 +82,12 @@ def validate(
             raise InputError("A matrix of `information` cannot be simulated. List those samples as `taken`.")
         if schedule is None:
             schedule = plan(study, executor=executor, cache=cache, progress=progress)
-        rows = to_schedule(study, getattr(schedule, "rounded", None) or schedule)
+        notes: list[str] = []
+        rows = to_schedule(study, getattr(schedule, "rounded", None) or schedule, notes.append)
         if size(rows) > limits.SAMPLES or not all(isinstance(row.count, int) for row in rows):
             raise InputError(f"A simulated experiment needs whole samples, and at most {limits.SAMPLES:,}.")
         planned, even = trial(rows, "the schedule"), trial(evenly_spaced(study, rows), "the even schedule")
-    warnings = tuple(_warnings(planned, even, repeats))
+    warnings = (*notes, *_warnings(planned, even, repeats))
     return Validation(
         title=study.title, repeats=repeats, seed=seed, planned=planned, even=even, warnings=warnings
     )

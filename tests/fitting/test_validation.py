@@ -38,6 +38,21 @@ def test_the_scatter_of_a_straight_line_is_as_predicted():
     assert not result.warnings and Validation.from_json(result.to_json()) == result
 
 
+def test_the_coverage_is_exactly_that_of_the_noise_that_was_drawn():
+    """So a coverage that strays from 95 % is the luck of the seed, not an error of the fits."""
+    times = [1, 2, 3, 4]
+    scatter = aliquot.validate(Study.from_toml(LINE), times, repeats=60, seed=3).planned.parameters["b"]
+    misses = np.polyfit(times, 0.1 * np.random.default_rng(3).standard_normal((60, 4)).T, 1)[0]
+    assert scatter.coverage == np.mean(np.abs(misses) <= 1.96 * 0.1 / 5**0.5)
+    assert scatter.actual_sd == pytest.approx(misses.std(ddof=1), rel=1e-4)
+
+
+def test_what_the_reader_of_a_schedule_did_is_named(tmp_path):
+    (tmp_path / "times.csv").write_text("time (min)\n60\n240\n")
+    result = aliquot.validate(Study.from_toml('time_unit = "h"' + LINE), tmp_path / "times.csv", repeats=3)
+    assert "converted from min to h" in result.warnings[0]
+
+
 def test_samples_already_taken_are_simulated_too():
     study = Study.from_toml(LINE + "runs.main.taken = [0, 0, 0, 0]")
     scatter = aliquot.validate(study, [4], repeats=100).planned.parameters["a"]
