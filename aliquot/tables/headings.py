@@ -91,7 +91,7 @@ def _column(heading: str, names: Names) -> Column:
         fits = (
             not unit
             or (is_amount(unit) and not ratio)
-            or (apart and heading[-1] in ")]" and not NOT_A_UNIT.search(fold(unit)))
+            or (apart and heading[-1] in ")]）］" and not NOT_A_UNIT.search(fold(unit)))
         )
         name = names.find(text, exactly=timed) if fits else None
         if name is not None and not (timed and seconds_in(unit)):

@@ -1,197 +1,19 @@
-"""Data, schedules and prior draws."""
+"""Schedules and prior draws."""
 
 from __future__ import annotations
 
-import difflib
-import itertools
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 
 from aliquot.errors import InputError
 from aliquot.files import PathLike
 from aliquot.tables.cells import Row
-from aliquot.tables.grids import Source, read_book
+from aliquot.tables.grids import read_book
 from aliquot.tables.headings import Names, classify
-from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number, split_unit
+from aliquot.tables.notes import notes_on
+from aliquot.tables.numbers import Numbers, split_unit
 from aliquot.tables.samples import SampleTable, read_sample_tables
-from aliquot.tables.units import is_percent, same_unit, splits
-from aliquot.text import listed, shorten, suggestion
-
-_READING_REMEDY = "Write a plain number, or leave the cell empty, or write n.d. or <LOQ."
-
-
-@dataclass(frozen=True, eq=False)
-class Readings:
-    """A row for each sample that was measured, and a column for each response."""
-
-    run: list[str]
-    time: list[float]
-    values: list[list[float]]  # NaN where there is no number
-    below: list[list[bool]]  # which of those were marked as too small to quantify
-    notes: tuple[str, ...] = ()
-
-
-def read_data(
-    path: Source,
-    *,
-    responses: Mapping[str, str],
-    runs: Sequence[str] = ("main",),
-    time_unit: str = "",
-    conditions: Mapping[str, Mapping[str, float]] | None = None,
-) -> Readings:
-    """Measurements, such as a filled-in bench sheet. Rows without any reading are left out.
-
-    `responses` gives each one's unit, if it is known, and `conditions` each constant's value in each run.
-    A table that states one of those must agree. Samples belong to one of the `runs`, and their times are
-    converted to `time_unit`. The result's `notes` name each guess, and all that was left out.
-    """
-    run, time, values, below = [], [], [], []
-    tables, notes = read_sample_tables(path, runs, list(responses), time_unit)
-    for table in tables:
-        columns = _response_columns(table, responses)
-        stated = _condition_columns(table, conditions or {})
-        _refuse_misspelt(table, [j for j in table.unknown() if j not in stated], columns)
-        read, empty = list[Row](), list[Row]()
-        for row in table.rows:
-            samples = _samples(row, columns)
-            (read if samples else empty).append(row)
-            for sample in samples:
-                run.append(table.run(row))
-                time.append(table.time(row))
-                values.append([_reading(table, row, j, responses) for j in sample])
-                below.append([j is not None and is_below_limit(row.cells[j]) for j in sample])
-                _check_row(table, row, run[-1], stated)
-        for note in _about_readings(table, read, empty, columns, responses):
-            table.grid.note(note)
-        count = [j for j, column in enumerate(table.columns) if column.role == "count"]
-        notes += table.notes(read, [*itertools.chain(*columns.values())], [*stated, *count])
-    if all(math.isnan(value) for row in values for value in row):
-        raise InputError(f"{table.grid.name} holds no readings. Fill in the columns of {listed(responses)}.")
-    return Readings(run, time, values, below, tuple(dict.fromkeys(notes)))
-
-
-def _response_columns(table: SampleTable, responses: Mapping[str, str]) -> dict[str, list[int]]:
-    """Each response's column; several under a merged heading, and none if it was not measured."""
-    columns: dict[str, list[int]] = {name: [] for name in responses}
-    for j, column in enumerate(table.columns):
-        if column.role == "name":
-            _check_unit(table, None, j, column.unit, responses[column.name])
-            columns[column.name].append(j)
-    if not any(columns.values()):
-        raise table.grid.error(
-            f"No column holds a measured response. The study measures {listed(responses)}, "
-            f"and the header has {table.shown_headings}. Make the names agree."
-        )
-    return columns
-
-
-def _check_unit(table: SampleTable, row: Row | None, column: int, given: str, wanted: str) -> None:
-    if not same_unit(given, wanted):
-        raise table.grid.error(
-            f"The study measures {table.columns[column].name} in {wanted}, not in {shorten(given, 30)}. "
-            "Convert the readings, or if the two units are the same, spell them alike.",
-            row,
-            column,
-        )
-
-
-def _refuse_misspelt(table: SampleTable, unknown: Sequence[int], columns: Mapping[str, list[int]]) -> None:
-    absent = [name for name, own in columns.items() if not own]
-    for j in unknown:
-        for name in difflib.get_close_matches(shorten(table.grid.headings[j], 40), absent, n=1):
-            raise table.grid.error(
-                f"The study measures no such response. Did you mean `{name}`? Rename or remove the column.",
-                column=j,
-            )
-
-
-def _samples(row: Row, columns: Mapping[str, list[int]]) -> list[tuple[int | None, ...]]:
-    """For each replicate in the row that has a reading, the column of each response."""
-    replicates = itertools.zip_longest(*columns.values())
-    return [own for own in replicates if any(j is not None and not is_missing(row.cells[j]) for j in own)]
-
-
-def _reading(table: SampleTable, row: Row, column: int | None, responses: Mapping[str, str]) -> float:
-    if column is None:
-        return math.nan
-    cell, (_, name, heading_unit) = row.cells[column], table.columns[column]
-    if cell == "" and table.grid.separator == " ":
-        raise table.grid.error(
-            "This line is short of a cell, and spaces do not show which. Write - for a missing reading.", row
-        )
-    if is_missing(cell) or is_below_limit(cell):
-        return math.nan
-    (number, own), unit = split_unit(cell), responses[name] or heading_unit
-    if own == "%":
-        percent = table.numbers.read(row, column, _READING_REMEDY, part=number)
-        if is_percent(unit):
-            return percent
-        table.grid.note(
-            f"The percentages under {table.grid.label(column)} were read as fractions, 50 % as 0.5. "
-            f'If the study has {name} in per cent, give it `unit = "%"`.'
-        )
-        return float(f"{percent / 100:.15g}")
-    if isinstance(cell, float):
-        _check_unit(table, row, column, own, unit)
-    return table.numbers.read(row, column, _READING_REMEDY)
-
-
-def _about_readings(
-    table: SampleTable,
-    read: Sequence[Row],
-    empty: Sequence[Row],
-    columns: Mapping[str, list[int]],
-    responses: Mapping[str, str],
-) -> Iterator[str]:
-    grid, first = table.grid, {name: own[0] for name, own in columns.items() if own}
-    for name, j in first.items():
-        if len(columns[name]) > 1:
-            yield f"The {len(columns[name])} columns under {grid.label(j)} were read as replicates."
-        exact, heading = Names([name]), grid.headings[j].removeprefix("#")
-        if not any(exact.find(text, exactly=True) for text in (heading, *(s[0] for s in splits(heading)))):
-            yield f"{grid.label(j)} was read as {name}."
-    if unchecked := [name for name, j in first.items() if table.columns[j].unit and not responses[name]]:
-        units = listed(f"{name} ({shorten(table.columns[first[name]].unit, 30)})" for name in unchecked)
-        yield f"The study states no `unit` for {units}, so it is taken to use the same."
-    cells = (row.cells[j] for row in read for own in columns.values() for j in own)
-    if marks := sorted({f"`{cell}`" for cell in cells if cell not in ("", "nan") and is_missing(cell)}):
-        yield f"Cells with {listed(marks, 'or')} count as no reading."
-    if empty:
-        yield f"Left out for want of a reading: {grid.lines(empty)}."
-    if absent := [name for name in columns if name not in first]:
-        yield f"The data have no column for {listed(absent)}."
-
-
-def _condition_columns(
-    table: SampleTable, conditions: Mapping[str, Mapping[str, float]]
-) -> dict[int, Mapping[str, float]]:
-    names, found = Names(conditions), {}
-    for j in table.unknown():
-        heading = table.grid.headings[j]
-        for text in (heading, *(text for text, _, apart in splits(heading) if apart)):
-            if (name := names.find(text, exactly=True)) is not None:
-                found[j] = conditions[name]
-    return found
-
-
-def _check_row(table: SampleTable, row: Row, run: str, stated: Mapping[int, Mapping[str, float]]) -> None:
-    """Refuses what would otherwise be fitted as something that it is not."""
-    for column, by_run in stated.items():
-        if run in by_run and is_number(row.cells[column]):
-            value = table.numbers.read(row, column)
-            meant = (value, value / 100) if split_unit(row.cells[column])[1] == "%" else (value,)
-            if not any(math.isclose(each, by_run[run], rel_tol=1e-3) for each in meant):
-                raise table.grid.error(
-                    f"This is {value:g}, but the study has {by_run[run]:g} for run {run}. Conditions come "
-                    "from the study: give each its own [runs.NAME] and name the run in a column `run`, "
-                    "or rename this column if it is only a record.",
-                    row,
-                    column,
-                )
-    count = table.index("count")
-    if count is not None and not is_missing(row.cells[count]) and table.numbers.read(row, count) != 1:
-        raise table.grid.error("A row of data is one sample. Give each replicate its own row.", row, count)
+from aliquot.tables.units import is_percent
+from aliquot.text import listed, suggestion
 
 
 def read_schedule(
@@ -220,7 +42,7 @@ def read_schedule(
             found.append((table.run(row), table.time(row), count))
         if counts and table.grid.headings[counts[0]].casefold() != "count":
             table.grid.note(f"{table.grid.label(counts[0])} was read as the number of samples.")
-        notes += table.notes(table.rows, counts[:1], readings)
+        notes += notes_on(table, table.rows, counts[:1], readings)
     if not found:
         raise InputError(f"{path} has a header but no samples. Add a row for each.")
     _tell(note, notes)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import itertools
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Sequence
 
 from aliquot.tables.cells import Row, as_text
 from aliquot.tables.clocks import guess_time
@@ -16,7 +16,6 @@ from aliquot.tables.units import fold, same_unit, seconds_in
 from aliquot.text import listed, shorten, suggestion
 
 _TIME_REMEDY = "Give the time since the start of the run, as a plain number."
-_BENCH_LABEL = re.compile(r"(sample|earliest|latest)( \(.*\))?")
 _REPLICATE_LABEL = re.compile(r"(?:(?:rep|replicate|r|no|trial|well|#)\W*)?(?:[1-9][0-9]?|[a-f]|i{1,3}|iv)")
 
 
@@ -63,7 +62,7 @@ class SampleTable:
     def __init__(
         self, grid: Grid, responses: Names, runs: Sequence[str], time_unit: str, *, alone: bool = True
     ) -> None:
-        self.grid, self.runs, self.time_unit, self._alone = grid, runs, time_unit, alone
+        self.grid, self.runs, self.time_unit, self.alone = grid, runs, time_unit, alone
         self._run_names, self._units_met = Names(runs), set[float | str]()
         self.columns = classify(grid.headings, responses)
         self._refuse_table_above(responses)
@@ -91,66 +90,6 @@ class SampleTable:
             for j, column in enumerate(self.columns)
             if not column.role and any(is_number(row.cells[j]) for row in self.grid.rows)
         ]
-
-    def notes(self, rows: Sequence[Row], used: Collection[int], known: Collection[int] = ()) -> list[str]:
-        """All that was guessed or left out, once these `rows` have been read.
-
-        `used` are the columns read besides run and time. Those `known` are not read, and need no mention.
-        """
-        own = {*self._clocks(), *(j for j, column in enumerate(self.columns) if column.role == "run")}
-        notes = [
-            *self.grid.notes,
-            *self._about_clocks(rows),
-            *self._about_cells(rows, sorted({*own, *used})),
-            *self._about_columns(rows, {*own, *used, *known}),
-        ]
-        return notes if self._alone else [f"Sheet {self.grid.sheet}: {note}" for note in notes]
-
-    def _about_clocks(self, rows: Sequence[Row]) -> Iterator[str]:
-        clocks, label = self._clocks(), self.grid.label
-        chosen = [self._clock(row) for row in rows]
-        used = [j for j in clocks if j in chosen]
-        for j in used[1:]:
-            lines = self.grid.lines(row for row, own in zip(rows, chosen, strict=True) if own == j)
-            yield f"{label(used[0])} is empty in {lines}, so {label(j)} was used there."
-        for j in used:
-            if self.columns[j].role != "time" and "time" not in fold(self.grid.headings[j]):
-                yield f"{label(j)} was read as the {self.columns[j].role} time."
-            if not self.columns[j].unit and (unit := self._unit(j)) not in ("", self.time_unit):
-                yield f"{label(j)} has no unit, so it was taken to be in {unit} like the other times."
-
-    def _about_cells(self, rows: Sequence[Row], columns: Sequence[int]) -> Iterator[str]:
-        doubted: dict[str, list[tuple[Row, int]]] = {}
-        for row, j in itertools.product((row for row in rows if row.doubts), columns):
-            if j in row.doubts:
-                doubted.setdefault(row.doubts[j], []).append((row, j))
-        for doubt, cells in doubted.items():
-            labels = listed(dict.fromkeys(self.grid.label(j) for _, j in cells), "or")
-            yield f"{labels} in {self.grid.lines(row for row, _ in cells)} {doubt}"
-
-    def _about_columns(self, rows: Sequence[Row], read: Collection[int]) -> Iterator[str]:
-        left, hints = [], []
-        for j, heading in enumerate(self.grid.headings):
-            cells = [row.cells[j] for row in rows if j not in read and row.cells[j] != ""]
-            groups = len(cells) == len(rows) and self._splits_a_run(rows, j)
-            if not cells or (_BENCH_LABEL.fullmatch(heading) and not (groups and heading == "sample")):
-                continue
-            left.append(self.grid.label(j))
-            if not heading and j and self.columns[j - 1].role == "name":
-                hints.append(f"If {left[-1]} holds replicates, give them rows of their own.")
-            elif groups:
-                hints.append(f"If {left[-1]} tells runs apart, call it `run`: its rows were pooled.")
-        if left:
-            yield " ".join(
-                [f"The study has no use for some columns, and leaves out {listed(left)}.", *hints[:3]]
-            )
-
-    def _splits_a_run(self, rows: Sequence[Row], column: int) -> bool:
-        """Whether the column sorts the rows into a few series, as a subject's number or a catalyst does."""
-        run = self.index("run")
-        runs = {"" if run is None else row.cells[run] for row in rows}
-        series = {("" if run is None else row.cells[run], row.cells[column]) for row in rows}
-        return len(runs) < len(series) <= len(rows) / 2
 
     def _refuse_table_above(self, responses: Names) -> None:
         for header, row in itertools.pairwise(self.grid.above):
@@ -180,7 +119,7 @@ class SampleTable:
                 self.columns[j] = Column("")
 
     def _find_time(self) -> None:
-        if self._clocks():
+        if self.clocks():
             return
         guess = guess_time(self.grid, self.columns, self.unknown())
         if guess is None:
@@ -197,7 +136,7 @@ class SampleTable:
         names = {self.columns[j].name for j in self.grid.header.merged} - {""}
         under = [j for j, column in enumerate(self.columns) if column.name in names]
         under = [j for j in under if sum(self.columns[k].name == self.columns[j].name for k in under) > 1]
-        if not under or not rows or any(rows[0].cells[j] != "" for j in self._clocks()):
+        if not under or not rows or any(rows[0].cells[j] != "" for j in self.clocks()):
             return
         for j in under:
             label = fold(as_text(rows[0].cells[j])).removeprefix(fold(self.columns[j].name) + " ")
@@ -215,7 +154,7 @@ class SampleTable:
         rows = self.grid.rows
         if not rows or any(is_number(cell) or is_below_limit(cell) for cell in rows[0].cells):
             return
-        units = {j: str(rows[0].cells[j]).strip("()[] ") for j in self._clocks()}
+        units = {j: str(rows[0].cells[j]).strip("()[] ") for j in self.clocks()}
         if any(seconds_in(unit) or fold(unit) == fold(self.time_unit) != "" for unit in units.values()):
             for j, column in enumerate(self.columns):
                 unit = str(rows[0].spread().cells[j]).strip("()[] ")
@@ -228,20 +167,23 @@ class SampleTable:
                 self.columns[j] = column._replace(unit=column.unit or unit)
             del rows[0]
 
-    def _clocks(self) -> list[int]:
+    def clocks(self) -> list[int]:
+        """The columns of times, the one that counts most first."""
         return [j for role in CLOCKS if (j := self.index(role)) is not None]
 
-    def _clock(self, row: Row) -> int:
-        clocks = self._clocks()
+    def clock(self, row: Row) -> int:
+        """The column that gives this row its time."""
+        clocks = self.clocks()
         return next((j for j in clocks if not is_missing(row.cells[j])), clocks[-1])
 
-    def _unit(self, column: int) -> str:
-        return next((self.columns[j].unit for j in (column, *self._clocks()) if self.columns[j].unit), "")
+    def unit(self, column: int) -> str:
+        """The unit of a column of times: its own, or else that of another."""
+        return next((self.columns[j].unit for j in (column, *self.clocks()) if self.columns[j].unit), "")
 
     def time(self, row: Row) -> float:
         """The actual time if it is filled in, or else the planned one, in the study's unit."""
-        column = self._clock(row)
-        cell, unit = row.cells[column], self._unit(column)
+        column = self.clock(row)
+        cell, unit = row.cells[column], self.unit(column)
         number, own = split_unit(cell)
         if isinstance(cell, datetime.timedelta):
             if not seconds_in(self.time_unit):
@@ -249,6 +191,7 @@ class SampleTable:
                     'A duration needs the study\'s `time_unit`, such as "min".', row, column
                 )
             value, unit = cell.total_seconds(), "s"
+            self.grid.note("Times such as 1:30 were read as the workbook stores them, in hours and minutes.")
         elif seconds_in(own) or (own and isinstance(cell, float)):
             value, unit = self.numbers.read(row, column, _TIME_REMEDY, part=number), own
         else:
@@ -286,7 +229,7 @@ class SampleTable:
         cell = "" if column is None else row.cells[column]
         if cell == "":
             if found := self._run_names.find(self.grid.sheet or ""):
-                if self._alone and len(self.runs) > 1:
+                if self.alone and len(self.runs) > 1:
                     self.grid.note(f"The samples were put in run {found}, after the name of their sheet.")
                 return found
             if len(self.runs) == 1:
@@ -297,7 +240,12 @@ class SampleTable:
                 None if column is None else row,
                 column,
             )
-        text = as_text(cell)
+        named = self._named_run(as_text(cell), row, column)
+        if (sheet := self._run_names.find(self.grid.sheet or "")) not in (None, named):
+            self.grid.note(f"Rows that name the run {named} were put there, and not in run {sheet}.")
+        return named
+
+    def _named_run(self, text: str, row: Row, column: int | None) -> str:
         if (found := self._run_names.find(text, exactly=True)) is not None:
             return found
         # A spreadsheet makes 1 of a run called 01.

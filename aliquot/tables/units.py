@@ -49,6 +49,7 @@ _UNCASED: dict[str, _Size] = {
     }.items()
     for name in names.split()
 }
+_WIDE_BRACKETS = str.maketrans("（）［］／", "()[]/")
 _FACTOR = re.compile(r"(/?) ?([^ /^0-9-]+|1)\^?(-?[1-9])? ?")
 
 
@@ -113,7 +114,7 @@ def _word(word: str) -> _Size:
 
 def splits(heading: str) -> list[tuple[str, str, bool]]:
     """Each way to read a heading as a name and a unit, and whether it plainly sets the unit apart."""
-    heading, found = heading[:200], []
+    heading, found = heading[:200].translate(_WIDE_BRACKETS), []
     opening = {")": "(", "]": "["}.get(heading[-1:])
     for start in (index for index, sign in enumerate(heading) if sign == opening and index):
         found.append((heading[:start].rstrip(" _"), heading[start + 1 : -1].strip(), True))

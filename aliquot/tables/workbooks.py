@@ -22,7 +22,7 @@ SAVE_AGAIN = "Save it again as .xlsx, without a password, or as CSV."
 
 _HIDDEN = "is hidden in the workbook, but was read. Delete what should not count."
 _STRUCK = "is struck through, but was read. Delete what should not count."
-_ZERO = "is a formula that gives exactly 0. Check that the cells it refers to are filled in."
+ZERO_RESULT = "is a formula that gives exactly 0. Check that the cells it refers to are filled in."
 _STALE = "is a formula in a workbook that is not recalculated automatically. Check that it is up to date."
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')  # of a number format
 
@@ -163,7 +163,9 @@ def _doubt(cell: Any, source: Any, layout: _Layout) -> str:
         return _STRUCK
     if source.data_type != "f":
         return ""
-    return _STALE if layout.calculation.get("calcMode") == "manual" else _ZERO if cell.value == 0 else ""
+    return (
+        _STALE if layout.calculation.get("calcMode") == "manual" else ZERO_RESULT if cell.value == 0 else ""
+    )
 
 
 def _placeholders(formulas: list[_Formula], asks_to_be_computed: bool) -> list[_Formula]:

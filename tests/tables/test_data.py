@@ -66,6 +66,7 @@ SPELLINGS = {
     "padding": CLEAN.replace(",", " , ").replace("-", "−"),
     "brackets": CLEAN.replace(",A,", ",[A] / mM,"),
     "units": CLEAN.replace("time,A,Bé", "Time (min),A [mmol/L],Bé_mg_per_l"),
+    "wide brackets": CLEAN.replace("time,A,Bé", "time （min）,A（mM）,Bé（counts）"),
     "run-together words": CLEAN.replace("run,time", "Run ID,Timepoint"),
     "TimeMin": CLEAN.replace("time", "TimeMin"),
     "time_min": CLEAN.replace("time", "time_min"),

@@ -1,5 +1,6 @@
 """A workbook is read as its author sees it, and what cannot be seen is pointed out."""
 
+import datetime
 import io
 import re
 import zipfile
@@ -151,7 +152,7 @@ def test_percentages_in_draws_and_conditions(save):
         read_data(path, responses={"A": ""}, conditions={"f": {"main": 2.5}})
 
 
-FORMULAS = [["time", "A", "B"], [0, "=2*1", "=1-B2"], [2, "=3*1", "=1-B3"]]
+FORMULAS = [["time", "A", "B"], [1, "=2*1", "=1-B2"], [2, "=3*1", "=1-B3"]]
 
 
 @pytest.mark.parametrize(
@@ -175,6 +176,19 @@ def test_a_doubtful_result_is_read_and_named(save, results, calculation, note):
     found = read_data(save(book(Data=FORMULAS), results, calculation), responses=AB)
     assert found.values == [results[:2], results[2:]]
     assert len(found.notes) == 1 and note in found.notes[0]
+
+
+def test_a_formula_may_start_at_zero(save):
+    rows = [["time", "A"], ["=0", "=0"], ["=1", "=1"], ["=0", 2]]
+    found = read_data(save(book(Data=rows), [0, 0, 1, 1, 0]), responses={"A": ""})
+    assert [note[:15] for note in found.notes] == ["`time` in row 4"]
+
+
+def test_durations_and_a_run_on_the_sheet_of_another_are_named(save):
+    made = book(cold=[["run", "time", "A"], ["hot", datetime.timedelta(minutes=90), 1], ["cold", 1, 1]])
+    found = read_data(save(made), responses={"A": ""}, runs=["cold", "hot"], time_unit="s")
+    assert (found.run, found.time) == (["hot", "cold"], [5400, 1])
+    assert len(found.notes) == 2 and "not in run cold" in found.notes[0] and "hours" in found.notes[1]
 
 
 REPLICATES = [[1, 0.9, 0.91, 0.92, 0.1], [2, 0.8, None, 0.82, 0.2]]
