@@ -44,6 +44,8 @@ HEADER = ["run", "time", "A", "Bé"]
 CELLS = [["hot", 0.5, 88.35, -0.02], ["hot", 1230, 76.4], ["kühl", 90, 1250.5, 2.125]]
 SPELLINGS = {
     "clean": CLEAN,
+    "a date for a title": "2024-05-01\n" + CLEAN,
+    "a dash for no unit": CLEAN.replace(",Bé\n", ",Bé (AU)\n-,min,mM,-\n"),
     "semicolons and decimal commas": GERMAN,
     "tabs and decimal commas": GERMAN.replace(";", "\t"),
     "quoted decimal commas": "\n".join(",".join(f'"{c}"' for c in row.split(";")) for row in GERMAN.split()),
@@ -112,6 +114,10 @@ def test_columns_in_memory():
 FAULTS = {
     "line 2: This has 7 cells.*semicolons": CLEAN.replace(".", ","),
     "line 3, column `time`: `1.230` is ambiguous": GERMAN.replace("1230", "1.230"),
+    "line 2: This has 4 cells": "run;time;A\nhot;1;2;3\n",
+    "data.csv, line 3, column `A`": "run,time,A\nhot,1,2\nhot,2,x\n",
+    "not a text file, or it is damaged. Save": b"run,time,A\nk\xfchl,1,2\0\0x\n",
+    "`1.230` is ambiguous: the `.`": "run;time;A\nhot;1.230;5\nhot;7;5\n",
     "`1,230` is ambiguous": "run\ttime\tA\nhot\t1,230\t5\n",
     "line 2, column `A`: `88.35\\?` is not a number": CLEAN.replace("88.35", "88.35?"),
     "`1e999` is too large": CLEAN.replace("88.35", "1e999"),
@@ -129,6 +135,7 @@ FAULTS = {
     "one sample": "run,time,count,A\nhot,1,3,0.5\n",
     "This is 310, but the study has 300 for run hot": "run,time,T (K),A\nhot,1,310,0.5\n",
     "line 2: This is not CSV": 'run,time,A,notes\nhot,1,2,"cloudy\nhot,2,3,\n',
+    "holds no readings. Fill": "run,time,A\n",
     "holds no readings": "run,time,A\nhot,1,\n",
     "is empty": "",
     "not a text file": bytes(range(256)),
@@ -189,6 +196,17 @@ def test_schedules(saved):
     assert read_schedule(saved("Run;Time (h);Count\nb;0,5;3\n"), runs="ab", time_unit="min") == [("b", 30, 3)]
     sheet = "sample,planned time (s),earliest (s),actual time (s),A\n1,5,4,5.2,\n2,9,8,,\n"
     assert read_schedule(saved(sheet), time_unit="s") == [("main", 5.2, 1), ("main", 9, 1)]
+
+
+def test_a_negative_count_is_refused(saved):
+    with pytest.raises(InputError, match="line 2, column `count`: .*negative"):
+        read_schedule(saved("time,count\n1,-1\n"))
+
+
+def test_an_infinite_reading_is_refused():
+    for value in (np.inf, -np.inf):
+        with pytest.raises(InputError, match="inf` is not a number"):
+            read_data({"time": [1], "A": [value]}, responses={"A": ""})
 
 
 def test_draws(saved):

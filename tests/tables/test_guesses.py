@@ -76,6 +76,7 @@ NOTES = {
     "time,A (x1000)\n1,2\n": "no `unit` for A (x1000)",
     "run,time,A\nMAIN,1,2\n": "`MAIN` was read as the run main.",
     "time,A,weight\n1,2,3\n": "leaves out `weight`.",
+    "time,A,n (s)\n1,2,3\n": "leaves out `n (s)`.",
     "time,A,n (mol)\n1,2,3\n": "leaves out `n (mol)`.",
     "time,A,notes,empty\n1,2,spilled,\n": "leaves out `notes`.",
     "time,A,\n1,2,3\n": "If column 3 holds replicates",
@@ -111,6 +112,10 @@ def test_a_plain_file_needs_no_note(read, text):
 def test_a_label_that_only_repeats_the_run_pools_nothing(read):
     found = read("run,metal,time,A\na,Pd,1,1\na,Pd,2,1\nb,Ni,1,1\nb,Ni,2,1\n", runs="ab")
     assert found.notes[0].endswith("leaves out `metal`.")
+
+
+def test_a_label_for_each_row_pools_nothing(read):
+    assert read("vial,time,A\nx,1,1\ny,2,1\nz,3,1\n").notes[0].endswith("leaves out `vial`.")
 
 
 def test_marks_for_no_reading_are_named(read):

@@ -45,7 +45,7 @@ KINDS = [
     "mPa",
     "MPa",
     "mbar|hPa",
-    "%|percent",
+    "%|percent|pct",
     "mol%|mol %",
     "mAU|mau",
     "AU",
@@ -71,4 +71,6 @@ def test_capitals_throughout_and_an_unstated_unit_contradict_nothing():
 def test_conversion_is_within_a_kind():
     assert conversion("mM", "mol/dm3") == pytest.approx(1e-3)
     assert conversion("mL/min", "L/h") == pytest.approx(0.06)
+    assert conversion("mg", "g") == conversion("mbar", "bar") == conversion("mm", "m") == 1e-3
+    assert conversion("bar", "kPa") == 100 and conversion("min", "s") == 60
     assert conversion("mM", "mg/L") is None

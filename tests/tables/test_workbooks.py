@@ -178,6 +178,19 @@ def test_a_doubtful_result_is_read_and_named(save, results, calculation, note):
     assert len(found.notes) == 1 and note in found.notes[0]
 
 
+def test_one_formula_that_gives_zero_is_no_placeholder(save):
+    path = save(book(Data=[["time", "A"], [1, "=1-1"]]), [0], "")
+    assert read_data(path, responses={"A": ""}).values == [[0]]
+
+
+def test_a_formula_that_gives_empty_text_is_no_reading(save, tmp_path):
+    path = save(book(Data=[["time", "A"], [1, 2], [2, '=""']]))
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(tmp_path / "text.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'r="B3"', b'r="B3" t="str"'))
+    assert read_data(tmp_path / "text.xlsx", responses={"A": ""}).values == [[2]]
+
+
 def test_a_formula_may_start_at_zero(save):
     rows = [["time", "A"], ["=0", "=0"], ["=1", "=1"], ["=0", 2]]
     found = read_data(save(book(Data=rows), [0, 0, 1, 1, 0]), responses={"A": ""})
@@ -216,6 +229,7 @@ def test_the_columns_under_a_merged_heading_are_replicates(save, made):
     ("message", "made"),
     [
         ("must be replicates", merged([["time", "A"], [None, "mean", "sd"], [1, 2, 0.1]], "B1:C1")),
+        ("holds no readings", merged([["time", "A"]], "B1:C1")),
         ("merged over several", merged([["time", None, "A"], [1, 30, 2]], "A1:B1")),
         ("Two columns", merged([["time", "A", None, "A"], [1, 2, 3, 4, 5]], "B1:C1", "D1:E1")),
     ],
