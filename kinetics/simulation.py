@@ -182,7 +182,7 @@ class Experiment:
                 point, column = min(np.argwhere(bad[row]), key=lambda pair: times[pair[0]])
                 response = model.responses[column]
                 if unresolved[row, point, column]:
-                    reason = _unresolved(response, times[unresolved[row, :, column]])
+                    reason = _unresolved(response, times[bad[row, :, column]])
                     fail(row, name, reason, times[point], _UNRESOLVED_REMEDY)
                 else:
                     what = "The slope of" if np.isfinite(found[row, point, 0, column]) else "The response"

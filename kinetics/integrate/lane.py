@@ -19,10 +19,8 @@ class Task(NamedTuple):
     depth: Any  # the same, as a fraction of the entry's peak so far
     rounding: Any  # (m + 1,): the error that rounding alone causes in each row, per unit of the state
     linear: Any  # below this fraction of its base's peak, a power turns linear
-    onset: (
-        Any  # the rates are never taken closer than this to the stretch's start, where they may be infinite
-    )
-    origin: Any = 0.0  # the stretch's start
+    onset: Any  # the rates are never taken closer than this to `origin`, where they may be infinite
+    origin: Any = 0.0  # the stretch's start, or a later time at which a rate starts infinite
 
 
 class Progress(NamedTuple):

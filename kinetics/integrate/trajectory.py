@@ -22,6 +22,7 @@ Job = Generator[tuple[bool, Task, Progress], tuple[Progress, np.ndarray], T]
 # The stiff solver takes over once the explicit one has spent this many steps, and would need that many more.
 _PATIENCE, _TOO_MANY = 500, 3000
 _STALLED = 8  # calls in a row in which time all but stands still
+_LATE = 2048  # roundings of the time: a flip is located no later than this
 _UNDEFINED = "A rate is infinite or undefined at t = {}, as from 0/0 or the logarithm of 0"
 
 
@@ -157,6 +158,8 @@ class Pass:
         self.flips += 1
         if self.flips > limits.SWITCHES or not np.isfinite(self.now.modes).all():
             raise Failure("A piecewise condition flips back and forth without end at t = {}", self.now.t)
+        if self.system.singularities:
+            self._restart_clock(stretch)
         shifts: dict[Any, np.ndarray] = {}
         for index in np.flatnonzero(self.now.modes != self.task.modes):
             switch, modes = self.system.switches[index], self.task.modes.copy()
@@ -168,6 +171,15 @@ class Pass:
                 shifts[switch] = causes[0] if causes else self._shift(stretch, switch.args[0], before)
                 self._delay(shifts[switch], before)
         self.now = self.now._replace(bracket=np.inf, resolution=0.0)
+
+    def _restart_clock(self, stretch: Stretch) -> None:
+        """A condition such as t > 5 may switch on a rate that is infinite at 5: count the time from there."""
+        named = self._named(stretch)
+        times = np.maximum(self.now.t - np.spacing(self.now.t) * np.arange(_LATE), stretch.start)
+        levels = evaluate(self.system.singularities, {**named, TIME.name: times}, times.shape)
+        for origin in times[~levels.all(axis=1)][:1]:
+            self.now, self.task = self.now._replace(t=origin, since=0.0), self.task._replace(origin=origin)
+            self._check_integrable(named)
 
     def _shift(self, stretch: Stretch, level: Any, rates: np.ndarray) -> np.ndarray:
         """How the time at which `level` crosses its threshold moves with each parameter."""

@@ -105,6 +105,28 @@ def test_a_rate_may_start_infinite_at_the_start_or_later(rate):
         assert_close(found["A", "n"], exact(0.3, n + 1e-20j).imag * 1e20)
 
 
+def test_a_condition_may_switch_on_a_rate_that_starts_infinite(tmp_path):
+    time = '<csymbol definitionURL="http://www.sbml.org/sbml/symbols/time">t</csymbol>'
+    (path := tmp_path / "late.xml").write_text(f"""
+<sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4"><model>
+<listOfParameters>
+<parameter id="X" value="0" constant="false"/><parameter id="a" value="1"/></listOfParameters>
+<listOfRules><rateRule variable="X"><math xmlns="http://www.w3.org/1998/Math/MathML"><piecewise>
+  <piece>
+    <apply><power/><apply><minus/>{time}<cn>5.3</cn></apply><ci>a</ci></apply>
+    <apply><gt/>{time}<cn>5.3</cn></apply>
+  </piece>
+  <otherwise><cn>0</cn></otherwise>
+</piecewise></math></rateRule></listOfRules></model></sbml>""")
+    model = Model.from_sbml(path, parameters={"a": -0.4}, measure={"X": Response(sd=0.01)})
+    for a in (-0.8, -0.4, 0.5):
+        found = sensitivities(model, [1, 6.3], theta=[a])
+        assert_close(found["X"], [0, 1 / (1 + a)])
+        assert_close(found["X", "a"], [0, -1 / (1 + a) ** 2])
+    with pytest.raises(IntegrationError, match=r"infinite or undefined at t = 5\.3,"):
+        sensitivities(model, [6.3], theta=[-1.0])
+
+
 def test_other_infinite_starts_have_their_integrals():
     found = sensitivities(collected("k/(2*sqrt(t)) + log(t) + sin(t)/t"), [4])
     assert_close(found["X"], 2 + 4 * np.log(4) - 4 + quad(np.sinc, 0, 4 / np.pi)[0] * np.pi)
