@@ -69,7 +69,11 @@ class Planner:
         self.seconds_left = self.settings.time_limit
         check_size(setup.study, surely_affordable(setup.study, setup.candidates))
         setup.observations(None)  # a fault at the guess is reported as that, not as one of the prior's
-        self.result = self._search(setup.problem(setup.rule), self.seconds_left)
+        try:
+            self.result = self._search(setup.problem(setup.rule), self.seconds_left)
+        except design.NoDesignError as error:  # a warning may hold the cause, such as a missing seed
+            error.args = (" ".join([str(error), *setup.warnings(setup.rule)]),)
+            raise
         setup.optima = self.result.optima
 
     def _search(self, problem: design.Problem, seconds: float) -> design.Result:

@@ -56,12 +56,6 @@ REGIONS = {
 each_region = pytest.mark.parametrize("kind_of_region", REGIONS, ids=lambda kind: kind.__name__)
 
 
-@pytest.fixture(autouse=True)
-def no_real_time():
-    with counting_clock():
-        yield
-
-
 @contextmanager
 def no_heuristics():
     """Schedules are found only at the leaves of the tree."""

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from cases import RULES, counting_clock, random_case
+from cases import RULES, random_case
 from scipy import sparse
 
 import design
@@ -81,12 +81,6 @@ MEANINGS = {
     "no size if used": ([design.RunSize(0, 3, 2, if_used=True)], lambda n: not sizes(n)[0]),
 }
 each_meaning = pytest.mark.parametrize(("constraints", "meaning"), MEANINGS.values(), ids=MEANINGS)
-
-
-@pytest.fixture(autouse=True)
-def no_real_time():
-    with counting_clock():
-        yield
 
 
 def problem_with(constraints, **options):

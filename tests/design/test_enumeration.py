@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import CRITERIA, ROBUST, RULES, counting_clock, random_case
+from cases import CRITERIA, ROBUST, RULES, random_case
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,12 +12,6 @@ from design.common.deadline import Deadline
 seeds = st.integers(0, 10**6)
 kinds = st.sampled_from(CRITERIA)
 mixtures = st.lists(st.sampled_from(RULES), max_size=4, unique=True)
-
-
-@pytest.fixture(autouse=True)
-def no_real_time():
-    with counting_clock():
-        yield
 
 
 def assert_solved(case, engine):

@@ -16,6 +16,11 @@ from design.conic import other_solvers
 from design.constraints import linear
 
 
+@pytest.fixture
+def no_real_time():
+    """Here HiGHS must keep its own time limit."""
+
+
 def press_ctrl_c_inside(module, monkeypatch):
     """Presses the key when the solver first asks, and returns a list of the answers that it got."""
     answers = []

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
-from cases import counting_clock, random_case
+from cases import random_case
 from scipy import sparse
 
 import design
@@ -19,12 +19,6 @@ from design.search import tree
 TIMES = np.arange(1, 61) / 4
 RATES = np.array([2.0, 0.6, 0.15])
 DECAYS = np.hstack([np.exp(-np.outer(TIMES, RATES)), TIMES[:, None] * np.exp(-np.outer(TIMES, RATES))])
-
-
-@pytest.fixture(autouse=True)
-def no_real_time():
-    with counting_clock():
-        yield
 
 
 def blocks(treatments):

@@ -111,3 +111,9 @@ def test_only_what_would_multiply_wants_a_seed(keywords, stuck):
     model = Model(parameters=K, initial={"A": 1}, **keywords)
     runs = [Run("seeded", initial={"B": 0.01}), Run("blank")]
     assert model.unseeded(simulate(model, [0, 1], runs=runs), runs) == dict.fromkeys(stuck, "blank")
+
+
+def test_a_plan_that_fails_for_want_of_a_seed_says_so():
+    model = model_of("A + B -> 2 B ; k = k*f", initial={"A": 1}, measure={"B": Response(sd=1)})
+    with pytest.raises(aliquot.NoScheduleError, match="B never leaves 0"):
+        aliquot.plan(aliquot.Study(model=model, sampling={"times": [1, 2], "samples": 2}))
