@@ -2,9 +2,11 @@
 
 from .errors import FitError, IntegrationError, KineticsError, ModelError, NodeError
 from .fitting.estimates import Estimates
+from .fitting.refits import check_request, refit
 from .fitting.search import fit
 from .inputs import Dose, Response, Run, Steps
 from .model import Model
+from .parallel import check_executor
 from .simulation import sensitivities, simulate
 from .solution import Solution
 
@@ -21,7 +23,10 @@ __all__ = [
     "Run",
     "Solution",
     "Steps",
+    "check_executor",
+    "check_request",
     "fit",
+    "refit",
     "sensitivities",
     "simulate",
 ]
