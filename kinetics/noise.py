@@ -18,7 +18,8 @@ class Noise:
 
     def deviations(self, values: np.ndarray) -> np.ndarray:
         """The standard deviation of each of `values`, (..., responses)."""
-        return np.hypot(self.sd, self.cv * values)
+        # A response below its loq may be minus infinity, as log10(0) is.
+        return np.hypot(self.sd, self.cv * np.where(np.isneginf(values), 0.0, values))
 
     def whiten(self, array: np.ndarray, deviations: np.ndarray, present: np.ndarray) -> np.ndarray:
         """Scale (..., k, responses) to unit, uncorrelated noise, with zeros for what is not `present`."""
