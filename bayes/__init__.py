@@ -1,15 +1,24 @@
 """From priors to quadrature nodes and weights, and from those to weighted information."""
 
-from .distributions import CorrelatedLogNormal, CorrelatedNormal, LogNormal, LogUniform, Normal, Uniform
-from .draws import Draws
-from .errors import PriorError
-from .parsing import parse_prior
-from .prior import Prior
-from .rule import Rule
+from bayes.distributions import (
+    CorrelatedLogNormal,
+    CorrelatedNormal,
+    Distribution,
+    LogNormal,
+    LogUniform,
+    Normal,
+    Uniform,
+)
+from bayes.draws import Draws
+from bayes.errors import PriorError
+from bayes.parsing import parse_prior
+from bayes.prior import Prior
+from bayes.rule import Rule
 
 __all__ = [
     "CorrelatedLogNormal",
     "CorrelatedNormal",
+    "Distribution",
     "Draws",
     "LogNormal",
     "LogUniform",

@@ -10,23 +10,45 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import PriorError
+from bayes.errors import PriorError
 
 
 class Distribution(ABC):
-    """Maps `dimension` independent variables, standard normal or uniform on [0, 1], to parameter values."""
+    """The base of all distributions, for annotations. `parse_prior` returns one, and a `Prior` holds them.
+
+    Each maps `dimension` independent standard variables to parameter values.
+
+    Attributes:
+        gaussian: Whether those variables are standard normal. Otherwise they are uniform on [0, 1].
+    """
 
     gaussian: ClassVar[bool] = False
 
     @property
     def dimension(self) -> int:
+        """How many parameters it describes."""
         return 1
 
     @abstractmethod
-    def transform(self, standard: np.ndarray) -> np.ndarray: ...
+    def transform(self, standard: np.ndarray) -> np.ndarray:
+        """Maps the standard variables to parameter values.
+
+        Args:
+            standard: Their values, (points, dimension).
+
+        Returns:
+            The parameter values, of the same shape.
+        """
 
     def gauss(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The Gauss rule of one standard variable."""
+        """The Gauss rule of one standard variable.
+
+        Args:
+            count: The number of nodes.
+
+        Returns:
+            The nodes (count,), and their weights, which sum to 1.
+        """
         if self.gaussian:
             points, weights = np.polynomial.hermite_e.hermegauss(count)
         else:
@@ -35,7 +57,14 @@ class Distribution(ABC):
         return points, weights / weights.sum()
 
     def from_unit(self, unit: np.ndarray) -> np.ndarray:
-        """Parameter values for points of the open unit cube."""
+        """Maps points of the open unit cube to parameter values.
+
+        Args:
+            unit: The points, (points, dimension).
+
+        Returns:
+            The parameter values, of the same shape.
+        """
         return self.transform(np.vectorize(NormalDist().inv_cdf)(unit) if self.gaussian else unit)
 
 
@@ -66,6 +95,16 @@ class _Named(Distribution):
 
 @dataclass(frozen=True)
 class Uniform(_Named):
+    """All values in a range are equally likely.
+
+    Args:
+        low: The smallest value.
+        high: The largest value.
+
+    Raises:
+        PriorError: An end is not finite, or `low` lies above `high`.
+    """
+
     low: float
     high: float
 
@@ -78,7 +117,15 @@ class Uniform(_Named):
 
 @dataclass(frozen=True)
 class LogUniform(Uniform):
-    """Uniform in the logarithm, between `low` and `high` themselves."""
+    """Uniform in the logarithm: for a value of which only the decades are known.
+
+    Args:
+        low: The smallest value itself, not its logarithm.
+        high: The largest value.
+
+    Raises:
+        PriorError: An end is not finite or not above 0, or `low` lies above `high`.
+    """
 
     def _fault(self) -> str | None:
         if self.low <= 0:
@@ -91,6 +138,16 @@ class LogUniform(Uniform):
 
 @dataclass(frozen=True)
 class Normal(_Named):
+    """A normal distribution. It reaches below 0, so `LogNormal` suits a rate constant better.
+
+    Args:
+        mean: The mean.
+        sd: The standard deviation.
+
+    Raises:
+        PriorError: A number is not finite, or `sd` is negative.
+    """
+
     mean: float
     sd: float
     gaussian = True
@@ -104,7 +161,15 @@ class Normal(_Named):
 
 @dataclass(frozen=True)
 class LogNormal(_Named):
-    """`sd` is that of the natural logarithm: 0.56 puts 95 % within a factor of three of the median."""
+    """Normal in the logarithm: for a value that is known to within a factor.
+
+    Args:
+        median: The median itself, not its logarithm.
+        sd: The standard deviation of the natural logarithm: 0.56 puts 95 % within a factor of three.
+
+    Raises:
+        PriorError: A number is not finite, `median` is not above 0, or `sd` is negative.
+    """
 
     median: float
     sd: float
@@ -120,7 +185,15 @@ class LogNormal(_Named):
 
 
 class CorrelatedNormal(Distribution):
-    """A joint normal prior for a tuple of parameters."""
+    """A joint normal prior for a tuple of k parameters.
+
+    Args:
+        mean: The k means.
+        covariance: Their covariance matrix, (k, k).
+
+    Raises:
+        PriorError: The shapes differ, or the matrix is not symmetric and positive semidefinite.
+    """
 
     gaussian = True
 
@@ -149,7 +222,16 @@ class CorrelatedNormal(Distribution):
 
 
 class CorrelatedLogNormal(CorrelatedNormal):
-    """A joint log-normal prior: the medians, and the covariance of the natural logarithms."""
+    """A joint log-normal prior for a tuple of k parameters.
+
+    Args:
+        median: The k medians themselves, not their logarithms.
+        covariance: The covariance matrix of the natural logarithms, (k, k).
+
+    Raises:
+        PriorError: A median is not above 0, the shapes differ, or the matrix is not symmetric and
+            positive semidefinite.
+    """
 
     def __init__(self, median: ArrayLike, covariance: ArrayLike) -> None:
         super().__init__(median, covariance)

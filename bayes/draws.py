@@ -3,12 +3,20 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .distributions import Distribution, numbers
-from .errors import PriorError
+from bayes.distributions import Distribution, numbers
+from bayes.errors import PriorError
 
 
 class Draws(Distribution):
-    """`points` has a row for each draw and a column for each parameter. `weights` need not sum to 1."""
+    """A prior given as a table of values, such as the posterior of an earlier experiment.
+
+    Args:
+        points: A row for each draw and a column for each parameter, or a list for one parameter.
+        weights: One for each draw. They need not sum to 1, and None makes them equal.
+
+    Raises:
+        PriorError: A number is not finite, the shapes differ, or the weights are negative or all 0.
+    """
 
     def __init__(self, points: ArrayLike, weights: ArrayLike | None = None) -> None:
         table = numbers(points, "The draws")
@@ -25,7 +33,7 @@ class Draws(Distribution):
         return self.points.shape[1]
 
     def transform(self, standard: np.ndarray) -> np.ndarray:
-        """The first variable picks a row, by weight."""
+        # The first variable picks a row, by weight.
         rows = np.searchsorted(np.cumsum(self.weights), standard[:, 0])
         return self.points[rows.clip(max=len(self.points) - 1)]
 

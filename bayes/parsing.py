@@ -4,15 +4,31 @@ import difflib
 import re
 from dataclasses import fields
 
-from .distributions import Distribution, LogNormal, LogUniform, Normal, Uniform
-from .errors import PriorError
+from bayes.distributions import Distribution, LogNormal, LogUniform, Normal, Uniform
+from bayes.errors import PriorError
 
 _KINDS = {kind.__name__.lower(): kind for kind in (Uniform, LogUniform, Normal, LogNormal)}
 _FORMS = "uniform(low, high), loguniform(low, high), normal(mean, sd) or lognormal(median, sd of the ln)"
 
 
 def parse_prior(text: str) -> Distribution:
-    """Read text such as `loguniform(0.2, 3)`."""
+    """Reads a distribution as a study file spells it.
+
+    Args:
+        text: One of uniform(low, high), loguniform(low, high), normal(mean, sd) and lognormal(median,
+            sd), with plain numbers.
+
+    Returns:
+        The distribution.
+
+    Raises:
+        PriorError: The text has another form, or the numbers do not suit the distribution.
+
+    Example:
+        >>> import bayes
+        >>> bayes.parse_prior("loguniform(0.2, 3)")
+        LogUniform(low=0.2, high=3.0)
+    """
     match = re.fullmatch(r"([^()]*)\(([^()]*)\)", text.strip()) if isinstance(text, str) else None
     if not match:
         raise PriorError(f"{text!r:.80} is not a prior. Write {_FORMS}, with plain numbers.")

@@ -1,4 +1,9 @@
-"""A prior over all the parameters, and the choice of a rule for it."""
+"""A prior over all the parameters, and the choice of a rule for it.
+
+A rule has points (nodes, parameters) and weights (nodes,). Only rules with positive weights are made, and
+no sparse grids: a mean of concave criteria is then concave, which the bounds of a design rest on. They hold
+for the rule, and `finer` tests how well it stands for the prior.
+"""
 
 import difflib
 import math
@@ -9,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from . import limits
-from .distributions import Distribution, as_distribution, numbers
-from .draws import Draws
-from .errors import PriorError
-from .parsing import parse_prior
-from .rule import Rule
+from bayes.distributions import Distribution, as_distribution, numbers
+from bayes.draws import Draws
+from bayes.errors import PriorError
+from bayes.parsing import parse_prior
+from bayes.rule import Rule
 
+_MAX_NODES, _MAX_NODES_PER_PARAMETER = 100_000, 100  # a larger rule is refused
 # The search's cost grows with the nodes, so the first rule is modest, and `finer` checks it.
 _GAUSS_ORDERS = {1: 9, 2: 7, 3: 4, 4: 3}  # by the number of uncertain parameters
 _SOBOL_POINTS, _ALL_DRAWS, _FINEST = 128, 512, 16_384
@@ -26,9 +31,23 @@ Part = tuple[np.ndarray, np.ndarray]  # points and weights for some of the param
 
 
 class Prior:
-    """`values` names every parameter. Those without one of the `distributions` stay at their value.
+    """What is known of all the parameters before the experiment.
 
-    A key of `distributions` is a name, or a tuple of names for a correlated prior or for draws.
+    Args:
+        values: A value for every parameter. Those without a distribution stay at it.
+        distributions: For a name, or for a tuple of names that vary together: a `Distribution`, text
+            for `parse_prior`, or a frozen SciPy distribution. Separate entries are independent.
+
+    Raises:
+        PriorError: A name is unknown or has two priors, or a distribution cannot be used.
+
+    Example:
+        >>> import bayes
+        >>> rule = bayes.Prior({"k": 1.0, "A0": 2.0}, {"k": "uniform(0, 3)"}).rule(nodes=2)
+        >>> rule.points.round(3).tolist()
+        [[0.634, 2.0], [2.366, 2.0]]
+        >>> round(float(rule.mean(rule.points[:, 0] ** 2)), 6)
+        3.0
     """
 
     def __init__(self, values: Mapping[str, float], distributions: Mapping[Any, Any] | None = None) -> None:
@@ -56,6 +75,7 @@ class Prior:
 
     @property
     def uncertain(self) -> tuple[str, ...]:
+        """The names of the parameters that have a distribution."""
         return tuple(name for names in self.distributions for name in names)
 
     def __repr__(self) -> str:
@@ -63,9 +83,21 @@ class Prior:
         return f"Prior({'; '.join(parts)})"
 
     def rule(self, nodes: int | None = None) -> Rule:
-        """The tensor Gauss rule with `nodes` for each uncertain parameter, or else a rule of modest size."""
+        """Nodes and weights that stand in for the prior.
+
+        Args:
+            nodes: The number of Gauss nodes for each uncertain parameter. None chooses a rule of modest
+                size: a Gauss rule for few parameters, and Sobol points for many.
+
+        Returns:
+            The rule.
+
+        Raises:
+            PriorError: `nodes` is out of range, gives too large a rule or is given for draws alone, or the
+                prior is so wide that a node is infinite.
+        """
         if nodes is not None:
-            most = limits.NODES_PER_PARAMETER
+            most = _MAX_NODES_PER_PARAMETER
             if isinstance(nodes, bool) or not isinstance(nodes, Integral) or not 1 <= nodes <= most:
                 raise PriorError(f"nodes must be a whole number from 1 to {most}, not {nodes!r}.")
             if self.distributions and not self._dimension:
@@ -77,7 +109,17 @@ class Prior:
         return self.sample(_SOBOL_POINTS if self._dimension else _ALL_DRAWS)
 
     def finer(self, rule: Rule) -> Rule | None:
-        """A rule with several times the nodes, or None if `rule` is exact or as fine as is practical."""
+        """A rule with which to check a result that rests on another.
+
+        Args:
+            rule: A rule of this prior.
+
+        Returns:
+            One with several times the nodes, or None if `rule` is exact or as fine as is practical.
+
+        Raises:
+            PriorError: The prior is so wide that a node is infinite.
+        """
         wanted = max(4 * len(rule), 4 * rule.order)
         if not self._dimension:
             if rule.kind != "sobol" or wanted > _FINEST:
@@ -86,7 +128,7 @@ class Prior:
                 return self._tensor(1)
         elif rule.kind == "gauss":
             order = max(rule.order + 1, math.ceil(rule.order * 3 ** (1 / self._dimension)))
-            if order > limits.NODES_PER_PARAMETER:
+            if order > _MAX_NODES_PER_PARAMETER:
                 return None
             if self._tensor_size(order) <= min(max(2 * wanted, 1024), _FINEST):
                 return self._tensor(order, _FAR_TAIL)
@@ -95,9 +137,20 @@ class Prior:
         return self.sample(count, seed=count) if count <= _FINEST else None
 
     def sample(self, count: int, seed: int = 0) -> Rule:
-        """`count` scrambled Sobol points of equal weight. Powers of 2 cover the prior most evenly."""
-        if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= limits.NODES:
-            raise PriorError(f"The number of points must be a whole number from 1 to {limits.NODES:,}.")
+        """A rule of scrambled Sobol points of equal weight.
+
+        Args:
+            count: How many. Powers of 2 cover the prior most evenly.
+            seed: Decides the scrambling.
+
+        Returns:
+            The rule. Equal points are merged, so it may have fewer nodes.
+
+        Raises:
+            PriorError: `count` is out of range, or the prior is so wide that a node is infinite.
+        """
+        if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= _MAX_NODES:
+            raise PriorError(f"The number of points must be a whole number from 1 to {_MAX_NODES:,}.")
         if not self.distributions:
             return self._tensor(1)
         from scipy.stats import qmc  # slow to import, and only needed for many uncertain parameters
@@ -128,10 +181,10 @@ class Prior:
         return order**self._dimension * math.prod(len(d.points) for d in self._parts if isinstance(d, Draws))
 
     def _tensor(self, order: int, lightest: float = 0.0) -> Rule:
-        if (size := self._tensor_size(order)) > limits.NODES:
+        if (size := self._tensor_size(order)) > _MAX_NODES:
             raise PriorError(
                 f"{order} nodes for each of {self._dimension} uncertain parameters make "
-                f"{Decimal(size):.3g} in all, and the limit is {limits.NODES:,}. "
+                f"{Decimal(size):.3g} in all, and the limit is {_MAX_NODES:,}. "
                 "Lower nodes, or leave it out to have a rule chosen."
             )
         parts = []

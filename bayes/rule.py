@@ -5,18 +5,28 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import PriorError
+from bayes.errors import PriorError
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rule:
-    """A prior as finitely many nodes. The weights are positive and sum to 1, which keeps bounds valid."""
+    """A prior as finitely many nodes, each a set of parameter values. Its `len` is their number.
+
+    Attributes:
+        names: The names of the parameters.
+        points: The nodes, (nodes, parameters).
+        weights: One for each node. They are positive and sum to 1, which keeps bounds valid.
+        kind: "point", "gauss", "sobol" or "draws".
+        order: The nodes for each parameter of a Gauss rule, or else the number of points that were
+            taken.
+        description: The rule in words.
+    """
 
     names: tuple[str, ...]
-    points: np.ndarray  # (nodes, parameters)
+    points: np.ndarray
     weights: np.ndarray
-    kind: str  # "point", "gauss", "sobol" or "draws"
-    order: int  # nodes per parameter of a Gauss rule; otherwise the number of points that were taken
+    kind: str
+    order: int
     description: str
 
     def __len__(self) -> int:
@@ -26,19 +36,48 @@ class Rule:
         return f"Rule({self.description})"
 
     def mean(self, values: ArrayLike) -> np.ndarray:
-        """The expectation of `values`, whose first axis runs over the nodes."""
+        """The expectation over the prior.
+
+        Args:
+            values: An array whose first axis runs over the nodes.
+
+        Returns:
+            The weighted mean along that axis.
+
+        Raises:
+            PriorError: The first axis has another length.
+        """
         return np.tensordot(self.weights, self._per_node(values), axes=1)
 
     def quantile(self, values: ArrayLike, probability: float) -> np.ndarray:
-        """The least of `values` that the prior does not exceed with at least this probability."""
+        """A quantile over the prior.
+
+        Args:
+            values: An array whose first axis runs over the nodes.
+            probability: From 0 to 1.
+
+        Returns:
+            Along that axis, the least of the values that is not exceeded with at least this probability.
+
+        Raises:
+            PriorError: The first axis has another length.
+        """
         return np.quantile(
             self._per_node(values), probability, axis=0, weights=self.weights, method="inverted_cdf"
         )
 
     def information(self, observations: ArrayLike, counts: ArrayLike) -> np.ndarray:
-        """Each node's information matrix times its weight, (nodes, m, m). Their sum is the expected matrix.
+        """Each node's information matrix times its weight. Their sum is the expected matrix.
 
-        `observations` is (nodes, candidates, m, responses), and `counts` the samples at each candidate.
+        Args:
+            observations: As from `Model.observations`: (nodes, candidates, parameters, responses).
+            counts: The number of samples at each candidate.
+
+        Returns:
+            The matrices, (nodes, parameters, parameters).
+
+        Raises:
+            PriorError: The shapes do not agree.
         """
         matrices, n = self._per_node(observations), np.asarray(counts, float)
         if matrices.ndim != 4 or n.shape != matrices.shape[1:2]:

@@ -1,14 +1,20 @@
-"""From a reaction scheme to numbers: responses, their sensitivities, information, and fits."""
+"""From a reaction scheme to numbers: responses, their sensitivities, information, and fits.
 
-from .errors import FitError, IntegrationError, KineticsError, ModelError, NodeError
-from .fitting.estimates import Estimates
-from .fitting.refits import check_request, refit
-from .fitting.search import fit
-from .inputs import Dose, Response, Run, Steps
-from .model import Model
-from .parallel import check_executor
-from .simulation import sensitivities, simulate
-from .solution import Solution
+The way through: `model` is the public face of `parsed`, which reads a `scheme` of `formulas`. A run becomes
+`conditions`, and with parameter values a `timeline`. `simulation` hands those to `integrate`, and `fitting`
+calls `simulation`. In all shapes, n counts the states, m the parameters, a node is one set of parameter
+values, and a point is a run and a time.
+"""
+
+from kinetics.errors import FitError, IntegrationError, KineticsError, ModelError, NodeError
+from kinetics.fitting.estimates import Estimates
+from kinetics.fitting.multistart import fit
+from kinetics.fitting.refits import check_request, refit
+from kinetics.inputs import Dose, Response, Run, Steps
+from kinetics.model import Model
+from kinetics.parallel import check_executor
+from kinetics.simulation import sensitivities, simulate
+from kinetics.solution import Solution
 
 __all__ = [
     "Dose",

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from . import limits
-from .errors import ModelError, Place, at
-from .formulas.graph import TIME, ZERO, Expr, number, substitute
-from .formulas.parser import parse
-from .inputs import Dose, Run, Steps
-from .names import finite, known_name
-from .scheme import Scheme, check_count, entries, write_out
+from kinetics import limits
+from kinetics.errors import ModelError, Place, at
+from kinetics.formulas.graph import TIME, ZERO, Expr, number, substitute
+from kinetics.formulas.parser import parse
+from kinetics.inputs import Dose, Run, Steps
+from kinetics.names import finite, known_name
+from kinetics.scheme import Scheme, check_count, entries, write_out
 
 
 class Event(NamedTuple):

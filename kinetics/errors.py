@@ -11,10 +11,13 @@ class KineticsError(Exception):
 
 
 class ModelError(KineticsError):
-    """Bad input.
+    """Bad input. Each argument is kept as an attribute.
 
-    `place` holds the keys that lead to it in a study file, such as `("model", "reactions", 1)`. Inside a
-    formula, `text` is the formula and `column` the offset in it, from 0. `message` is the bare sentence.
+    Args:
+        message: The bare sentence, without the place.
+        place: The keys that lead to it in a study file, such as `("model", "reactions", 1)`.
+        text: The formula at fault, if one is.
+        column: The offset of the fault in `text`, from 0.
     """
 
     def __init__(
@@ -34,7 +37,14 @@ class ModelError(KineticsError):
 
 
 class NodeError(ModelError):
-    """The model makes no sense at one set of parameter values: row `node` of theta."""
+    """The model makes no sense at one set of parameter values. Each argument is kept as an attribute.
+
+    Args:
+        message: The bare sentence, without the place.
+        place: The keys that lead to it in a study file, such as `("model", "reactions", 1)`.
+        node: The row of `theta`. From `Model.check`, -1 stands for the model's own values.
+        parameters: The values in that row, by name.
+    """
 
     def __init__(
         self, message: str, place: Place = (), node: int = 0, parameters: Mapping[str, float] | None = None
@@ -44,7 +54,15 @@ class NodeError(ModelError):
 
 
 class IntegrationError(KineticsError):
-    """The numbers could not be computed beyond `time`, in `run`, at row `node` of theta."""
+    """The numbers could not be computed. The arguments after the message are kept as attributes.
+
+    Args:
+        message: What happened, and what to try.
+        time: How far the computation got.
+        run: The name of the run.
+        parameters: The parameter values, by name.
+        node: Their row of `theta`.
+    """
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import ModelError
+from kinetics.errors import ModelError
 
 NUDGE = 1e-4  # of each parameter
 
@@ -20,7 +20,7 @@ class Function:
     token: uuid.UUID = field(default_factory=uuid.uuid4)
 
 
-def check_slopes(
+def check_derivatives(
     names: Sequence[str], theta: np.ndarray, values: np.ndarray, jacobian: np.ndarray, nudged: np.ndarray
 ) -> None:
     """Automatic derivatives miss a jump, as in `where(t < tau, ...)`, without a word. Differences do not.

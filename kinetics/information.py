@@ -1,10 +1,15 @@
-"""From sensitivities and noise to the information of each sample."""
+"""From sensitivities and noise to the information of each sample.
+
+The jacobian F, (nodes, points, m, responses), is whitened to A of the same shape, so that A Aᵀ = F Σ⁻¹ Fᵀ.
+Σ is taken at the predictions, and what a `cv` would say of the parameters through the size of the noise is
+not counted.
+"""
 
 import numpy as np
 
-from .errors import ModelError, show_values
-from .noise import Noise
-from .solution import Solution
+from kinetics.errors import ModelError, show_values
+from kinetics.noise import Noise
+from kinetics.solution import Solution
 
 
 def observations(noise: Noise, solution: Solution, integrated: bool) -> np.ndarray:

@@ -8,7 +8,13 @@ Formula = float | str
 
 @dataclass(frozen=True, kw_only=True)
 class Dose:
-    """At `time`, `species` jumps by `amount`. A sample at that very time is taken before the dose."""
+    """An addition during a run. A sample at that very time is taken before the dose.
+
+    Args:
+        time: When, as a number or a formula of parameters and constants.
+        species: What is added.
+        amount: By how much it jumps, in the species' own unit: a number or such a formula.
+    """
 
     time: Formula
     species: str
@@ -17,16 +23,25 @@ class Dose:
 
 @dataclass(frozen=True)
 class Steps:
-    """A piecewise-constant input, `[[time, value], ...]`: each value holds from its time on."""
+    """A constant that changes in steps during a run, such as a temperature.
+
+    Args:
+        steps: Pairs `[time, value]`, in order and starting at time 0. Each value holds from its time
+            on.
+    """
 
     steps: Sequence[Sequence[Formula]]
 
 
 @dataclass(frozen=True)
 class Response:
-    """What a sample yields: `formula`, or else the species or definition of the same name.
+    """One number that a sample yields. The variance of a reading y is `sd² + (cv·y)²`.
 
-    Its variance is `sd² + (cv·y)²`. Where it is predicted to lie below `loq`, it gives no information.
+    Args:
+        formula: What is measured. None is the species or definition that has the name of the response.
+        sd: The standard deviation that does not depend on the reading.
+        cv: The standard deviation in proportion to the reading: 0.05 for 5 %.
+        loq: The limit of quantification. A response predicted to lie below it gives no information.
     """
 
     formula: str | None = None
@@ -37,7 +52,14 @@ class Response:
 
 @dataclass(frozen=True)
 class Run:
-    """One experiment. Its constants and initial values override the model's, and its doses replace them."""
+    """One experiment, as far as it differs from what the model states.
+
+    Args:
+        name: A name that no other run has.
+        constants: Values that override the model's.
+        initial: Initial amounts that override the model's.
+        doses: Doses that replace all of the model's. None keeps those.
+    """
 
     name: str = "main"
     constants: Mapping[str, float | Steps] = field(default_factory=dict)

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from numbers import Real
 
-from .errors import ModelError
+from kinetics.errors import ModelError
 
 
 def canonical(name: object) -> str:

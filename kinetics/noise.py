@@ -1,12 +1,16 @@
-"""The covariance of one sample's responses, and the whitening that turns sensitivities into information."""
+"""The covariance of one sample's responses, and the whitening that turns sensitivities into information.
+
+`sd`, `cv` and `loq` are (responses,). With S the diagonal of standard deviations and L Lᵀ the correlation,
+the covariance is S L Lᵀ S, so L⁻¹ S⁻¹ gives errors of unit variance that are independent.
+"""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .errors import ModelError, at
-from .inputs import Response
-from .names import canonical, finite, known_name
+from kinetics.errors import ModelError, at
+from kinetics.inputs import Response
+from kinetics.names import canonical, finite, known_name
 
 
 class Noise:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from typing import TypeVar
 
-from .errors import ModelError
+from kinetics.errors import ModelError
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -14,7 +14,14 @@ _IN_FLIGHT = 256  # results that wait to be collected take memory
 
 
 def check_executor(executor: Executor | None) -> None:
-    """Refuses a pool of forked processes: they inherit JAX's locks without its threads, and wait for ever."""
+    """Refuses a pool of forked processes: they inherit JAX's locks without its threads, and wait for ever.
+
+    Args:
+        executor: Any executor, or None.
+
+    Raises:
+        ModelError: It is a process pool that forks.
+    """
     context = getattr(executor, "_mp_context", None)  # a ProcessPoolExecutor tells its method no other way
     if context is not None and context.get_start_method() == "fork":
         raise ModelError(

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import NodeError, Place, show_values
-from .formulas.evaluation import evaluate
-from .formulas.graph import TIME, Expr
-from .formulas.printing import show
-from .reactions import Flux
-from .timeline import Timeline
+from kinetics.errors import NodeError, Place, show_values
+from kinetics.formulas.graph import TIME, Expr
+from kinetics.formulas.numeric import evaluate
+from kinetics.formulas.printing import show
+from kinetics.reactions import Flux
+from kinetics.timeline import Timeline
 
 
 class Fault(NamedTuple):

@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from .errors import ModelError, Place
-from .formulas.graph import ONE, ZERO, Expr, apply, number, symbol
-from .formulas.parser import Parser, leftover
-from .formulas.tokens import Token, Tokens, numeric
-from .names import suggest
+from kinetics.errors import ModelError, Place
+from kinetics.formulas.graph import ONE, ZERO, Expr, apply, number, symbol
+from kinetics.formulas.parser import Parser, leftover
+from kinetics.formulas.tokens import Token, Tokens, numeric
+from kinetics.names import suggest
 
 _BRACKETS = "A name with a charge or other signs goes in square brackets, as in [H+] or [(R)-MeOx]."
 _NAMES = ("name", "bracketed")

@@ -6,15 +6,15 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from . import limits
-from .errors import ModelError, Place, at
-from .formulas.graph import Expr, number, substitute, symbol, total
-from .formulas.parser import FUNCTIONS, parse
-from .formulas.printing import show, show_name
-from .functions import Function
-from .inputs import Formula
-from .names import canonical
-from .reactions import Flux, parse_reaction, terms_in
+from kinetics import limits
+from kinetics.errors import ModelError, Place, at
+from kinetics.formulas.graph import Expr, number, substitute, symbol, total
+from kinetics.formulas.parser import FUNCTIONS, parse
+from kinetics.formulas.printing import show, show_name
+from kinetics.functions import Function
+from kinetics.inputs import Formula
+from kinetics.names import canonical
+from kinetics.reactions import Flux, parse_reaction, terms_in
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,12 @@ class Scheme:
     imported: frozenset[str] = frozenset()  # names that the user did not type
 
     def equations(self) -> str:
-        lines = [f"d{show_name(state)}/dt = {self._slope(state)}" for state in self.states]
+        lines = [f"d{show_name(state)}/dt = {self._rate_of(state)}" for state in self.states]
         lines += [f"{show_name(name)} = {show(expr)}" for name, expr in self.definitions.items()]
         lines += [f"{show_name(name)} = {show(expr)}, at t = 0" for name, expr in self.settings.items()]
         return "\n".join(lines)
 
-    def _slope(self, state: str) -> str:
+    def _rate_of(self, state: str) -> str:
         if self.function:
             return (
                 f"{getattr(self.function.call, '__name__', 'rhs')}(t, y, params)[{self.states.index(state)}]"
@@ -50,7 +50,7 @@ class Scheme:
         return show(total([number(n) * rate if n > 0 else -(number(-n) * rate) for n, rate in terms]))
 
 
-class Names:
+class Namespace:
     """Every name of a model and its kind. No name has two."""
 
     def __init__(self) -> None:
@@ -86,7 +86,7 @@ def check_count(count: int, limit: int, what: str, *place: str) -> None:
 
 def extend(
     base: Scheme,
-    names: Names,
+    names: Namespace,
     reactions: Sequence[str],
     odes: Mapping[str, Formula] | None,
     define: Mapping[str, Formula] | None,
@@ -94,11 +94,11 @@ def extend(
 ) -> Scheme:
     """Add what the user typed to `base`, and its names to `names`. Other tables call `keys` species."""
     reactions = [reactions] if isinstance(reactions, str) else list(reactions)
-    slopes, formulas = list(entries(odes, "model", "odes")), list(entries(define, "model", "define"))
+    equations, formulas = list(entries(odes, "model", "odes")), list(entries(define, "model", "define"))
     check_count(len(reactions) + len(base.fluxes), limits.REACTIONS, "reactions", "model", "reactions")
     check_count(len(formulas) + len(base.definitions), limits.DEFINITIONS, "definitions", "model", "define")
     # 2B is two of B, but 5HT is a name once it is a key of a table, or in brackets.
-    declared = {*keys, *names.kinds, *(name for name, *_ in (*slopes, *formulas))}
+    declared = {*keys, *names.kinds, *(name for name, *_ in (*equations, *formulas))}
     declared |= {canonical(n) for r in reactions for n in re.findall(r"\[([0-9]\w+)\]", str(r))}
     found: list[tuple[str, Place]] = []
     terms = []
@@ -107,7 +107,7 @@ def extend(
             terms += (own := terms_in(reaction, declared))
             found += [(term.species.text, ("model", "reactions", index)) for term in own]
     plain = declared | {term.species.text for term in terms if not term.joined}
-    found += [(name, place) for name, _, place in slopes]
+    found += [(name, place) for name, _, place in equations]
     species = {}
     for name, place in found:
         with at(*place):
@@ -127,7 +127,7 @@ def extend(
     for index, reaction in enumerate(reactions):
         with at("model", "reactions", index):
             fluxes += parse_reaction(reaction, names.kinds, ("model", "reactions", index))
-    for name, formula, place in slopes:
+    for name, formula, place in equations:
         with at(*place):
             fluxes.append(Flux(parse(formula, names.kinds), {name: 1.0}, place))
     for name, formula, place in formulas:

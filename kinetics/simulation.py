@@ -1,4 +1,9 @@
-"""Responses and their sensitivities, over runs and sets of parameter values."""
+"""Responses and their sensitivities, over runs and sets of parameter values.
+
+`theta` is (nodes, m). A block has states (nodes, points, species), values (nodes, points, responses) and a
+jacobian (nodes, points, m, responses), with m = 0 where no derivatives are wanted. Nodes are taken in
+chunks, to bound the memory.
+"""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -7,17 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import limits, plausibility
-from .errors import IntegrationError, ModelError, show_values
-from .formulas.graph import TIME
-from .functions import NUDGE, check_slopes
-from .inputs import Run
-from .integrate.course import Course, courses
-from .integrate.readings import Readings, Result
-from .model import Model
-from .parallel import check_executor, map_in_order
-from .solution import Solution
-from .timeline import Timeline
+from kinetics import limits, plausibility
+from kinetics.errors import IntegrationError, ModelError, show_values
+from kinetics.formulas.graph import TIME
+from kinetics.functions import NUDGE, check_derivatives
+from kinetics.inputs import Run
+from kinetics.integrate.ivp import PiecewiseIVP, ivps
+from kinetics.integrate.responses import Responses, SolvedStates
+from kinetics.model import Model, parsed
+from kinetics.parallel import check_executor, map_in_order
+from kinetics.solution import Solution
+from kinetics.timeline import Timeline
 
 Times = ArrayLike | Sequence[ArrayLike]
 _CHUNK_BYTES, _CHUNK_NODES = 2**25, 64
@@ -37,9 +42,34 @@ def simulate(
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Solution:
-    """The species and responses at `times`: one list for all runs, or one for each, in any order.
+    """The species and the responses over time.
 
-    `theta` has a row of parameter values for each node. `progress(done, nodes)` is called as they finish.
+    Args:
+        model: The model.
+        times: One list for all runs, or one for each, in any order.
+        runs: The runs. None is one run, with the conditions that the model states.
+        theta: A row of parameter values for each node, in the order of `parameters`. None is the
+            model's own values.
+        executor: A thread pool, a process pool that does not fork, or any other executor, to share the
+            work.
+        progress: Is called as `progress(done, nodes)` as the nodes finish.
+
+    Returns:
+        The curves, without derivatives.
+
+    Raises:
+        ModelError: The times, runs, `theta` or executor cannot be used, or the result would be too
+            large.
+        NodeError: A row of `theta` gives an impossible initial value, dose or step.
+        IntegrationError: The numbers cannot be computed accurately up to the last time.
+
+    Example:
+        >>> import kinetics
+        >>> decay = kinetics.Model(
+        ...     define={"A": "exp(-k*t)"}, parameters={"k": 0.5}, measure={"A": kinetics.Response(sd=0.01)}
+        ... )
+        >>> kinetics.simulate(decay, [0, 2])["A"].round(4).tolist()
+        [1.0, 0.3679]
     """
     return Experiment(model, times, runs).solve(theta, False, executor, progress)
 
@@ -53,7 +83,35 @@ def sensitivities(
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Solution:
-    """As `simulate`, and with the derivative of each response in each parameter."""
+    """The curves as from `simulate`, and the derivative of each response in each parameter.
+
+    Args:
+        model: The model.
+        times: One list for all runs, or one for each, in any order.
+        runs: The runs. None is one run, with the conditions that the model states.
+        theta: A row of parameter values for each node, in the order of `parameters`. None is the
+            model's own values.
+        executor: A thread pool, a process pool that does not fork, or any other executor, to share the
+            work.
+        progress: Is called as `progress(done, nodes)` as the nodes finish.
+
+    Returns:
+        The curves, with their `jacobian`.
+
+    Raises:
+        ModelError: The times, runs, `theta` or executor cannot be used, or the result would be too
+            large.
+        NodeError: A row of `theta` gives an impossible initial value, dose or step.
+        IntegrationError: The numbers cannot be computed accurately up to the last time.
+
+    Example:
+        >>> import kinetics
+        >>> decay = kinetics.Model(
+        ...     define={"A": "exp(-k*t)"}, parameters={"k": 0.5}, measure={"A": kinetics.Response(sd=0.01)}
+        ... )
+        >>> kinetics.sensitivities(decay, [1, 2])["A", "k"].round(4).tolist()
+        [-0.6065, -0.7358]
+    """
     return Experiment(model, times, runs).solve(theta, True, executor, progress)
 
 
@@ -70,7 +128,8 @@ class Experiment:
     """A model's runs and times, checked once and ready for any parameter values."""
 
     def __init__(self, model: Model, times: Times, runs: Sequence[Run] | None) -> None:
-        self.model, self.conditions = model, model._conditions(runs)
+        self.model, self.parsed = model, parsed(model)
+        self.conditions = self.parsed.conditions(runs)
         self.times = _times(times, len(self.conditions))
         self.run = np.repeat(np.arange(len(self.times)), [len(part) for part in self.times])
         self.time = np.concatenate(self.times)
@@ -78,13 +137,13 @@ class Experiment:
     def solve(
         self,
         theta: ArrayLike | None,
-        derivatives: bool,
+        with_derivatives: bool,
         executor: Executor | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> Solution:
         check_executor(executor)
-        model, rows = self.model, self.model._theta(theta)
-        m = rows.shape[1] if derivatives else 0
+        model, rows = self.model, self.parsed.rows(theta)
+        m = rows.shape[1] if with_derivatives else 0
         size = 8 * len(rows) * len(self.time) * (len(model.species) + (m + 1) * len(model.responses))
         if size > limits.RESULT_BYTES:
             raise ModelError(
@@ -92,8 +151,10 @@ class Experiment:
                 f"{size / 2**30:.1f} GB, and the limit is {limits.RESULT_BYTES // 2**30} GB. "
                 "Use fewer times, runs or prior nodes."
             )
-        step = self.chunk_size(derivatives)
-        chunks = [(rows[first : first + step], first, derivatives) for first in range(0, len(rows), step)]
+        step = self.chunk_size(with_derivatives)
+        chunks = [
+            (rows[first : first + step], first, with_derivatives) for first in range(0, len(rows), step)
+        ]
         whole = self._empty(len(rows), m)
         blocks = map_in_order(self._chunk, chunks, executor if len(chunks) > 1 else None)
         for (part, first, _), block in zip(chunks, blocks, strict=True):
@@ -101,7 +162,7 @@ class Experiment:
                 target[first : first + step] = source
             if progress:
                 progress(first + len(part), len(rows))
-        if derivatives:
+        if with_derivatives:
             self.check_function(rows[0])
         names = (
             tuple(c.name for c in self.conditions),
@@ -110,22 +171,22 @@ class Experiment:
             tuple(model.parameters),
         )
         return Solution(
-            *names, self.run, self.time, rows, *whole[:2], whole.jacobian if derivatives else None
+            *names, self.run, self.time, rows, *whole[:2], whole.jacobian if with_derivatives else None
         )
 
     def check_function(self, theta: np.ndarray) -> None:
-        if not self.model._scheme.function or not len(theta):
+        if not self.parsed.scheme.function or not len(theta):
             return
         nudges = NUDGE * np.diag(theta)
         block = self.block(theta + np.vstack([0 * theta, nudges, -nudges]), True, keep_going=True)
         if not block.errors:
             nudged = block.values[1:].reshape(2, len(theta), *block.values.shape[1:])
-            check_slopes(list(self.model.parameters), theta, block.values[0], block.jacobian[0], nudged)
+            check_derivatives(list(self.model.parameters), theta, block.values[0], block.jacobian[0], nudged)
 
-    def chunk_size(self, derivatives: bool) -> int:
+    def chunk_size(self, with_derivatives: bool) -> int:
         """How many nodes to take at once, so that the working arrays stay small."""
-        rows = 1 + derivatives * len(self.model.parameters)
-        columns = len(self.model._scheme.states) + len(self.model.responses) + 1
+        rows = 1 + with_derivatives * len(self.model.parameters)
+        columns = len(self.parsed.scheme.states) + len(self.model.responses) + 1
         return int(np.clip(_CHUNK_BYTES // (8 * max(len(self.time), 1) * rows * columns), 1, _CHUNK_NODES))
 
     def _empty(self, nodes: int, m: int) -> Block:
@@ -133,8 +194,8 @@ class Experiment:
         return Block(np.empty((*shape, n)), np.empty((*shape, r)), np.empty((*shape, m, r)), {})
 
     def _chunk(self, chunk: tuple[np.ndarray, int, bool]) -> Block:
-        theta, first, derivatives = chunk
-        block = self.block(theta, derivatives, first=first)
+        theta, first, with_derivatives = chunk
+        block = self.block(theta, with_derivatives, first=first)
         if block.errors:
             raise block.errors[min(block.errors)]
         return block
@@ -142,7 +203,7 @@ class Experiment:
     def block(
         self,
         theta: np.ndarray,
-        derivatives: bool,
+        with_derivatives: bool,
         *,
         first: int = 0,
         keep_going: bool = False,
@@ -153,7 +214,7 @@ class Experiment:
         `rough` is for a search: the accuracy is not checked, and the solver gives up early.
         """
         model, names = self.model, list(self.model.parameters)
-        block = self._empty(len(theta), len(names) if derivatives else 0)
+        block = self._empty(len(theta), len(names) if with_derivatives else 0)
 
         def fail(row: int, run: str, reason: str, time: float, remedy: str = _REMEDY) -> None:
             values = dict(zip(names, theta[row].tolist(), strict=True))
@@ -167,16 +228,16 @@ class Experiment:
         timelines = {}
         for run, conditions in enumerate(self.conditions):
             if len(self.times[run]):
-                timelines[run] = timeline = Timeline(conditions, names, theta, derivatives)
+                timelines[run] = timeline = Timeline(conditions, names, theta, with_derivatives)
                 plausibility.raise_first(plausibility.impossible(timeline), timeline, names, first)
-        species = model._outputs[0]
-        readings = {run: self._readings(run, timeline) for run, timeline in timelines.items()}
-        for run, result in self._integrate(timelines, readings, keep_going, rough, fail).items():
+        species = self.parsed.outputs[0]
+        responses = {run: self._responses(run, timeline) for run, timeline in timelines.items()}
+        for run, result in self._integrate(timelines, responses, keep_going, rough, fail).items():
             times, points, name = self.times[run], self.run == run, self.conditions[run].name
-            block.states[:, points] = readings[run].evaluate(species, result.z)
-            found, unresolved = readings[run].reported(result)
+            block.states[:, points] = responses[run].evaluate(species, result.z)
+            found, unresolved = responses[run].reported(result)
             block.values[:, points], block.jacobian[:, points] = found[:, :, 0], found[:, :, 1:]
-            bad = ~np.isfinite(found).all(axis=2) & ~(found[:, :, 0] < model._noise.loq)
+            bad = ~np.isfinite(found).all(axis=2) & ~(found[:, :, 0] < self.parsed.noise.loq)
             bad |= unresolved & (not rough)
             for row in np.flatnonzero(bad.any(axis=(1, 2))).tolist():
                 point, column = min(np.argwhere(bad[row]), key=lambda pair: times[pair[0]])
@@ -189,39 +250,41 @@ class Experiment:
                     fail(row, name, f"{what} {response} is infinite or undefined at t = {{}}", times[point])
         return block
 
-    def _readings(self, run: int, timeline: Timeline) -> Readings:
-        model, (values, seeds) = self.model, timeline.at(self.times[run])
+    def _responses(self, run: int, timeline: Timeline) -> Responses:
+        values, tangents = timeline.at(self.times[run])
         values[TIME.name] = self.times[run][None]
-        return Readings(model._outputs[1], model._noise, model._scheme.states, values, seeds)
+        return Responses(
+            self.parsed.outputs[1], self.parsed.noise, self.parsed.scheme.states, values, tangents
+        )
 
     def _integrate(
         self,
         timelines: dict[int, Timeline],
-        readings: dict[int, Readings],
+        responses: dict[int, Responses],
         keep_going: bool,
         rough: bool,
         fail: Callable[[int, str, str, float], None],
-    ) -> dict[int, Result]:
+    ) -> dict[int, SolvedStates]:
         """Each run's result, with a first axis of nodes."""
-        n, r = len(self.model._scheme.states), len(self.model.responses)
+        n, r = len(self.parsed.scheme.states), len(self.model.responses)
         found = {}
         for run, timeline in timelines.items():
             shape = (len(timeline.theta), len(self.times[run]))
             z = np.zeros((*shape, timeline.m + 1, n))
-            found[run] = Result(z, np.zeros((*shape, r), bool), np.zeros((shape[0], n)))
+            found[run] = SolvedStates(z, np.zeros((*shape, r), bool), np.zeros((shape[0], n)))
         if not n:
             return found
-        from .integrate.batch import integrate_all  # JAX takes seconds to import
+        from kinetics.integrate.batch import integrate_all
 
-        system, own = self.model._system, np.abs(self.model._theta(None))
+        system, own = self.parsed.system, np.abs(self.parsed.rows(None))
         keys = []
-        jobs: list[tuple[Course, Readings]] = []
+        jobs: list[tuple[PiecewiseIVP, Responses]] = []
         for run, timeline in timelines.items():
             grid, firsts, positions = np.unique(self.times[run], return_index=True, return_inverse=True)
             sizes = np.maximum(np.abs(timeline.theta), own)
-            for row, course in enumerate(courses(system, timeline, grid, sizes)):
+            for row, ivp in enumerate(ivps(system, timeline, grid, sizes)):
                 keys.append((run, row, positions))
-                jobs.append((course, readings[run].of_node(row, firsts)))
+                jobs.append((ivp, responses[run].of_node(row, firsts)))
         for (run, row, positions), result in zip(
             keys, integrate_all(system, jobs, keep_going, rough), strict=True
         ):

@@ -4,29 +4,52 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .errors import ModelError
-from .names import canonical, known_name
+from kinetics.errors import ModelError
+from kinetics.names import canonical, known_name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """Arrays over points: the runs one after another, each with its times in the order given."""
+    """What `simulate` and `sensitivities` return.
+
+    A point is a run and a time: the runs one after another, each with its times in the order given.
+    A node is one set of parameter values.
+
+    Attributes:
+        runs: The names of the runs.
+        species: The names of the species.
+        responses: The names of the responses.
+        parameters: The names of the parameters.
+        run: The run of each point, as an index into `runs`.
+        time: The time of each point.
+        theta: The parameter values, (nodes, parameters).
+        states: The species, (nodes, points, species).
+        values: The responses, (nodes, points, responses).
+        jacobian: Their derivatives, (nodes, points, parameters, responses), or None from `simulate`.
+    """
 
     runs: tuple[str, ...]
     species: tuple[str, ...]
     responses: tuple[str, ...]
     parameters: tuple[str, ...]
-    run: np.ndarray  # (points,), an index into `runs`
-    time: np.ndarray  # (points,)
-    theta: np.ndarray  # (nodes, parameters)
-    states: np.ndarray  # (nodes, points, species)
-    values: np.ndarray  # (nodes, points, responses)
-    jacobian: np.ndarray | None = None  # (nodes, points, parameters, responses)
+    run: np.ndarray
+    time: np.ndarray
+    theta: np.ndarray
+    states: np.ndarray
+    values: np.ndarray
+    jacobian: np.ndarray | None = None
 
     def __getitem__(self, key: str | tuple[str, str]) -> np.ndarray:
-        """`solution["A"]` is a response or a species, and `solution["A", "k1"]` is dA/dk1.
+        """One curve, by name.
 
-        The result is (points,) for one set of parameter values and (nodes, points) for several.
+        Args:
+            key: "A" for a response or a species, or ("A", "k1") for the derivative of a response.
+
+        Returns:
+            An array (points,) for one node, and (nodes, points) for several.
+
+        Raises:
+            ModelError: A name is unknown, or there are no derivatives.
         """
         responses = [canonical(name) for name in self.responses]
         if isinstance(key, tuple):

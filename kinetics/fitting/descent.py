@@ -1,14 +1,17 @@
-"""From one start to the nearest minimum, by SciPy's trust-region method."""
+"""From one start to the nearest minimum, by SciPy's trust-region method.
+
+A descent asks for one prediction at a time, at values (m,), and `lockstep` answers many descents at once.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..simulation import Experiment
-from .lockstep import Ask, in_lockstep
-from .residuals import Prediction, Residuals, predict
-from .space import Space
+from kinetics.fitting.lockstep import Ask, in_lockstep
+from kinetics.fitting.residuals import Prediction, Residuals, predict
+from kinetics.fitting.space import Space
+from kinetics.simulation import Experiment
 
 _REWEIGHTINGS = 30
 _SIDE_BY_SIDE = 64
@@ -29,10 +32,10 @@ class Minimum(NamedTuple):
         return self.residuals.sse(self.prediction)
 
 
-Task = Callable[[Ask], Minimum | None]
+Descent = Callable[[Ask], Minimum | None]
 
 
-def run(experiment: Experiment, tasks: Sequence[Task], *, rough: bool) -> list[Minimum | None]:
+def run(experiment: Experiment, tasks: Sequence[Descent], *, rough: bool) -> list[Minimum | None]:
     def answer(trials: list[np.ndarray]) -> list[Prediction | None]:
         return predict(experiment, trials, rough=rough)
 
@@ -56,7 +59,7 @@ def polish(residuals: Residuals, space: Space, start: Prediction, ftol: float, a
     """
     found = _polish_once(residuals, space, start, ftol, ask)
     for _ in range(_RESTARTS):
-        if found is None or not _slopes(found, space):
+        if found is None or not _can_improve(found, space):
             return found
         if _touches_failure(found, space):
             return found._replace(converged=False, blocked=True)
@@ -64,7 +67,7 @@ def polish(residuals: Residuals, space: Space, start: Prediction, ftol: float, a
         if again is None or again.sse >= found.sse * (1 - 1e-6):  # as at a kink
             return found
         found = again
-    return found and found._replace(converged=found.converged and not _slopes(found, space))
+    return found and found._replace(converged=found.converged and not _can_improve(found, space))
 
 
 def _polish_once(
@@ -82,7 +85,7 @@ def _polish_once(
 
 
 @np.errstate(all="ignore")
-def _slopes(found: Minimum, space: Space) -> bool:
+def _can_improve(found: Minimum, space: Space) -> bool:
     """Whether a moderate change in some one parameter, within its bounds, should still improve the fit."""
     residuals, theta = found.residuals, found.prediction.theta
     misses, jacobian = residuals.at(found.prediction)
@@ -131,11 +134,11 @@ def _minimise(
 
     def values(x: np.ndarray) -> np.ndarray:
         nonlocal failed_at
-        theta, slopes = parameters(x)
+        theta, derivatives = parameters(x)
         if (prediction := ask(theta)) is not None:
             found, jacobian = (part / residuals.size for part in residuals.at(prediction))
-            if np.abs(found).max() < 1e50 and np.abs(jacobian * slopes).max() < 1e50:
-                latest[:] = prediction, jacobian * slopes
+            if np.abs(found).max() < 1e50 and np.abs(jacobian * derivatives).max() < 1e50:
+                latest[:] = prediction, jacobian * derivatives
                 return found
         failed_at = theta
         if not accepted:

@@ -1,61 +1,93 @@
-"""What a fit returns, and the uncertainty that its Jacobian implies."""
+"""What a fit returns, and the uncertainty that its Jacobian implies.
+
+With J (readings, m) in units of the noise, the covariance is the inverse of JᵀJ, taken through the SVD of J
+with scaled columns. A function of the parameters is estimable if its gradient has no part in the null space
+of J.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-_SINGULAR = 3e-7  # of the largest singular value: the integration's own error is not far below
+RANK_TOLERANCE = 3e-7  # of the largest singular value: the integration's own error is not far below
 _UNSEEN = 1e-4  # the share of a gradient that may point where the data say nothing
 
 
 class Uncertainty:
+    """The one place where a fit decides its rank, and so what can be estimated."""
+
     def __init__(self, jacobian: np.ndarray) -> None:
         m, peaks = jacobian.shape[1], np.abs(jacobian).max(axis=0)
         self.idle = peaks < 1e-140
         self.scales = np.where(self.idle, np.inf, peaks)  # so that units do not decide the rank
         _, singular, vectors = np.linalg.svd(np.vstack([jacobian / self.scales, np.zeros((m, m))]), False)
-        self.rank = int((singular > _SINGULAR * singular[0]).sum())
+        self.rank = int((singular > RANK_TOLERANCE * singular[0]).sum())
         self.root, self.null = vectors[: self.rank] / singular[: self.rank, None], vectors[self.rank :]
 
     def covariance(self, gradients: np.ndarray) -> np.ndarray:
         scaled = gradients / self.scales[:, None]
-        lost = np.linalg.norm(self.null @ scaled, axis=0) > _UNSEEN * np.linalg.norm(scaled, axis=0)
-        lost |= gradients[self.idle].any(axis=0)
+        not_estimable = np.linalg.norm(self.null @ scaled, axis=0) > _UNSEEN * np.linalg.norm(scaled, axis=0)
+        not_estimable |= gradients[self.idle].any(axis=0)
         spread = self.root @ scaled
-        return np.where(lost | lost[:, None], np.nan, spread.T @ spread)
+        return np.where(not_estimable | not_estimable[:, None], np.nan, spread.T @ spread)
 
     def groups(self) -> list[list[int]]:
         """The parameters whose effects can cancel."""
         from scipy.sparse.csgraph import connected_components
 
         linked = np.abs(self.null.T @ self.null) > _UNSEEN**2
-        lost, labels = linked.diagonal(), connected_components(linked)[1]
-        return [np.flatnonzero(lost & (labels == label)).tolist() for label in np.unique(labels[lost])]
+        not_estimable, labels = linked.diagonal(), connected_components(linked)[1]
+        return [
+            np.flatnonzero(not_estimable & (labels == label)).tolist()
+            for label in np.unique(labels[not_estimable])
+        ]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
-    """Arrays over points follow the runs one after another, as in a `Solution`."""
+    """What `fit` returns. Arrays over points follow the runs one after another, as in a `Solution`.
+
+    Attributes:
+        parameters: The best value of each parameter.
+        sse: The sum of the squared residuals, weighted by the noise.
+        degrees_of_freedom: The number of readings, less the number of parameters that they can tell
+            apart.
+        predicted: The responses at the best values, (points, responses).
+        residuals: Reading less prediction, in standard deviations, and NaN where there is no reading.
+        noise_stated: Whether the responses have an `sd` or a `cv`.
+        at_bounds: The parameters that ended on a bound.
+        inseparable: Groups of parameters whose changes can make up for each other.
+        alternative: The values at a separate minimum that fits about as well, if one was found.
+        converged: Whether the search came to rest at a minimum.
+        blocked: Whether it stopped next to values at which the model cannot be computed.
+        stalled: The parameters that have no effect where the fit ended, though they have elsewhere.
+        held_back: The parameters that would fit clearly better beyond a stated bound.
+    """
 
     parameters: dict[str, float]
     sse: float
     degrees_of_freedom: int
-    predicted: np.ndarray  # (points, responses)
-    residuals: np.ndarray  # reading less prediction, in standard deviations; NaN where there is no reading
+    predicted: np.ndarray
+    residuals: np.ndarray
     noise_stated: bool
     at_bounds: tuple[str, ...]
-    inseparable: tuple[tuple[str, ...], ...]  # in each group, changes can make up for each other
-    alternative: dict[str, float] | None  # a separate minimum that fits about as well
+    inseparable: tuple[tuple[str, ...], ...]
+    alternative: dict[str, float] | None
     converged: bool
     _uncertainty: Uncertainty
-    blocked: bool = False  # the fit stopped next to values at which the model cannot be computed
-    stalled: tuple[str, ...] = ()  # these have no effect where the fit ended, though they have elsewhere
-    held_back: tuple[str, ...] = ()  # these would fit clearly better beyond a bound that was stated
+    blocked: bool = False
+    stalled: tuple[str, ...] = ()
+    held_back: tuple[str, ...] = ()
 
     def covariance(self, gradients: np.ndarray | None = None) -> np.ndarray:
-        """Of the parameters, or of functions of them with these `gradients` (parameters, k).
+        """The covariance of the estimates, from the stated noise or else from a noise of 1.
 
-        It rests on the stated noise, or on a noise of 1 if none is stated, and is NaN where not estimable.
+        Args:
+            gradients: Those of k functions of the parameters, (parameters, k). None is the parameters
+                themselves.
+
+        Returns:
+            A matrix (k, k), with NaN in the row and column of what the readings cannot determine.
         """
         return self._uncertainty.covariance(np.eye(len(self.parameters)) if gradients is None else gradients)
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from . import survey
-from .descent import Minimum
-from .estimates import Estimates, Uncertainty
-from .residuals import predict
-from .space import Space
+from kinetics.fitting import survey
+from kinetics.fitting.descent import Minimum
+from kinetics.fitting.estimates import Estimates, Uncertainty
+from kinetics.fitting.residuals import predict
+from kinetics.fitting.space import Space
 
 _AS_GOOD = 3.84  # a rise in chi-squared that chance gives one time in twenty
 

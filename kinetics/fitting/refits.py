@@ -1,4 +1,7 @@
-"""Simulated experiments, each fitted as a real one would be."""
+"""Simulated experiments, each fitted as a real one would be.
+
+The noisy readings are (repeats, points, responses), and the estimates (repeats, m).
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -6,23 +9,32 @@ from functools import partial
 
 import numpy as np
 
-from .. import limits
-from ..inputs import Run
-from ..model import Model
-from ..parallel import map_in_order
-from ..simulation import Experiment, Times
-from . import descent
-from .descent import Minimum
-from .lockstep import Ask
-from .residuals import Prediction, Residuals
-from .search import whole_number
-from .space import Bounds, Space
+from kinetics import limits
+from kinetics.fitting import descent
+from kinetics.fitting.descent import Minimum
+from kinetics.fitting.lockstep import Ask
+from kinetics.fitting.multistart import whole_number
+from kinetics.fitting.residuals import Prediction, Residuals
+from kinetics.fitting.space import Bounds, Space
+from kinetics.inputs import Run
+from kinetics.model import Model
+from kinetics.parallel import map_in_order
+from kinetics.simulation import Experiment, Times
 
 _CHUNK = 32
 _FTOL = 1e-6  # which leaves an estimate within a hundredth of its standard error
 
 
 def check_request(repeats: int, seed: int) -> None:
+    """Checks the counts that `refit` takes, so that a caller can refuse them before any slow work.
+
+    Args:
+        repeats: How many experiments to simulate, at least 2.
+        seed: Decides their noise.
+
+    Raises:
+        ModelError: One of them is not a whole number within its range.
+    """
     whole_number(repeats, "repeats", 2, limits.REPEATS)
     whole_number(seed, "The seed", 0, 2**63)
 
@@ -38,10 +50,38 @@ def refit(
     executor: Executor | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> np.ndarray:
-    """Estimates (repeats, parameters) from noisy readings at the model's values; NaN where a fit failed."""
+    """Simulates noisy experiments at the model's values, and fits each of them.
+
+    Args:
+        model: The model. Its values are the truth, and the start of each fit.
+        times: One list for all runs, or one for each. A time that is repeated is a replicate.
+        runs: The runs. None is one run, with the conditions that the model states.
+        bounds: The lowest and highest value of some parameters, by name, or None.
+        repeats: How many experiments to simulate, at least 2.
+        seed: Decides their noise.
+        executor: A thread pool, a process pool that does not fork, or any other executor, to share the
+            work. The result is the same without.
+        progress: Is called with the number of fits done so far.
+
+    Returns:
+        The estimates (repeats, parameters), with a row of NaN where a fit failed.
+
+    Raises:
+        ModelError: An argument does not suit the model.
+        IntegrationError: The model cannot be computed at its own values.
+
+    Example:
+        >>> import kinetics
+        >>> decay = kinetics.Model(
+        ...     define={"A": "exp(-k*t)"}, parameters={"k": 0.5}, measure={"A": kinetics.Response(sd=0.01)}
+        ... )
+        >>> found = kinetics.refit(decay, [1, 2, 3], runs=None, bounds=None, repeats=4, seed=0)
+        >>> found.shape, round(float(found.mean()), 1)
+        ((4, 1), 0.5)
+    """
     check_request(repeats, seed)
     experiment, space = Experiment(model, times, runs), Space.of(model, runs, bounds)
-    solution, generator = experiment.solve(None, derivatives=True), np.random.default_rng(seed)
+    solution, generator = experiment.solve(None, with_derivatives=True), np.random.default_rng(seed)
     assert solution.jacobian is not None
     truth = solution.values[0]
     space = space.sized(Residuals(experiment, truth), Prediction(space.guess, truth, solution.jacobian[0]))
@@ -49,7 +89,7 @@ def refit(
     # Drawn here, so that the numbers do not depend on who does the fitting.
     def chunks() -> Iterator[np.ndarray]:
         for first in range(0, repeats, _CHUNK):
-            yield model._noise.draw(
+            yield experiment.parsed.noise.draw(
                 np.broadcast_to(truth, (min(_CHUNK, repeats - first), *truth.shape)), generator
             )
 

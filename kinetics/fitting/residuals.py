@@ -1,12 +1,16 @@
-"""Predictions at trial values, and their distance from the readings in units of the noise."""
+"""Predictions at trial values, and their distance from the readings in units of the noise.
+
+The readings are (points, responses), with NaN for none. The residuals are a vector over the readings that
+are present, and their Jacobian is (readings, m).
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import ModelError, NodeError
-from ..simulation import Experiment
+from kinetics.errors import ModelError, NodeError
+from kinetics.simulation import Experiment
 
 _LINEAR_BELOW = 0.01  # the share of a reading below which a logarithmic scale turns linear, to pass through 0
 
@@ -21,7 +25,7 @@ def predict(experiment: Experiment, trials: Sequence[np.ndarray], *, rough: bool
     """None where the model fails, which a search must be free to find out."""
     found: list[Prediction | None] = [None] * len(trials)
     waiting = [index for index, theta in enumerate(trials) if np.isfinite(theta).all()]
-    while rows := waiting[: experiment.chunk_size(derivatives=True)]:
+    while rows := waiting[: experiment.chunk_size(with_derivatives=True)]:
         try:
             block = experiment.block(np.array([trials[i] for i in rows]), True, keep_going=True, rough=rough)
         except NodeError as error:
@@ -44,7 +48,7 @@ class Residuals:
     def __init__(
         self, experiment: Experiment, readings: np.ndarray, predicted: np.ndarray | None = None
     ) -> None:
-        self.experiment, self.noise = experiment, experiment.model._noise
+        self.experiment, self.noise = experiment, experiment.parsed.noise
         self.readings, self.present = readings, ~np.isnan(readings)
         stated = (self.noise.sd > 0) | (self.noise.cv > 0)
         self.stated = bool(stated[self.present.any(axis=0)].any())
@@ -87,8 +91,8 @@ class Residuals:
             unit = self.deviations / self.noise.cv
             ratios = unit * (np.arcsinh(prediction.values / knee) - np.arcsinh(self.readings / knee))
             misses = np.where(self.logarithmic, ratios, prediction.values - self.readings)
-            slopes = np.where(self.logarithmic, unit / np.hypot(knee, prediction.values), 1.0)
-            return self._weighed(misses, prediction.jacobian * slopes[:, None])
+            derivatives = np.where(self.logarithmic, unit / np.hypot(knee, prediction.values), 1.0)
+            return self._weighed(misses, prediction.jacobian * derivatives[:, None])
 
     def linear_at(self, prediction: Prediction) -> tuple[np.ndarray, np.ndarray]:
         """As `at`, but never on a logarithmic scale."""

@@ -1,15 +1,18 @@
-"""Where a fit may look: the bounds, and the coordinates in which it moves."""
+"""Where a fit may look: the bounds, and the coordinates in which it moves.
+
+Every array of a `Space` is (m,).
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import ModelError, NodeError, at
-from ..inputs import Run
-from ..model import Model
-from ..names import known_name
-from .residuals import Prediction, Residuals
+from kinetics.errors import ModelError, NodeError, at
+from kinetics.fitting.residuals import Prediction, Residuals
+from kinetics.inputs import Run
+from kinetics.model import Model
+from kinetics.names import known_name
 
 Bounds = Mapping[str, tuple[float, float]]
 
@@ -28,7 +31,7 @@ class Space:
     @classmethod
     def of(cls, model: Model, runs: Sequence[Run] | None, bounds: Bounds | None) -> "Space":
         """To the stated bounds it adds 0, for what the model would refuse to have negative."""
-        names, guess = list(model.parameters), model._theta(None)[0]
+        names, guess = list(model.parameters), np.array(list(model.parameters.values()), float)
         low, high = np.full(len(names), -np.inf), np.full(len(names), np.inf)
         for name, pair in (bounds or {}).items():
             with at("parameters", name):

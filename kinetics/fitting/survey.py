@@ -1,13 +1,16 @@
-"""Where else to start when a fit is poor: other signs, and sizes many decades from the guess."""
+"""Where else to start when a fit is poor: other signs, and sizes many decades from the guess.
+
+Trials are tables (trials, m). All of this is heuristic: it proposes starts, and proves no minimum the best.
+"""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .descent import Minimum
-from .estimates import Uncertainty
-from .residuals import Prediction, Residuals, predict
-from .space import Space
+from kinetics.fitting.descent import Minimum
+from kinetics.fitting.estimates import RANK_TOLERANCE, Uncertainty
+from kinetics.fitting.residuals import Prediction, Residuals, predict
+from kinetics.fitting.space import Space
 
 _NEAR, _FAR = 2, 15  # decades either way
 _SPREADS = np.array([0.7, 2, 4, 7])  # of the random trials, in decades
@@ -120,8 +123,8 @@ def distance(theta: np.ndarray, space: Space) -> tuple[int, float]:
 @np.errstate(all="ignore")
 def _effects(found: Minimum, changes: np.ndarray) -> np.ndarray:
     """How far these `changes`, one by one, would move the curves, in standard deviations of the residuals."""
-    slopes = np.linalg.norm(found.residuals.at(found.prediction)[1], axis=0)
-    return slopes * changes / np.sqrt(found.residuals.variance(found.prediction))
+    derivatives = np.linalg.norm(found.residuals.at(found.prediction)[1], axis=0)
+    return derivatives * changes / np.sqrt(found.residuals.variance(found.prediction))
 
 
 def _families(
@@ -197,7 +200,8 @@ def _solved(residuals: Residuals, space: Space, trial: Prediction, linear: list[
     if not live or not np.isfinite(misses).all():
         return trial
     theta = trial.theta.copy()
-    theta[live] -= np.linalg.lstsq(jacobian[:, live] / peaks[live], misses, rcond=1e-6)[0] / peaks[live]
+    scaled = jacobian[:, live] / peaks[live]
+    theta[live] -= np.linalg.lstsq(scaled, misses, rcond=RANK_TOLERANCE)[0] / peaks[live]
     theta = theta.clip(space.low, space.high)
     values = trial.values + np.einsum("pmr,m->pr", trial.jacobian[:, live], (theta - trial.theta)[live])
     return min(trial, Prediction(theta, values, trial.jacobian), key=residuals.sse)

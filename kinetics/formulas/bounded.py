@@ -9,8 +9,8 @@ from collections.abc import Collection, Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from ..errors import ModelError
-from .graph import ONE, ZERO, Expr, apply, number, rewrite, total, walk
+from kinetics.errors import ModelError
+from kinetics.formulas.graph import ONE, ZERO, Expr, apply, number, rewrite, total, walk
 
 _NEARLY_ZERO = number(1e-100)
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .. import limits
-from ..errors import ModelError
-from .operations import OPERATIONS
+from kinetics import limits
+from kinetics.errors import ModelError
+from kinetics.formulas.operations import OPERATIONS
 
 _ORIGIN_SIZE = 50  # operations
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Collection
 from functools import reduce
 
-from .. import limits
-from ..errors import ModelError
-from ..names import finite, suggest
-from .graph import TIME, Expr, apply, number, symbol, total
-from .tokens import Token, Tokens, numeric
+from kinetics import limits
+from kinetics.errors import ModelError
+from kinetics.formulas.graph import TIME, Expr, apply, number, symbol, total
+from kinetics.formulas.tokens import Token, Tokens, numeric
+from kinetics.names import finite, suggest
 
 FUNCTIONS = ("exp", "log", "ln", "log10", "sqrt", "abs", "min", "max", "sin", "cos", "tanh")
 

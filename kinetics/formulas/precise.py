@@ -8,8 +8,8 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from .graph import Expr, walk
-from .operations import STEPWISE
+from kinetics.formulas.graph import Expr, walk
+from kinetics.formulas.operations import STEPWISE
 
 _MP = mpmath.MPContext()  # our own, so that the user's precision is left alone
 _MP.prec = 1024
@@ -20,15 +20,15 @@ _HUGE = 1e18  # mpmath never overflows, and would labour without end over exp(ex
 
 
 def limit(
-    root: Expr, found: Mapping[Expr, float], seeds: Mapping[str, np.ndarray], negligible: np.ndarray
+    root: Expr, found: Mapping[Expr, float], tangents: Mapping[str, np.ndarray], negligible: np.ndarray
 ) -> np.ndarray:
-    """The value and then the derivatives along `seeds`, each NaN unless two approaches agree on it.
+    """The value and then the derivatives along `tangents`, each NaN unless two approaches agree on it.
 
     `found` holds every node's value in floating point, which decides the conditions. An entry that both
     approaches put under `negligible` is 0.
     """
     nodes = walk([root])
-    near, nearer = (_approach(nodes, found, seeds, len(negligible) - 1, gap) for gap in (_NEAR, _NEARER))
+    near, nearer = (_approach(nodes, found, tangents, len(negligible) - 1, gap) for gap in (_NEAR, _NEARER))
     agreed = np.abs(near - nearer) <= _AGREED * np.abs(nearer)
     small = np.maximum(np.abs(near), np.abs(nearer)) <= np.maximum(negligible, 1e-150)
     vanishing = small | (np.isfinite(near) & (np.abs(nearer) <= 1e-2 * np.abs(near)))
@@ -36,7 +36,7 @@ def limit(
 
 
 def _approach(
-    nodes: Sequence[Expr], found: Mapping[Expr, float], seeds: Mapping[str, np.ndarray], m: int, gap: Any
+    nodes: Sequence[Expr], found: Mapping[Expr, float], tangents: Mapping[str, np.ndarray], m: int, gap: Any
 ) -> np.ndarray:
     point = {}
     for index, node in enumerate(node for node in nodes if node.op == "symbol"):
@@ -49,7 +49,9 @@ def _approach(
         result[0] = float(centre[nodes[-1]])
         for j in range(m):
             along = {
-                name: _MP.mpf(float(seeds[name][j])) for name in point if name in seeds and seeds[name][j]
+                name: _MP.mpf(float(tangents[name][j]))
+                for name in point
+                if name in tangents and tangents[name][j]
             }
             step = min((abs(point[name] / slope) for name, slope in along.items()), default=1) * abs(gap) ** 3
             moved = point | {name: point[name] + step * slope for name, slope in along.items()}

@@ -1,6 +1,6 @@
 """Formulas as text that reads back as the same formula."""
 
-from .graph import TIME, Expr
+from kinetics.formulas.graph import TIME, Expr
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 

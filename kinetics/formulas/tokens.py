@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from .. import limits
-from ..errors import ModelError
-from ..names import canonical, closing_bracket
+from kinetics import limits
+from kinetics.errors import ModelError
+from kinetics.names import canonical, closing_bracket
 
 # What word processors and PDFs make of signs. One character stands for one, so that columns hold.
 _PASTED = str.maketrans(

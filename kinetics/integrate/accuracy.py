@@ -6,6 +6,9 @@ once the next pass, at least thirty times tighter and scaled by those sizes, con
 
 It has to confirm the responses too, relative to their noise. A logarithm, a ratio or a proportional noise
 magnifies what is left of a species, and then the passes follow the states much further down.
+
+A pass gives (times, m + 1, n), and peaks and floors are (m + 1, n). Agreement is strong evidence, and no
+proof.
 """
 
 from collections.abc import Sequence
@@ -14,13 +17,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..formulas.evaluation import evaluate
-from ..formulas.graph import TIME
-from .course import Course
-from .readings import Readings, Result
-from .system import System
-from .trajectory import Accuracy, Failure, Job, Pass
+from kinetics import limits
+from kinetics.formulas.graph import TIME
+from kinetics.formulas.numeric import evaluate
+from kinetics.integrate.ivp import PiecewiseIVP
+from kinetics.integrate.responses import Responses, SolvedStates
+from kinetics.integrate.system import System
+from kinetics.integrate.trajectory import Accuracy, Failure, Job, Pass
 
 
 class _Rung(NamedTuple):
@@ -28,8 +31,8 @@ class _Rung(NamedTuple):
 
     tolerance: float  # relative
     depth: float  # the fraction of a curve's peak below which the tolerance turns absolute
-    linear: float  # as in `Task`
-    onset: float  # as in `Task`, but as a fraction of the run's length
+    linear: float  # as in `StepInputs`
+    onset: float  # as in `StepInputs`, but as a fraction of the run's length
 
 
 _Ladder = tuple[_Rung, ...]
@@ -56,9 +59,9 @@ _ROUNDING = 1e-14
 _CHAOTIC = "From t = {} on, the solution is too sensitive to rounding to be computed, as in a chaotic system"
 
 
-def integrate(system: System, course: Course, readings: Readings, rough: bool) -> Job[Result]:
-    """The course's states, accurate enough for `readings` wherever that can be done."""
-    climber = _Climber(system, course, readings, rough)
+def integrate(system: System, ivp: PiecewiseIVP, responses: Responses, rough: bool) -> Job[SolvedStates]:
+    """The IVP's states, accurate enough for `responses` wherever that can be done."""
+    climber = _Climber(system, ivp, responses, rough)
     try:
         best = yield from climber.climb(_USUAL)
     except Failure as fault:
@@ -66,7 +69,7 @@ def integrate(system: System, course: Course, readings: Readings, rough: bool) -
     return (yield from _deepen(climber, best, _DEEP))
 
 
-def _deepen(climber: "_Climber", best: Result, ladders: Sequence[_Ladder]) -> Job[Result]:
+def _deepen(climber: "_Climber", best: SolvedStates, ladders: Sequence[_Ladder]) -> Job[SolvedStates]:
     """Follows the states further down for as long as that may resolve more of the responses."""
     for ladder in ladders:
         if not climber.too_shallow:
@@ -81,14 +84,12 @@ def _deepen(climber: "_Climber", best: Result, ladders: Sequence[_Ladder]) -> Jo
     return best
 
 
-def _recover(climber: "_Climber", fault: Failure) -> Job[Result]:
+def _recover(climber: "_Climber", fault: Failure) -> Job[SolvedStates]:
     """Tries what may have caused `fault` in a sound model, and raises it if nothing helps."""
     if isinstance(fault, _Unsettled) and not climber.regrown:
         # Two things never settle. One is a curve that is nothing but rounding error, such as the difference
         # of two equal rates. The other is a sample at the very time when a zero-order reactant runs out.
-        lenient = _Climber(
-            climber.system, climber.course.just_before(), climber.readings, False, strict=False
-        )
+        lenient = _Climber(climber.system, climber.ivp.just_before(), climber.responses, False, strict=False)
         with suppress(Failure):
             return (yield from lenient.climb(_USUAL))
     # A trace that was too small to be followed is noise. It may grow back, or stand in a ratio in a rate.
@@ -112,16 +113,16 @@ class _Unsettled(Failure):
 
 
 class _Climber:
-    """Passes over one course. Each learns the curves' sizes, and whether they are stiff, from the last."""
+    """Passes over one IVP. Each learns the curves' sizes, and whether they are stiff, from the last."""
 
     def __init__(
-        self, system: System, course: Course, readings: Readings, rough: bool, strict: bool = True
+        self, system: System, ivp: PiecewiseIVP, responses: Responses, rough: bool, strict: bool = True
     ) -> None:
-        self.system, self.course, self.readings, self.rough = system, course, readings, rough
+        self.system, self.ivp, self.responses, self.rough = system, ivp, responses, rough
         # A row's unit: 1 for the states, and one over the parameter for a sensitivity, if that has a size.
-        self.unit = np.concatenate([[1.0], 1 / np.where(course.sizes > 0, course.sizes, 1.0)])
-        self.rounding = _ROUNDING * self.unit * np.concatenate([[1.0], course.sizes > 0])
-        supplied = np.max([np.abs(stretch.jump[0]) for stretch in course.stretches], axis=0)
+        self.unit = np.concatenate([[1.0], 1 / np.where(ivp.sizes > 0, ivp.sizes, 1.0)])
+        self.rounding = _ROUNDING * self.unit * np.concatenate([[1.0], ivp.sizes > 0])
+        supplied = np.max([np.abs(segment.jump[0]) for segment in ivp.segments], axis=0)
         guess = np.where(supplied > 0, supplied, supplied.max() or 1.0)
         self.peaks = np.outer(self.unit, guess)
         self.negligible = 0.0 if strict else self.rounding[:, None] * guess.max()
@@ -130,13 +131,13 @@ class _Climber:
         # there, and whether a deeper ladder could improve on the result.
         self.sunk = self.regrown = self.too_shallow = False
 
-    def climb(self, ladder: _Ladder) -> Job[Result]:
+    def climb(self, ladder: _Ladder) -> Job[SolvedStates]:
         """The first result whose states and responses are confirmed, or else the last whose states are."""
         previous, result, budget = None, None, limits.ROUGH_STEPS if self.rough else limits.SOLVER_STEPS
         self.sunk = self.regrown = False
         for rung in ladder:
             accuracy = self._accuracy(rung)
-            attempt = Pass(self.system, self.course, accuracy, self.stiff, budget)
+            attempt = Pass(self.system, self.ivp, accuracy, self.stiff, budget)
             try:
                 found = yield from attempt.run()
             except Failure as error:
@@ -150,9 +151,9 @@ class _Climber:
             seen, slack = attempt.now.peaks, rung.tolerance * accuracy.floor
             self.peaks, self.stiff = np.where(seen > 0, seen, self.peaks), attempt.stiff
             if self.rough:
-                doubts = self.readings.doubts(found, found, seen[0], slack, self.unit, _ROUGHLY)
+                doubts = self.responses.doubts(found, found, seen[0], slack, self.unit, _ROUGHLY)
                 self.too_shallow = self.regrown or bool(doubts.unwatched.any())
-                return Result(found, doubts.unwatched, seen[0])
+                return SolvedStates(found, doubts.unwatched, seen[0])
             if previous is not None:
                 gaps, noise = (
                     np.abs(found - previous),
@@ -161,13 +162,13 @@ class _Climber:
                 wrong = (gaps > _AGREED * seen + noise).any(axis=(1, 2))
                 # A curve that turned out far smaller than expected was not under control in either pass.
                 unwatched = (seen > noise) & (seen < 1e-2 * accuracy.floor)
-                reason = (_CHAOTIC, self.course.times[wrong.argmax()])
+                reason = (_CHAOTIC, self.ivp.times[wrong.argmax()])
                 if not wrong.any() and not unwatched.any():
-                    doubts = self.readings.doubts(found, previous, seen[0], slack, self.unit, _AGREED)
+                    doubts = self.responses.doubts(found, previous, seen[0], slack, self.unit, _AGREED)
                     # What is left of a sensitivity that is 0 by cancellation would pass for information.
                     real = gaps.max(axis=0) <= 0.01 * seen
                     real[0] = True
-                    result = Result(found * real, doubts.differ | doubts.unwatched, seen[0])
+                    result = SolvedStates(found * real, doubts.differ | doubts.unwatched, seen[0])
                     self.too_shallow = bool((doubts.unwatched | (self.regrown & doubts.differ)).any())
                     # What is unwatched needs a deeper ladder, and only the rest a higher rung.
                     if not (doubts.differ & ~doubts.unwatched).any():
@@ -179,17 +180,17 @@ class _Climber:
 
     def _accuracy(self, rung: _Rung) -> Accuracy:
         floor = np.maximum(rung.depth * self.peaks, self.negligible / rung.tolerance + 1e-280)
-        scales = _scales(self.system, self.course, self.peaks[0])
-        onset = rung.onset * self.course.end
+        scales = _scales(self.system, self.ivp, self.peaks[0])
+        onset = rung.onset * self.ivp.end
         return Accuracy(rung.tolerance, floor, rung.depth, self.rounding, rung.linear, onset, scales)
 
 
-def _scales(system: System, course: Course, sizes: np.ndarray) -> np.ndarray:
+def _scales(system: System, ivp: PiecewiseIVP, sizes: np.ndarray) -> np.ndarray:
     """A low estimate of the size of each power's base. The kernel raises it to what it meets."""
     if not system.bases:
         return np.empty(0)
-    first = course.stretches[0]
+    first = ivp.segments[0]
     states = dict(zip(system.states, np.stack([first.jump[0], sizes], axis=1), strict=True))
-    found = np.abs(evaluate(system.bases, {**first.values, **states, TIME.name: [0, course.end]}, (2,)))
+    found = np.abs(evaluate(system.bases, {**first.values, **states, TIME.name: [0, ivp.end]}, (2,)))
     start, later = np.nan_to_num(found, posinf=0.0)
     return np.where(start > 0, start, 1e-3 * np.where(later > 0, later, 1.0))

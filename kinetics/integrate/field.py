@@ -1,4 +1,8 @@
-"""The right-hand side in JAX, and with it the equations of the sensitivities."""
+"""The right-hand side in JAX, and with it the equations of the sensitivities.
+
+The states y and their rates f are (n,), and z is (m + 1, n). A row s of sensitivities obeys ds/dt = (df/dy)
+s + (df/du) du/dθ, where u holds the inputs: one forward derivative of f gives both terms.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,12 +11,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..errors import ModelError
-from ..formulas.graph import TIME, Expr, symbol, walk
-from ..formulas.operations import OPERATIONS
-from ..names import suggest
-from .lane import Progress, Task
-from .system import System
+from kinetics.errors import ModelError
+from kinetics.formulas.graph import TIME, Expr, symbol, walk
+from kinetics.formulas.operations import OPERATIONS
+from kinetics.integrate.batch_slot import StepInputs, StepState
+from kinetics.integrate.system import System
+from kinetics.names import suggest
 
 _FADED = 1e-7  # of the peak of a power's base: this far below 0, the power has ended
 _ORIGIN = symbol("[origin")
@@ -25,14 +29,14 @@ class Held(NamedTuple):
     inputs: Any
     modes: Any  # the switches' values, or None to compute them
     scales: Any  # of the bases
-    linear: Any  # this and the rest as in `Task` and `Progress`
+    linear: Any  # this and the rest as in `StepInputs` and `StepState`
     onset: Any
     origin: Any
     since: Any
 
     @classmethod
-    def of(cls, task: Task, now: Progress) -> "Held":
-        return cls(task.inputs, task.modes, now.scales, task.linear, task.onset, task.origin, now.since)
+    def of(cls, given: StepInputs, now: StepState) -> "Held":
+        return cls(given.inputs, given.modes, now.scales, given.linear, given.onset, given.origin, now.since)
 
 
 def rates(system: System, t: Any, y: Any, held: Held) -> jax.Array:
@@ -50,7 +54,7 @@ def rates(system: System, t: Any, y: Any, held: Held) -> jax.Array:
     return found @ matrix
 
 
-def joint_rates(system: System, t: Any, z: Any, held: Held, slopes: Any) -> jax.Array:
+def joint_rates(system: System, t: Any, z: Any, held: Held, input_derivatives: Any) -> jax.Array:
     """Row 0 of `z` holds the states, and row j + 1 their derivatives in parameter j."""
 
     def f(y: Any, inputs: Any) -> jax.Array:
@@ -59,7 +63,7 @@ def joint_rates(system: System, t: Any, z: Any, held: Held, slopes: Any) -> jax.
     if len(z) == 1:
         return f(z[0], held.inputs)[None]
     along = jax.vmap(lambda dy, du: jax.jvp(f, (z[0], held.inputs), (dy, du)), out_axes=(None, 0))
-    value, derivatives = along(z[1:], slopes)
+    value, derivatives = along(z[1:], input_derivatives)
     return jnp.concatenate([value[None], derivatives])
 
 
@@ -176,12 +180,12 @@ def _call(system: System, t: Any, y: Any, inputs: Any) -> jax.Array:
     assert system.function is not None
     try:
         params = _Params(zip((expr.name for expr in system.inputs), inputs, strict=True))
-        slopes = jnp.atleast_1d(jnp.asarray(system.function.call(t, y, params), float))
+        found = jnp.atleast_1d(jnp.asarray(system.function.call(t, y, params), float))
     except jax.errors.JAXTypeError as error:
         raise ModelError(
             "JAX cannot trace this function. Use jax.numpy in place of numpy and math, and jnp.where in "
             f"place of if. JAX said: {str(error).splitlines()[0]}"
         ) from error
-    if slopes.shape != y.shape:
-        raise ModelError(f"The function must return {len(y)} rates, one a species, not shape {slopes.shape}.")
-    return slopes
+    if found.shape != y.shape:
+        raise ModelError(f"The function must return {len(y)} rates, one a species, not shape {found.shape}.")
+    return found

@@ -11,15 +11,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from . import field
-from .lane import Progress
-from .system import System
+from kinetics.integrate import field
+from kinetics.integrate.batch_slot import StepState
+from kinetics.integrate.system import System
 
 _NUDGE = 1e-13  # of each state and of the time: what a formula changes by with this is its rounding
 _REACH = 4.0  # in steps: how far a tangent is followed. One step would do for a convex formula.
 
 
-def safe_fraction(system: System, before: Progress, after: Progress, held: field.Held) -> jax.Array:
+def safe_fraction(system: System, before: StepState, after: StepState, held: field.Held) -> jax.Array:
     """The part of the step from `before` to `after` to try in its place, or 1 if the step may stand."""
     # The weights are irregular so that the nudges do not cancel in a difference of states.
     weights = 1.5 + np.sin(1.0 + np.arange(len(system.states)))
@@ -38,13 +38,17 @@ def safe_fraction(system: System, before: Progress, after: Progress, held: field
         motion = jnp.ones_like(t), jnp.ones_like(t), field.rates(system, t, y, held._replace(since=since))
         return jax.jvp(formulas, (t, since, y), motion)
 
-    (start, end, nudged), slopes = jax.vmap(watch)(times, since, states)
+    (start, end, nudged), derivatives = jax.vmap(watch)(times, since, states)
     side = jnp.where(jnp.abs(start) > jnp.abs(nudged - start), jnp.sign(start), 0.0)
     is_pole = np.arange(len(start)) < len(system.poles)
     crosses = is_pole & (side * end < 0)
     fraction = jnp.where(crosses, jnp.fmax(0.9 * start / (start - end), 1e-3), 1.0)
     if system.levels:
         reach = _REACH * (after.since - before.since) * side
-        dips = (side * end > 0) & (reach * slopes[0] < -side * start) & (reach * slopes[1] > side * end)
+        dips = (
+            (side * end > 0)
+            & (reach * derivatives[0] < -side * start)
+            & (reach * derivatives[1] > side * end)
+        )
         fraction = jnp.where(~is_pole & dips, 0.4, fraction)
     return fraction.min()

@@ -5,7 +5,7 @@ They are found in the formulas here, and `guards` keeps the steps from passing o
 
 from collections.abc import Collection, Iterator, Sequence
 
-from ..formulas.graph import ONE, TIME, Expr, walk
+from kinetics.formulas.graph import ONE, TIME, Expr, walk
 
 _POWERS = ("pow", "order", "sqrt")
 _ALGEBRAIC = ("symbol", "add", "neg", "mul", "div", "abs", "min", "max", "where", *_POWERS)

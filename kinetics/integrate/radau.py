@@ -3,6 +3,8 @@
 Every row of sensitivities obeys a linear equation with the states' own Jacobian. So one n × n factorisation
 serves Newton's method for all m + 1 rows, where a general implicit solver would factorise n(m + 1) squared.
 The method and its error estimate are those of Hairer and Wanner's RADAU5.
+
+`z` is (m + 1, n), the Jacobian (n, n), and the stages (3, m + 1, n).
 """
 
 from collections.abc import Callable

@@ -7,15 +7,19 @@ from functools import cache
 from typing import Any
 
 import jax
+import jax.experimental
 
-from ..errors import KineticsError
+from kinetics.errors import KineticsError
+
+# Older releases of JAX have it only among the experimental functions, and newer ones only at the top.
+_enable_x64 = getattr(jax, "enable_x64", None) or vars(jax.experimental)["enable_x64"]
 
 
 @contextmanager
 def own_settings() -> Iterator[None]:
     """Whatever the user has set for their own JAX code, and only for this thread and this call."""
     with (
-        jax.enable_x64(True),
+        _enable_x64(True),
         jax.default_device(_processor()),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..formulas.graph import ONE, TIME, ZERO, Expr, allow_depletion, apply, rewrite, symbol, walk
-from ..functions import Function
-from ..reactions import Flux
-from ..scheme import Scheme
-from . import hazards
+from kinetics.formulas.graph import ONE, TIME, ZERO, Expr, allow_depletion, apply, rewrite, symbol, walk
+from kinetics.functions import Function
+from kinetics.integrate import hazards
+from kinetics.reactions import Flux
+from kinetics.scheme import Scheme
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""One pass over a course at one tolerance: its doses, steps and switches, and the choice of solver.
+"""One pass over an IVP at one tolerance: its doses, steps and switches, and the choice of solver.
 
 A pass is a generator. It yields what it wants of the kernel, so that many passes can share each call.
 """
@@ -8,16 +8,16 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .. import limits
-from ..formulas.evaluation import differentiate, evaluate
-from ..formulas.graph import TIME, walk
-from . import kernel
-from .course import Course, Stretch
-from .lane import ATTEMPTS, WINDOW, Progress, Task
-from .system import System
+from kinetics import limits
+from kinetics.formulas.graph import TIME, walk
+from kinetics.formulas.numeric import differentiate, evaluate
+from kinetics.integrate import kernel
+from kinetics.integrate.batch_slot import ATTEMPTS, WINDOW, StepInputs, StepState
+from kinetics.integrate.ivp import PiecewiseIVP, Segment
+from kinetics.integrate.system import System
 
 T = TypeVar("T")
-Job = Generator[tuple[bool, Task, Progress], tuple[Progress, np.ndarray], T]
+Job = Generator[tuple[bool, StepInputs, StepState], tuple[StepState, np.ndarray], T]
 
 # The stiff solver takes over once the explicit one has spent this many steps, and would need that many more.
 _PATIENCE, _TOO_MANY = 500, 3000
@@ -41,30 +41,32 @@ class Accuracy(NamedTuple):
 
 
 class Pass:
-    def __init__(self, system: System, course: Course, accuracy: Accuracy, stiff: bool, budget: int) -> None:
-        self.system, self.course, self.stiff, self.budget = system, course, stiff, budget
+    def __init__(
+        self, system: System, ivp: PiecewiseIVP, accuracy: Accuracy, stiff: bool, budget: int
+    ) -> None:
+        self.system, self.ivp, self.stiff, self.budget = system, ivp, stiff, budget
         self.steps = self.flips = self.stalls = 0
-        first, none = course.stretches[0], np.zeros(len(system.switches))
-        self.task = Task(None, 0, first.inputs, first.slopes, none, *accuracy[:-1])
+        first, none = ivp.segments[0], np.zeros(len(system.switches))
+        self.given = StepInputs(None, 0, first.inputs, first.input_derivatives, none, *accuracy[:-1])
         zero = np.zeros_like(first.jump)
         troughs = np.ones(len(system.states))
-        self.now = Progress(
-            0.0, zero, 1e-6 * course.end, zero, troughs, False, accuracy.scales, np.inf, 0.0, none
+        self.now = StepState(
+            0.0, zero, 1e-6 * ivp.end, zero, troughs, False, accuracy.scales, np.inf, 0.0, none
         )
 
     def run(self) -> Job[np.ndarray]:
         """The states and their derivatives at the requested times: (times, m + 1, n)."""
         found = []
-        for stretch in self.course.stretches:
-            self._enter(stretch)
-            saved = [self.now.z[None]] if stretch.stops[0] == stretch.start else []
+        for segment in self.ivp.segments:
+            self._enter(segment)
+            saved = [self.now.z[None]] if segment.stops[0] == segment.start else []
             done = len(saved)
-            while done < len(stretch.stops):
-                saved.append((yield from self._advance(stretch.stops[done : done + WINDOW])))
+            while done < len(segment.stops):
+                saved.append((yield from self._advance(segment.stops[done : done + WINDOW])))
                 done += len(saved[-1])
-                if not np.array_equal(self.now.modes, self.task.modes):
-                    self._flip(stretch)
-            found.append(np.concatenate(saved)[stretch.samples])
+                if not np.array_equal(self.now.modes, self.given.modes):
+                    self._flip(segment)
+            found.append(np.concatenate(saved)[segment.samples])
         return np.concatenate(found)
 
     def _advance(self, stops: np.ndarray) -> Job[np.ndarray]:
@@ -72,7 +74,7 @@ class Pass:
         window[: len(stops)] = stops
         resolution = max(self.now.resolution, 1e-13 * stops[0])
         start = self.now._replace(reached=0, attempts=0, resolution=resolution)
-        self.now, saved = yield self.stiff, self.task._replace(stops=window, count=len(stops)), start
+        self.now, saved = yield self.stiff, self.given._replace(stops=window, count=len(stops)), start
         self.steps += self.now.attempts - self.now.reached
         if self.now.attempts == ATTEMPTS:
             self._review(self.now.since - before)
@@ -82,46 +84,49 @@ class Pass:
         now = self.now
         stuck = gained <= 1e-12 * now.since
         self.stalls = self.stalls + 1 if stuck else 0
-        if now.h < 1e-130 * self.course.end or self.stalls >= _STALLED:
+        if now.h < 1e-130 * self.ivp.end or self.stalls >= _STALLED:
             raise Failure(self._diagnosis(), now.t)
         if self.steps > self.budget:
             raise Failure(
                 "The solver gave up at t = {}: the solution changes too fast, for too long, to be followed",
                 now.t,
             )
-        if self.steps >= _PATIENCE and (self.course.end - now.t) * ATTEMPTS > _TOO_MANY * gained:
+        if self.steps >= _PATIENCE and (self.ivp.end - now.t) * ATTEMPTS > _TOO_MANY * gained:
             self.stiff |= not self._runaway().any()
 
     def _runaway(self) -> np.ndarray:
         """The states that are at their peak and dwarf all that was put in."""
-        supplied = max(np.abs(stretch.jump[0]).max() for stretch in self.course.stretches) or 1.0
+        supplied = max(np.abs(segment.jump[0]).max() for segment in self.ivp.segments) or 1.0
         size = np.abs(self.now.z[0])
         return (size > 1e9 * supplied) & (size == self.now.peaks[0]) & (self.now.h < 1e-9 * self.now.t)
 
     def _diagnosis(self) -> str:
-        states, slopes = np.array(self.system.states), self._rates()
+        states, rates = np.array(self.system.states), self._rates()
         if self._runaway().any():
             return f"The solution blows up at t = {{}}: {states[self._runaway()][0]} grows without bound"
-        if not np.isfinite(slopes).all():
+        if not np.isfinite(rates).all():
             return _UNDEFINED
         return "The solution blows up or ends at t = {}: a rate or its slope becomes infinite or undefined"
 
     def _rates(self) -> np.ndarray:
-        return kernel.rates(self.system, self.task, self.now)
+        return kernel.rates(self.system, self.given, self.now)
 
-    def _enter(self, stretch: Stretch) -> None:
-        before = self._rates() if stretch.shift.any() else None
-        self.now = self.now._replace(t=stretch.start, since=0.0, z=self.now.z + stretch.jump)
-        named = self._named(stretch)
+    def _enter(self, segment: Segment) -> None:
+        before = self._rates() if segment.shift.any() else None
+        self.now = self.now._replace(t=segment.start, since=0.0, z=self.now.z + segment.jump)
+        named = self._named(segment)
         if self.system.singularities and not evaluate(self.system.singularities, named).all():
             self._check_integrable(named)
-            named[TIME.name] = max(np.nextafter(stretch.start, np.inf), self.task.onset)
+            named[TIME.name] = max(np.nextafter(segment.start, np.inf), self.given.onset)
         modes = evaluate(self.system.switches, named)
-        self.task = self.task._replace(
-            inputs=stretch.inputs, slopes=stretch.slopes, modes=modes, origin=stretch.start
+        self.given = self.given._replace(
+            inputs=segment.inputs,
+            input_derivatives=segment.input_derivatives,
+            modes=modes,
+            origin=segment.start,
         )
         if before is not None:
-            self._delay(stretch.shift, before)
+            self._delay(segment.shift, before)
         peaks = np.maximum(self.now.peaks, np.abs(self.now.z))
         troughs = np.ones_like(self.now.troughs)
         self.now = self.now._replace(
@@ -130,7 +135,7 @@ class Pass:
 
     def _check_integrable(self, named: dict[str, Any]) -> None:
         """A rate may start infinite, as t^-0.4 does, if it turns over nothing in the first instant."""
-        times = self.now.t + np.array([1e-9, 1e-12]) * self.course.end
+        times = self.now.t + np.array([1e-9, 1e-12]) * self.ivp.end
         rates = evaluate(self.system.rates, {**named, TIME.name: times}, times.shape)
         longer, shorter = np.abs(rates) * (times - self.now.t)[:, None]
         if (shorter > 0.99 * longer).any():
@@ -145,47 +150,47 @@ class Pass:
             raise Failure("The solution has no derivative at t = {}, where a condition changes", self.now.t)
         self.now = self.now._replace(z=z)
 
-    def _named(self, stretch: Stretch) -> dict[str, Any]:
+    def _named(self, segment: Segment) -> dict[str, Any]:
         if not (self.system.switches or self.system.singularities):
             return {}
         return {
-            **stretch.values,
+            **segment.values,
             **dict(zip(self.system.states, self.now.z[0], strict=True)),
             TIME.name: self.now.t,
         }
 
-    def _flip(self, stretch: Stretch) -> None:
+    def _flip(self, segment: Segment) -> None:
         self.flips += 1
         if self.flips > limits.SWITCHES or not np.isfinite(self.now.modes).all():
             raise Failure("A piecewise condition flips back and forth without end at t = {}", self.now.t)
         if self.system.singularities:
-            self._restart_clock(stretch)
+            self._restart_clock(segment)
         shifts: dict[Any, np.ndarray] = {}
-        for index in np.flatnonzero(self.now.modes != self.task.modes):
-            switch, modes = self.system.switches[index], self.task.modes.copy()
+        for index in np.flatnonzero(self.now.modes != self.given.modes):
+            switch, modes = self.system.switches[index], self.given.modes.copy()
             modes[index] = self.now.modes[index]
-            before = self._rates() if len(stretch.shift) else None
-            self.task = self.task._replace(modes=modes)
+            before = self._rates() if len(segment.shift) else None
+            self.given = self.given._replace(modes=modes)
             if before is not None:
                 causes = [shifts[node] for node in walk(switch.args) if node in shifts]
-                shifts[switch] = causes[0] if causes else self._shift(stretch, switch.args[0], before)
+                shifts[switch] = causes[0] if causes else self._shift(segment, switch.args[0], before)
                 self._delay(shifts[switch], before)
         self.now = self.now._replace(bracket=np.inf, resolution=0.0)
 
-    def _restart_clock(self, stretch: Stretch) -> None:
+    def _restart_clock(self, segment: Segment) -> None:
         """A condition such as t > 5 may switch on a rate that is infinite at 5: count the time from there."""
-        named = self._named(stretch)
-        times = np.maximum(self.now.t - np.spacing(self.now.t) * np.arange(_LATE), stretch.start)
+        named = self._named(segment)
+        times = np.maximum(self.now.t - np.spacing(self.now.t) * np.arange(_LATE), segment.start)
         levels = evaluate(self.system.singularities, {**named, TIME.name: times}, times.shape)
         for origin in times[~levels.all(axis=1)][:1]:
-            self.now, self.task = self.now._replace(t=origin, since=0.0), self.task._replace(origin=origin)
+            self.now, self.given = self.now._replace(t=origin, since=0.0), self.given._replace(origin=origin)
             self._check_integrable(named)
 
-    def _shift(self, stretch: Stretch, level: Any, rates: np.ndarray) -> np.ndarray:
+    def _shift(self, segment: Segment, level: Any, rates: np.ndarray) -> np.ndarray:
         """How the time at which `level` crosses its threshold moves with each parameter."""
-        m = len(stretch.shift)
-        seeds = {name: np.append(seed, 0.0) for name, seed in stretch.seeds.items()}
-        seeds |= dict(zip(self.system.states, np.vstack([self.now.z[1:], rates]).T, strict=True))
-        seeds[TIME.name] = np.eye(m + 1)[m]
-        slopes = differentiate([level], self._named(stretch), seeds, (m + 1,), checked=False)[1][:, 0]
-        return np.where(slopes[:m] == 0, 0.0, -slopes[:m] / slopes[m])
+        m = len(segment.shift)
+        tangents = {name: np.append(tangent, 0.0) for name, tangent in segment.tangents.items()}
+        tangents |= dict(zip(self.system.states, np.vstack([self.now.z[1:], rates]).T, strict=True))
+        tangents[TIME.name] = np.eye(m + 1)[m]
+        derivatives = differentiate([level], self._named(segment), tangents, (m + 1,), checked=False)[1][:, 0]
+        return np.where(derivatives[:m] == 0, 0.0, -derivatives[:m] / derivatives[m])

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 from xml.parsers import expat
 
-from .. import limits
-from ..errors import ModelError
+from kinetics import limits
+from kinetics.errors import ModelError
 
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import libsbml
 
-from .. import limits
-from ..errors import ModelError
-from ..formulas.graph import ONE, TIME, ZERO, Expr, apply, number, total
+from kinetics import limits
+from kinetics.errors import ModelError
+from kinetics.formulas.graph import ONE, TIME, ZERO, Expr, apply, number, total
 
 _KINDS = {
     code: name.removeprefix("AST_").removeprefix("FUNCTION_").lower()

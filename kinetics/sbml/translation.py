@@ -5,12 +5,12 @@ from collections import ChainMap, Counter
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from .. import limits
-from ..errors import ModelError
-from ..formulas.graph import ONE, Expr, number, symbol
-from ..reactions import Flux
-from ..scheme import Scheme, check_count
-from .mathml import Translator
+from kinetics import limits
+from kinetics.errors import ModelError
+from kinetics.formulas.graph import ONE, Expr, number, symbol
+from kinetics.reactions import Flux
+from kinetics.sbml.mathml import Translator
+from kinetics.scheme import Scheme, check_count
 
 PLACE = ("model", "sbml")
 

@@ -11,8 +11,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from kinetics import Model, ModelError, Response, sensitivities
-from kinetics.formulas.evaluation import differentiate, evaluate
 from kinetics.formulas.graph import apply, symbol
+from kinetics.formulas.numeric import differentiate, evaluate
 from kinetics.formulas.operations import OPERATIONS
 from kinetics.formulas.parser import parse
 from kinetics.formulas.printing import show

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..formulas.evaluation import evaluate
-from ..formulas.graph import TIME, Expr
+from kinetics.formulas.graph import TIME, Expr
+from kinetics.formulas.numeric import evaluate
 
 _SCAN, _SPLIT, _ROUNDS = 4097, 129, 6
 
 
-def landmarks(clocks: Sequence[Expr], values: Mapping[str, float], start: float, end: float) -> np.ndarray:
+def forced_stops(clocks: Sequence[Expr], values: Mapping[str, float], start: float, end: float) -> np.ndarray:
     """The zeros of `clocks` within (start, end), and the times halfway between them."""
 
     def positive(clock: Expr, times: np.ndarray) -> np.ndarray:

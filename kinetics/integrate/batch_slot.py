@@ -6,13 +6,13 @@ WINDOW = 128  # stops per call: a fixed number, so that no choice of times cause
 ATTEMPTS = 256  # steps per call: Python regains control this often, and Ctrl-C with it
 
 
-class Task(NamedTuple):
+class StepInputs(NamedTuple):
     """What one call leaves unchanged."""
 
     stops: Any  # (WINDOW,)
     count: Any  # how many of them are real
     inputs: Any
-    slopes: Any  # (m, inputs)
+    input_derivatives: Any  # (m, inputs)
     modes: Any
     tolerance: Any
     floor: Any  # (m + 1, n): below this size an entry's error counts absolutely, not relatively
@@ -20,15 +20,15 @@ class Task(NamedTuple):
     rounding: Any  # (m + 1,): the error that rounding alone causes in each row, per unit of the state
     linear: Any  # below this fraction of its base's peak, a power turns linear
     onset: Any  # the rates are never taken closer than this to `origin`, where they may be infinite
-    origin: Any = 0.0  # the stretch's start, or a later time at which a rate starts infinite
+    origin: Any = 0.0  # the segment's start, or a later time at which a rate starts infinite
 
 
-class Progress(NamedTuple):
+class StepState(NamedTuple):
     t: Any
     z: Any  # (m + 1, n): the states, then their derivatives in each parameter
     h: Any
     peaks: Any  # (m + 1, n)
-    troughs: Any  # (n,): the lowest that each state has been, as a fraction of its peak, in this stretch
+    troughs: Any  # (n,): the lowest that each state has been, as a fraction of its peak, in this segment
     regrown: Any  # whether a state has come back from where the solver could not follow it
     scales: Any  # the largest size so far of each power's base
     bracket: Any  # a switch is known to flip within this time

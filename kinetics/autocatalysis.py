@@ -1,11 +1,15 @@
-"""Species that would grow if only there were a trace of them to begin with."""
+"""Species that would grow if only there were a trace of them to begin with.
+
+A trace of each absent species is put into the rates. The changes form a matrix (absent, absent), and an
+eigenvalue with a positive real part means growth.
+"""
 
 import numpy as np
 
-from .formulas.evaluation import evaluate
-from .formulas.graph import TIME
-from .integrate.system import System
-from .timeline import Timeline
+from kinetics.formulas.graph import TIME
+from kinetics.formulas.numeric import evaluate
+from kinetics.integrate.system import System
+from kinetics.timeline import Timeline
 
 _TRACES = (1e-9, 1e-4, 0.1)  # of the largest amount. Growth of higher order needs a large seed to beat decay.
 _MOMENTS = 5
@@ -29,9 +33,9 @@ def unseeded(system: System, timeline: Timeline, times: np.ndarray, curves: np.n
         named = values | dict(zip(system.states, np.moveaxis(amounts, 2, 0), strict=True))
         rates = np.nan_to_num(evaluate(system.rates, named, amounts.shape[:2]), posinf=0.0, neginf=0.0)
         for growth in np.moveaxis((rates[1:] - rates[0]) @ changes[:, absent], 1, 0):
-            exponents, seeds = np.linalg.eig(growth)
+            exponents, vectors = np.linalg.eig(growth)
             if exponents.real.max() > 1e-7 * np.abs(growth).max():
                 # Not the products that merely follow: only what helps the growth along.
-                helps = np.abs(seeds[:, exponents.real.argmax()]) > 1e-9
+                helps = np.abs(vectors[:, exponents.real.argmax()]) > 1e-9
                 return [system.states[state] for state in absent[helps]]
     return []

@@ -1,4 +1,8 @@
-"""What is measured of one course, and whether two solutions of it agree on that, relative to the noise."""
+"""What is measured of one IVP, and whether two solutions of it agree on that, relative to the noise.
+
+States z (times, m + 1, n) give responses (times, m + 1, responses). Row 0 holds the values, and the other
+rows their derivatives.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,16 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..formulas.evaluation import differentiate, evaluate
-from ..formulas.graph import Expr
-from ..noise import Noise
+from kinetics.formulas.graph import Expr
+from kinetics.formulas.numeric import differentiate, evaluate
+from kinetics.noise import Noise
 
 _FAINT = 1e-3  # of the noise: a curve that stays below this is judged as if it reached it
 _VANISHED = 1e-12  # of its peak: a state below this that cannot be followed counts as used up
 _ROUNDING = 1e-11  # of a response: a sensitivity's error, per relative change of its parameter
 
 
-class Result(NamedTuple):
+class SolvedStates(NamedTuple):
     z: np.ndarray  # the states and their derivatives: (times, m + 1, n)
     unresolved: np.ndarray  # (times, responses): what could not be computed to the promised accuracy
     peaks: np.ndarray  # (n,), of the states
@@ -29,27 +33,29 @@ class Doubts(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Readings:
+class Responses:
     """The responses of one run: at all its nodes, or after `of_node` at one."""
 
-    responses: Sequence[Expr]
+    formulas: Sequence[Expr]
     noise: Noise
     states: Sequence[str]
     values: Mapping[str, Any]  # the parameters, constants and time, to broadcast over (nodes, times)
-    seeds: Mapping[str, Any]  # their derivatives
+    tangents: Mapping[str, Any]  # their derivatives
 
-    def of_node(self, node: int, times: np.ndarray) -> "Readings":
+    def of_node(self, node: int, times: np.ndarray) -> "Responses":
         """The same for one node, at the times with these indices."""
 
         def pick(array: np.ndarray) -> np.ndarray:
             row = array[node if len(array) > 1 else 0]
             return row[times] if len(row) > 1 else row
 
-        used = frozenset().union(*(response.names for response in self.responses))
+        used = frozenset().union(*(response.names for response in self.formulas))
         values = {name: pick(self.values[name]) for name in used & self.values.keys()}
-        seeds = {name: self.seeds[name] for name in used & self.seeds.keys()}
-        seeds = {name: pick(seed) if seed.ndim > 1 else seed for name, seed in seeds.items()}
-        return replace(self, values=values, seeds=seeds)
+        tangents = {name: self.tangents[name] for name in used & self.tangents.keys()}
+        tangents = {
+            name: pick(tangent) if tangent.ndim > 1 else tangent for name, tangent in tangents.items()
+        }
+        return replace(self, values=values, tangents=tangents)
 
     def evaluate(self, formulas: Sequence[Expr], z: np.ndarray) -> np.ndarray:
         """Any formulas of the states, without derivatives: (..., times, formulas)."""
@@ -57,7 +63,7 @@ class Readings:
         return evaluate(formulas, {**self.values, **states}, z.shape[:-2])
 
     @np.errstate(all="ignore")
-    def reported(self, result: Result) -> tuple[np.ndarray, np.ndarray]:
+    def reported(self, result: SolvedStates) -> tuple[np.ndarray, np.ndarray]:
         """The responses as from `at`, for a result with a first axis of nodes, and which are unresolved.
 
         Two kinds of response are known well enough once a species has vanished: one that is then below its
@@ -76,12 +82,12 @@ class Readings:
 
     def at(self, z: np.ndarray, checked: bool = True) -> np.ndarray:
         """From states to responses, each with its derivatives: (..., times, m + 1, n) to (..., responses)."""
-        values, seeds = dict(self.values), dict(self.seeds)
+        values, tangents = dict(self.values), dict(self.tangents)
         for index, state in enumerate(self.states):
-            values[state], seeds[state] = z[..., 0, index], z[..., 1:, index]
+            values[state], tangents[state] = z[..., 0, index], z[..., 1:, index]
         shape = (*z.shape[:-2], z.shape[-2] - 1)
-        found, slopes = differentiate(self.responses, values, seeds, shape, checked=checked)
-        return np.concatenate([found[..., None, :], slopes], axis=-2)
+        found, derivatives = differentiate(self.formulas, values, tangents, shape, checked=checked)
+        return np.concatenate([found[..., None, :], derivatives], axis=-2)
 
     def doubts(
         self,
@@ -114,7 +120,7 @@ class Readings:
         )
         # An undefined response is a fault of the model only if the signs of its states are certain.
         for column in np.flatnonzero(np.isnan(found[:, 0]).any(axis=0)).tolist():
-            used = [state in self.responses[column].names for state in self.states]
+            used = [state in self.formulas[column].names for state in self.states]
             uncertain = (np.abs(z[:, 0]) < 1e3 * nudge[:, 0])[:, used].any(axis=1)
             moves[:, column] |= np.isnan(found[:, 0, column]) & uncertain
         return Doubts(differ, moves)
@@ -126,7 +132,7 @@ class Readings:
         silent = (noise.sd == 0) & (noise.cv == 0)
         if silent.any():
             at_peak = dict(zip(self.states, largest, strict=True))
-            typical = evaluate(self.responses, {**self.values, **at_peak}, values.shape[:1])
+            typical = evaluate(self.formulas, {**self.values, **at_peak}, values.shape[:1])
             typical = np.where(np.isfinite(typical), np.abs(typical), 0.0)
             found = np.where(silent, np.maximum(sizes, typical).max(axis=0), found)
         return found

@@ -7,17 +7,17 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import limits
-from ..errors import FitError, ModelError
-from ..inputs import Run
-from ..model import Model
-from ..simulation import Experiment, Times
-from . import descent, survey
-from .descent import Minimum
-from .estimates import Estimates
-from .outcome import estimates, onto_bounds
-from .residuals import Residuals, predict
-from .space import Bounds, Space
+from kinetics import limits
+from kinetics.errors import FitError, ModelError
+from kinetics.fitting import descent, survey
+from kinetics.fitting.descent import Minimum
+from kinetics.fitting.estimates import Estimates
+from kinetics.fitting.outcome import estimates, onto_bounds
+from kinetics.fitting.residuals import Residuals, predict
+from kinetics.fitting.space import Bounds, Space
+from kinetics.inputs import Run
+from kinetics.model import Model
+from kinetics.simulation import Experiment, Times
 
 _STARTS, _SCREENED, _POLISHED = 16, 8, 4
 _SURVEYS = 6
@@ -56,6 +56,15 @@ def fit(
         ModelError: If the readings, bounds or noise do not suit the model.
         IntegrationError: If the model cannot be computed at the guess, nor at any other start.
         FitError: If it is too far from the readings at every start.
+
+    Example:
+        >>> import kinetics
+        >>> decay = kinetics.Model(
+        ...     define={"A": "exp(-k*t)"}, parameters={"k": 0.5}, measure={"A": kinetics.Response(sd=0.01)}
+        ... )
+        >>> estimates = kinetics.fit(decay, [1, 2, 3], [0.5, 0.25, 0.125], starts=1)
+        >>> round(estimates.parameters["k"], 4)
+        0.6931
     """
     starts, tell = _STARTS if starts is None else starts, progress or (lambda line: None)
     whole_number(starts, "starts", 1, limits.STARTS)
@@ -74,7 +83,9 @@ def fit(
     if starts > 1:
         minima = _widened(minima, residuals, space, seed, tell)
     if not minima:
-        experiment.solve(None, derivatives=True)  # raises the model's own fault, if it has one at the guess
+        experiment.solve(
+            None, with_derivatives=True
+        )  # raises the model's own fault, if it has one at the guess
         raise FitError("The model is too far from the readings at every start. Check its values and units.")
     (best,) = descent.run(experiment, [partial(descent.settle, minima[0], space, _FTOL)], rough=False)
     assert best is not None

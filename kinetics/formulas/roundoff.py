@@ -2,6 +2,8 @@
 
 The formula is evaluated a second time, with an error put into every operation that is far larger than its
 rounding. What that does to the result, scaled down again, estimates what rounding did to it.
+
+A table is (..., m + 1, formulas): the values, then their derivatives.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .graph import Expr
-from .operations import OPERATIONS, STEPWISE
+from kinetics.formulas.graph import Expr
+from kinetics.formulas.operations import OPERATIONS, STEPWISE
 
 _SHAKE = 2.0**-40
 _MAGNIFIED = _SHAKE / np.finfo(float).eps
@@ -53,7 +55,7 @@ def repair(
     shaken: np.ndarray,
     roots: Sequence[Expr],
     found: Mapping[Expr, Any],
-    seeds: Mapping[str, Any],
+    tangents: Mapping[str, Any],
 ) -> None:
     """Put right, in place, the entries of `table` (..., m + 1, formulas) that `shaken` casts doubt on."""
     error, size = np.abs(shaken - table) / _MAGNIFIED, np.abs(table)
@@ -63,7 +65,7 @@ def repair(
     sound = np.where(doubtful, 0.0, size)
     # Behind the nodes of a prior comes the axis of time.
     peak = sound.max(axis=-3, keepdims=True) if table.ndim > 3 else sound
-    negligible = _NEGLIGIBLE * np.maximum(peak, sound[..., :1, :] * _units(table.shape, found, seeds))
+    negligible = _NEGLIGIBLE * np.maximum(peak, sound[..., :1, :] * _units(table.shape, found, tangents))
     # A derivative matters beside its own peak, and beside less than that where the curve itself is low.
     height = np.nan_to_num(sound[..., :1, :] / peak[..., :1, :])
     doubtful &= ~(error <= _TOLERANCE * peak * height)
@@ -73,11 +75,13 @@ def repair(
     doubtful |= doubtful[..., :1, :]
     if not doubtful.any():
         return
-    from .precise import limit  # few studies need mpmath
+    from kinetics.formulas.precise import limit
 
     points, m = table.shape[:-2], table.shape[-2] - 1
     values = {node: np.broadcast_to(value, points) for node, value in found.items()}
-    slopes = {n.name: np.broadcast_to(seeds[n.name], (*points, m)) for n in found if n.name in seeds}
+    derivatives = {
+        n.name: np.broadcast_to(tangents[n.name], (*points, m)) for n in found if n.name in tangents
+    }
     for index in np.flatnonzero(doubtful.reshape(-1, len(roots)).any(axis=0)).tolist():
         failures: dict[tuple[int, ...], int] = {}
         for point in map(tuple, np.argwhere(doubtful[..., index].any(axis=-1))):
@@ -88,20 +92,20 @@ def repair(
             better = limit(
                 roots[index],
                 {node: float(value[point]) for node, value in values.items()},
-                {name: slope[point][wanted[1:]] for name, slope in slopes.items()},
+                {name: derivative[point][wanted[1:]] for name, derivative in derivatives.items()},
                 negligible[point][:, index][[True, *wanted[1:]]],
             )[0 if wanted[0] else 1 :]
             entries[wanted] = np.where(np.isnan(better) & np.isinf(entries[wanted]), entries[wanted], better)
             failures[curve] = 0 if np.isfinite(better).all() else failures.get(curve, 0) + 1
 
 
-def _units(shape: tuple[int, ...], found: Mapping[Expr, Any], seeds: Mapping[str, Any]) -> np.ndarray:
+def _units(shape: tuple[int, ...], found: Mapping[Expr, Any], tangents: Mapping[str, Any]) -> np.ndarray:
     """(..., m + 1, 1): 1 for the value, and for each derivative one over the size of its parameter."""
     units = np.zeros(shape[:-1])
     units[..., 0] = 1.0
     for node, value in found.items():
-        if node.name in seeds:
-            own = np.asarray(seeds[node.name]) == 1
+        if node.name in tangents:
+            own = np.asarray(tangents[node.name]) == 1
             unit = 1 / np.where(value == 0, 1.0, np.abs(value))[..., None]
             units[..., 1:] = np.where(own, unit, units[..., 1:])
     return units[..., None]

@@ -1,0 +1,176 @@
+"""A model as the rest of this package reads it: parsed, checked, and with its definitions written out."""
+
+import copy
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinetics import limits, plausibility
+from kinetics.conditions import Conditions, Resolver
+from kinetics.errors import ModelError, at
+from kinetics.formulas.bounded import keep_bounded
+from kinetics.formulas.graph import TIME, Expr, allow_depletion, apply, substitute, symbol
+from kinetics.formulas.parser import parse
+from kinetics.inputs import Dose, Formula, Response, Run, Steps
+from kinetics.integrate.system import System
+from kinetics.names import finite, known_name
+from kinetics.noise import Noise
+from kinetics.scheme import Namespace, Scheme, check_count, entries, extend, write_out
+from kinetics.timeline import Timeline
+
+_NO_FLOOR = 1e-4  # an sd under this share of the cv leaves the noise all but proportional
+
+
+class ParsedModel:
+    """All that stands behind a `Model`, whose keywords it takes. `base` comes from SBML or a function."""
+
+    def __init__(
+        self,
+        base: Scheme,
+        *,
+        reactions: Sequence[str],
+        odes: Mapping[str, Formula] | None,
+        define: Mapping[str, Formula] | None,
+        initial: Mapping[str, Formula] | None,
+        doses: Sequence[Dose],
+        constants: Mapping[str, float | Steps] | None,
+        parameters: Mapping[str, float] | None,
+        measure: Mapping[str, Response] | None,
+        correlation: Sequence[Sequence[str | float]],
+    ) -> None:
+        names = Namespace()
+        names.kinds |= dict.fromkeys([*base.definitions, *base.settings], "definition")
+        names.kinds |= dict.fromkeys([*base.states, *base.species], "species")
+        names.kinds |= dict.fromkeys(base.constants, "constant")
+        self.values: dict[str, float] = {}
+        for name, value, place in entries(parameters, "parameters"):
+            with at(*place):
+                names.add(name, "parameter")
+                self.values[name] = finite(value, "A parameter's value")
+        check_count(len(self.values), limits.PARAMETERS, "parameters", "parameters")
+        for name, _, place in entries(constants, "constants"):
+            with at(*place):
+                names.add(name, "constant")
+        keys = [name for name, *_ in entries(initial, "model", "initial")]
+        keys += [name for name, r, _ in entries(measure, "measure") if getattr(r, "formula", None) is None]
+        self.scheme, self.kinds = extend(base, names, reactions, odes, define, keys), names.kinds
+        self.definitions = write_out(self.scheme.definitions, ("model", "define"))
+        self.fluxes = []
+        for flux in self.scheme.fluxes:
+            with at(*flux.place):
+                rate, *stated = map(self.written_out, (flux.rate, *flux.rate_constants))
+                counts = tuple(map(self.written_out, flux.coefficients))
+                self.fluxes.append(
+                    replace(flux, rate=rate, rate_constants=tuple(stated), coefficients=counts)
+                )
+        self.measured = {
+            str(place[-1]): self._response(name, given, place)
+            for name, given, place in entries(measure, "measure")
+        }
+        self.noise = Noise(measure or {}, correlation)
+        self.defaults = Run("main", dict(constants or {}), dict(initial or {}), tuple(doses))
+        self.check(None, None)
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return tuple(self.scheme.species)
+
+    def with_parameters(self, values: Mapping[str, float]) -> "ParsedModel":
+        """A copy with other values, which shares all else."""
+        changed = copy.copy(self)
+        changed.values = dict(self.values)
+        for name, value, place in entries(values, "parameters"):
+            with at(*place):
+                changed.values[known_name(name, self.values, "parameter")] = finite(value, "A value")
+        changed.check(None, None)
+        return changed
+
+    def check(self, runs: Sequence[Run] | None, theta: ArrayLike | None) -> None:
+        """Raises for a bad run, or for values that make no sense: its own, or a row of `theta`."""
+        rows = self.rows(None)
+        if theta is not None:
+            rows = np.vstack([rows, self.rows(theta)])
+        for conditions in self.conditions(runs):
+            timeline = Timeline(conditions, list(self.values), rows, with_derivatives=False)
+            for faults in plausibility.impossible(timeline), plausibility.unphysical(timeline, self.fluxes):
+                plausibility.raise_first(faults, timeline, list(self.values), first=-1)
+
+    def fingerprint(self, runs: Sequence[Run] | None) -> str | None:
+        """A digest of all that decides the numbers but for the times."""
+        if self.scheme.function:
+            return None
+        noise = [a.tolist() for a in (self.noise.sd, self.noise.cv, self.noise.loq, self.noise.correlation)]
+        rates = [(flux.rate, flux.changes) for flux in self.fluxes]
+        parts = (
+            self.values,
+            self.species,
+            self.noise.names,
+            rates,
+            self.outputs,
+            noise,
+            self.conditions(runs),
+        )
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    def written_out(self, expr: Expr) -> Expr:
+        """`expr` with each definition replaced by its formula."""
+        return substitute(expr, self.definitions)
+
+    def _response(self, name: str, response: Response, place: tuple[str | int, ...]) -> Expr:
+        with at(*place):
+            if not isinstance(response, Response):
+                raise ModelError(f"This must be a Response(sd=...), not {type(response).__name__}.")
+            if response.formula is None:
+                known = [other for other, kind in self.kinds.items() if kind in ("species", "definition")]
+                try:
+                    return symbol(known_name(name, known, "species or a definition"))
+                except ModelError as error:
+                    raise ModelError(f"{error.message} To measure anything else, give a formula.") from None
+        with at(*place, "formula"):
+            expr = parse(response.formula, self.kinds)
+            if self.kinds.get(name) == "species" and expr != symbol(name):
+                raise ModelError(f"'{name}' is a species. Give the measured formula a name of its own.")
+            self.written_out(expr)  # for its limits
+        return expr
+
+    @cached_property
+    def outputs(self) -> tuple[list[Expr], list[Expr]]:
+        """The species and the responses, in terms of states, parameters, constants and time."""
+        moving = {*self.scheme.states, TIME.name}
+        tables = self.scheme.species, self.measured
+        written = ([self.written_out(expr) for expr in table.values()] for table in tables)
+        species, responses = (allow_depletion(keep_bounded(w, moving), moving, self.values) for w in written)
+        relative = self.noise.sd < _NO_FLOOR * self.noise.cv
+        marked = zip(responses, relative, strict=True)
+        return species, [apply("relative", expr) if mark and expr.args else expr for expr, mark in marked]
+
+    @cached_property
+    def system(self) -> System:
+        inputs = [name for name, kind in self.kinds.items() if kind in ("parameter", "constant")]
+        rates = keep_bounded([flux.rate for flux in self.fluxes], {*self.scheme.states, TIME.name})
+        fluxes = [replace(flux, rate=rate) for flux, rate in zip(self.fluxes, rates, strict=True)]
+        return System.build(self.scheme, fluxes, list(self.values), inputs)
+
+    def conditions(self, runs: Sequence[Run] | None) -> list[Conditions]:
+        """Each run, checked and merged with the model's defaults."""
+        runs = [Run()] if runs is None else [runs] if isinstance(runs, Run) else runs
+        found = [
+            Resolver(self.scheme, self.kinds, self.definitions, self.defaults, r).resolve() for r in runs
+        ]
+        if len({conditions.name for conditions in found}) < max(len(found), 1):
+            raise ModelError("Give at least one run, and each a name of its own.", ("runs",))
+        return found
+
+    def rows(self, theta: ArrayLike | None) -> np.ndarray:
+        """`theta` as a checked table (nodes, m). None stands for the model's own values."""
+        try:
+            rows = np.atleast_2d(np.array(list(self.values.values()) if theta is None else theta, float))
+        except (TypeError, ValueError):
+            rows = np.empty((0, 0))
+        if rows.shape[1:] != (len(self.values),) or not len(rows) or not np.isfinite(rows).all():
+            raise ModelError(f"theta must be rows of finite numbers, in the order {', '.join(self.values)}.")
+        return rows
