@@ -12,7 +12,7 @@ import jax.experimental
 from kinetics.errors import KineticsError
 
 # Older releases of JAX have it only among the experimental functions, and newer ones only at the top.
-_enable_x64 = getattr(jax, "enable_x64", None) or vars(jax.experimental)["enable_x64"]
+_enable_x64 = jax.enable_x64 if hasattr(jax, "enable_x64") else vars(jax.experimental)["enable_x64"]
 
 
 @contextmanager
