@@ -1,1 +1,1 @@
-"""Speed, as ratios within one run. `python -m benchmarks` prints the tables of docs/benchmarks.md."""
+"""Speed, as ratios within one run. `python -m benchmarks` prints the tables of docs/method/benchmarks.md."""

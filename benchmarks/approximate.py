@@ -36,7 +36,7 @@ def log_det(size, solver):
 
 
 def run():
-    header("solver", "most candidates finished", "log_det, s", "its efficiency", "ours, s", "ratio", "goal")
+    header("solver", "most candidates finished", "log_det, s", "its efficiency", "ours, s", "ratio")
     for solver in ("CLARABEL", "SCS"):
         finished = None
         for size in SIZES:
@@ -45,6 +45,6 @@ def run():
             finished = size, *done
         size, seconds, value = finished
         ours, best = timed(lambda size=size: design.solve(problem_of(size)), repeats=3)
-        row(solver, f"{size:,}", seconds, f"{100 * value / best.value:.3f} %", ours, seconds / ours, "20")
+        row(solver, f"{size:,}", seconds, f"{100 * value / best.value:.3f} %", ours, seconds / ours)
     ours, best = timed(lambda: design.solve(problem_of(100_000)), repeats=3)
     print(f"\nOurs on 100,000 candidates: {ours:.2g} s, {best.status}.")

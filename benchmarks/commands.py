@@ -13,21 +13,21 @@ def run():
     with tempfile.TemporaryDirectory() as cache:
         plan_command(studies.paper(min_spacing=1), cache=cache)
         again = median(lambda: plan_command(studies.paper(samples=6, min_spacing=2), cache=cache)).seconds
-    header("command", "seconds", "ratio to the bare script", "goal")
-    for name, seconds, goal in [
-        ("the bare script", bare, ""),
-        ("first `plan`", first, "1.5"),
-        ("`plan` again, other constraints", again, "0.3"),
-        ("a misspelt key", median(lambda: plan_command(studies.paper(spacing=1), status=2)).seconds, ""),
-        ("`--help`", median(lambda: command("-m", "aliquot", "--help")).seconds, ""),
+    header("command", "seconds", "ratio to the bare script")
+    for name, seconds in [
+        ("the bare script", bare),
+        ("first `plan`", first),
+        ("`plan` again, other constraints", again),
+        ("a misspelt key", median(lambda: plan_command(studies.paper(spacing=1), status=2)).seconds),
+        ("`--help`", median(lambda: command("-m", "aliquot", "--help")).seconds),
     ]:
-        row(name, seconds, seconds / bare, goal)
+        row(name, seconds, seconds / bare)
 
-    header("prior", "nodes", "seconds", "ratio to the first plan", "MB", "outcome", "goal")
-    for name, tables, repeats, goal in [
-        ("the paper's example", studies.paper_with_prior(3), 3, "2"),
-        ("the same", studies.paper_with_prior(5), 3, "4, in 1,500 MB"),
-        ("8 uncertain rate constants, no option set", studies.uncertain_chain(), 1, "about 60 s"),
+    header("prior", "nodes", "seconds", "ratio to the first plan", "MB", "outcome")
+    for name, tables, repeats in [
+        ("the paper's example", studies.paper_with_prior(3), 3),
+        ("the same", studies.paper_with_prior(5), 3),
+        ("8 uncertain rate constants, no option set", studies.uncertain_chain(), 1),
     ]:
         done = median(lambda tables=tables: plan_command(tables), repeats)
         row(
@@ -37,15 +37,14 @@ def run():
             done.seconds / first,
             done.megabytes,
             outcome(done),
-            goal,
         )
 
-    header("20 runs × 60 times", "search, s", "start-up and sensitivities, s", "ratio", "outcome", "goal")
+    header("20 runs × 60 times", "search, s", "start-up and sensitivities, s", "ratio", "outcome")
     for name, prior in [("local, gap 1e-4", False), ("16 prior nodes, gap 1e-3", True)]:
         done = plan_command(studies.arrhenius(prior))
         seconds = done.plan["seconds"]
         before = done.seconds - seconds["search"] - seconds["assessment"]
-        row(name, seconds["search"], before, seconds["search"] / before, outcome(done), "10")
+        row(name, seconds["search"], before, seconds["search"] / before, outcome(done))
 
 
 def outcome(done):

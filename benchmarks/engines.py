@@ -20,11 +20,10 @@ def run():
         conic = design.solve(problem, engine="misocp", time_limit=CAP)
         row(name, search, conic.seconds, proof(conic.value, conic.bound, conic.status), paper)
     seconds, value, gap = textbook.solve(problem, 5, 1, CAP)
-    header("1 s apart", "seconds", "outcome", "ratio to the search", "goal")
+    header("1 s apart", "seconds", "outcome", "ratio to the search")
     row(
         f"textbook program, capped at {CAP} s",
         seconds,
         textbook.outcome(value, gap, best.value),
         f"{seconds / search:,.0f}",
-        "1,000",
     )

@@ -15,13 +15,20 @@ from pathlib import Path
 
 import pytest
 
+import aliquot
+import design
 from aliquot import Study
 from aliquot.study.fields import Table
 from aliquot.study.schema import read_tables
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REFERENCE = ROOT / "docs" / "reference"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:^<!-- ([^\n]*?) -->\n+)?^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def assert_shown(shown, real):
@@ -48,7 +55,7 @@ def check_console(text, status, cli):
             assert_shown(shown, done.out + done.err)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_examples(page, cli, capsys):
     text, namespace, printed = page.read_text(encoding="utf-8"), {"__name__": "docs"}, ""
     for block in BLOCK.finditer(text):
@@ -69,7 +76,7 @@ def test_examples(page, cli, capsys):
             printed = capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose):
@@ -81,16 +88,29 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_key_of_a_study_is_in_the_manual():
-    text = (ROOT / "docs" / "study-file.md").read_text(encoding="utf-8")
+    """A subject's keys may stand on a page of their own, if the study file's page links to it."""
+    text = (REFERENCE / "study-file.md").read_text(encoding="utf-8")
+    for page in set(re.findall(r"\]\(([\w-]+\.md)\)", text)):
+        text += (REFERENCE / page).read_text(encoding="utf-8")
     keys = {key for table in Table.__subclasses__() for key in table.known_keys()}
     assert {key for key in keys if not re.search(rf"[`\[{{ ]{key}[`\]. ,]", text)} == set()
 
 
 def test_every_option_is_in_the_manual(cli):
-    text = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    text = (REFERENCE / "commands.md").read_text(encoding="utf-8")
     commands = re.findall(r"^  (\w+)  ", cli("--help").out.partition("Commands:")[2], re.MULTILINE)
     options = {
         option for command in commands for option in re.findall(r"--[\w-]+", cli(command, "--help").out)
     }
     assert len(commands) == 8
     assert {option for option in options if option not in text} == set()
+
+
+def test_every_name_of_design_is_in_the_reference():
+    """The other packages' pages list their names by themselves."""
+    text = (REFERENCE / "python" / "design.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^::: design\.(\w+)", text, re.MULTILINE)) == sorted(design.__all__)
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {aliquot.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
