@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint benchmarks docs
 
 demo: .venv/.installed
 	rm -rf build/demo && mkdir -p build/demo
@@ -14,6 +14,9 @@ lint: .venv/.installed-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+
+docs: .venv/.installed-docs
+	NO_MKDOCS_2_WARNING=1 "$(BIN)/mkdocs" build
 
 benchmarks: .venv/.installed-benchmarks
 	"$(BIN)/python" -m benchmarks $(ONLY)
@@ -32,4 +35,8 @@ benchmarks: .venv/.installed-benchmarks
 
 .venv/.installed-benchmarks: pyproject.toml | .venv/pyvenv.cfg
 	"$(BIN)/python" -m pip install --quiet --editable '.[benchmarks]'
+	touch $@
+
+.venv/.installed-docs: pyproject.toml | .venv/pyvenv.cfg
+	"$(BIN)/python" -m pip install --quiet --editable '.[docs]'
 	touch $@
