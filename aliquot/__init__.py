@@ -12,41 +12,61 @@ require_own_packages()
 
 if TYPE_CHECKING:
     from aliquot import plots
+    from aliquot.api.curves import sensitivities, simulate
+    from aliquot.api.estimation import fit
+    from aliquot.api.evaluation import evaluate
+    from aliquot.api.planner import plan, problem
+    from aliquot.api.results import Evaluation, Fit, Plan, Sweep, SweepRow, Validation
+    from aliquot.api.sweeping import sweep
+    from aliquot.api.validation import validate
     from aliquot.examples import example
-    from aliquot.fitting import Fit, Validation, fit, validate
-    from aliquot.planning.evaluation import evaluate
-    from aliquot.planning.planner import plan, problem
-    from aliquot.planning.solutions import sensitivities, simulate
-    from aliquot.planning.sweeping import sweep
-    from aliquot.results.outcomes import Evaluation, Plan, Sweep
-    from aliquot.results.parts import Sample
-    from aliquot.study import Study
+    from aliquot.results.fit_records import Residual, Scatter, Trial
+    from aliquot.results.parts import Baseline, Estimate, PriorRule, Robustness, Spread, Window, Windows
+    from aliquot.schedule import Sample
+    from aliquot.study.candidates import Candidates
+    from aliquot.study.study import Study
 
 # Each is imported when first used, so that `aliquot --help` waits for none of them.
 _MODULES = {
+    "api.curves": ("sensitivities", "simulate"),
+    "api.estimation": ("fit",),
+    "api.evaluation": ("evaluate",),
+    "api.planner": ("plan", "problem"),
+    "api.results": ("Evaluation", "Fit", "Plan", "Sweep", "SweepRow", "Validation"),
+    "api.sweeping": ("sweep",),
+    "api.validation": ("validate",),
     "examples": ("example",),
-    "fitting": ("Fit", "Validation", "fit", "validate"),
-    "planning.evaluation": ("evaluate",),
-    "planning.planner": ("plan", "problem"),
-    "planning.solutions": ("sensitivities", "simulate"),
-    "planning.sweeping": ("sweep",),
-    "results.outcomes": ("Evaluation", "Plan", "Sweep"),
-    "results.parts": ("Sample",),
-    "study": ("Study",),
+    "results.fit_records": ("Residual", "Scatter", "Trial"),
+    "results.parts": ("Baseline", "Estimate", "PriorRule", "Robustness", "Spread", "Window", "Windows"),
+    "schedule": ("Sample",),
+    "study.candidates": ("Candidates",),
+    "study.study": ("Study",),
 }
 
 __all__ = [
     "AliquotError",
+    "Baseline",
+    "Candidates",
+    "Estimate",
     "Evaluation",
     "Fit",
     "InputError",
     "NoScheduleError",
     "NumericalError",
     "Plan",
+    "PriorRule",
+    "Residual",
+    "Robustness",
     "Sample",
+    "Scatter",
+    "Spread",
     "Study",
     "Sweep",
+    "SweepRow",
+    "Trial",
     "Validation",
+    "Window",
+    "Windows",
     "evaluate",
     "example",
     "fit",

@@ -37,9 +37,9 @@ def _about(
 def _register(command: Callable[..., None]) -> None:
     @functools.wraps(command)
     def run(**options: Any) -> None:
-        from aliquot.study.faults import explained
+        from aliquot.study.error_translation import translating_errors
 
-        with explained():
+        with translating_errors():
             command(**options)
 
     app.command()(run)

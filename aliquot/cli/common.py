@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from aliquot.errors import InputError
-from aliquot.results.blocks import Grid, as_text, wrapped
+from aliquot.results.blocks import TextTable, as_text, wrapped
 from aliquot.results.saved import Saved
 from aliquot.text import printable
 
@@ -55,7 +55,7 @@ def draw(path: Path | None, plot: Callable[[], Any], force: bool) -> None:
 
 
 def show_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    say(as_text([Grid(headers, rows)]))
+    say(as_text([TextTable(headers, rows)]))
 
 
 def show(result: Saved, as_json: bool) -> None:

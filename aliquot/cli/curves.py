@@ -69,8 +69,9 @@ def simulate(
 
 def _warn_of_curves(study: "aliquot.Study", solution: "kinetics.Solution") -> None:
     from aliquot.planning.advice import about_curves
+    from aliquot.study.study import spec_of
 
-    for warning in about_curves(study, solution):
+    for warning in about_curves(spec_of(study), solution):
         warn(warning)
 
 

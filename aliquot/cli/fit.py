@@ -45,13 +45,14 @@ def fit(
 ) -> None:
     """Estimate the parameters from measurements."""
     from aliquot.fitting.update import study_output
+    from aliquot.study.study import spec_of
 
     loaded = aliquot.Study.load(study)
     check_outputs([*loaded.files, *data], (plot, PICTURES), force=force)
     if update:
         if plot and same_file(update, plot):
             raise InputError(f"Cannot write {update}: this command also uses that file. Choose another name.")
-        study_output(loaded, update, force, data).check()
+        study_output(spec_of(loaded), update, force, data).check()
     with progress_line() as progress:
         result = aliquot.fit(loaded, data, errors=errors, starts=starts, seed=seed, progress=progress)
     show(result, as_json)

@@ -14,7 +14,7 @@ import numpy as np
 import kinetics
 from aliquot.errors import InputError
 from aliquot.study.candidates import Candidates
-from aliquot.study.study import Study
+from aliquot.study.spec import StudySpec
 from aliquot.tables import Readings, read_data
 from aliquot.text import count_of
 
@@ -26,20 +26,20 @@ class Data:
     notes: tuple[str, ...]
 
 
-def load(study: Study, given: Any) -> Data:
+def load(spec: StudySpec, given: Any) -> Data:
     single = isinstance(given, str | os.PathLike) or hasattr(given, "keys") or not isinstance(given, Iterable)
     sources = [given] if single else list(given)
     files = [os.path.realpath(source) for source in sources if isinstance(source, str | os.PathLike)]
     if not sources or len(set(files)) < len(files):
         raise InputError("Give one or more tables of data, and each of them once.")
-    options = {"runs": study.run_names, "time_unit": study.time_unit, "conditions": _conditions(study)}
-    tables = [read_data(source, responses=study.units, **options) for source in sources]  # type: ignore[arg-type]
-    index = {name: number for number, name in enumerate(study.run_names)}
+    options = {"runs": spec.run_names, "time_unit": spec.time_unit, "conditions": _conditions(spec)}
+    tables = [read_data(source, responses=spec.units, **options) for source in sources]  # type: ignore[arg-type]
+    index = {name: number for number, name in enumerate(spec.run_names)}
     run = np.array([index[name] for table in tables for name in table.run])
     time, values, below = (
         np.concatenate([getattr(table, key) for table in tables]) for key in ("time", "values", "below")
     )
-    below |= values < [-math.inf if r.loq is None else r.loq for r in study.model.measure.values()]
+    below |= values < [-math.inf if r.loq is None else r.loq for r in spec.model.measure.values()]
     values[below] = np.nan
     if np.isnan(values).all():
         raise InputError(
@@ -50,7 +50,7 @@ def load(study: Study, given: Any) -> Data:
         notes.append(f"The fit leaves out {count_of(int(below.sum()), 'reading')} too small to quantify.")
     order = np.lexsort((time, run))
     return Data(
-        Candidates(study.run_names, run[order], time[order]), values[order], tuple(dict.fromkeys(notes))
+        Candidates(spec.run_names, run[order], time[order]), values[order], tuple(dict.fromkeys(notes))
     )
 
 
@@ -76,10 +76,10 @@ def _about_tables(sources: Sequence[Any], tables: Sequence[Readings]) -> Iterato
             )
 
 
-def _conditions(study: Study) -> dict[str, dict[str, float]]:
+def _conditions(spec: StudySpec) -> dict[str, dict[str, float]]:
     found: dict[str, dict[str, float]] = {}
-    for run in study.runs:
-        for name, value in {**study.model.constants, **run.constants}.items():
+    for run in spec.runs:
+        for name, value in {**spec.model.constants, **run.constants}.items():
             if not isinstance(value, kinetics.Steps):
                 found.setdefault(name, {})[run.name] = value
     return found

@@ -10,9 +10,10 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 import kinetics
-from aliquot.fitting.results import Residual
-from aliquot.results.parts import Estimate, Schedule
-from aliquot.study.study import Study
+from aliquot.results.fit_records import Residual
+from aliquot.results.parts import Estimate
+from aliquot.schedule import Schedule
+from aliquot.study.spec import StudySpec
 from aliquot.text import count_of, listed, number, percent, time_text
 
 _UNLIKELY = 0.01
@@ -39,7 +40,7 @@ def basis(found: kinetics.Estimates) -> str:
     return "residuals" if not found.noise_stated or _too_large(found) or _too_small(found) else "noise"
 
 
-def about_search(study: Study, found: kinetics.Estimates) -> Iterator[str]:
+def about_search(spec: StudySpec, found: kinetics.Estimates) -> Iterator[str]:
     if found.blocked:
         yield (
             "The fit stopped before it converged: it met values at which the integration fails or a formula "
@@ -52,7 +53,7 @@ def about_search(study: Study, found: kinetics.Estimates) -> Iterator[str]:
         value = found.parameters[name]
         what = (
             f"The fit did not move {name} from its guess, {number(value)}"
-            if math.isclose(value, study.model.parameters[name], rel_tol=1e-3)
+            if math.isclose(value, spec.model.parameters[name], rel_tol=1e-3)
             else f"The fit left {name} at {number(value)}"
         )
         yield (
@@ -128,7 +129,7 @@ def _pattern(found: kinetics.Estimates, residuals: Sequence[Residual]) -> str | 
 
 
 def about_parameters(
-    study: Study,
+    spec: StudySpec,
     found: kinetics.Estimates,
     estimates: Mapping[str, Estimate],
     correlations: Mapping[str, Mapping[str, float | None]],
@@ -137,7 +138,7 @@ def about_parameters(
         value = found.parameters[name]
         needed = value or name in found.held_back
         remedy = "Widen the bound, or make it a constant." if needed else "The data may not need it at all."
-        stated = "its bound" if value or 0 in study.bounds[name] else "the bound that the model implies"
+        stated = "its bound" if value or 0 in spec.bounds[name] else "the bound that the model implies"
         yield (
             f"{name} ended on {stated}, {number(value, 6)}, so its standard error is only a rough guide. "
             f"{remedy}"
@@ -168,8 +169,8 @@ def about_parameters(
         yield f"Other values fit about as well: {values}. The standard errors do not cover them."
 
 
-def about_samples(study: Study, samples: Schedule) -> Iterator[str]:
-    absent = Counter({s[:2]: s.count for s in study.taken_samples}) - Counter(
+def about_samples(spec: StudySpec, samples: Schedule) -> Iterator[str]:
+    absent = Counter({s[:2]: s.count for s in spec.taken_samples}) - Counter(
         {s[:2]: s.count for s in samples}
     )
     if absent:

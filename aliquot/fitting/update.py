@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import copy
+import dataclasses
 import os
 import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import tomlkit
 from tomlkit.items import InlineTable
@@ -17,37 +17,44 @@ import bayes
 from aliquot import authorship
 from aliquot.errors import InputError
 from aliquot.files import STUDIES, Output, PathLike, is_stream, same_file
-from aliquot.study.faults import explained
+from aliquot.results.fit_records import FitRecord
+from aliquot.study.error_translation import translating_errors
 from aliquot.study.source import Source
-from aliquot.study.study import Study, origin_of
+from aliquot.study.spec import StudySpec
 from aliquot.tables import read_text
 from aliquot.text import listed
-
-if TYPE_CHECKING:
-    from aliquot.fitting.results import Fit
 
 _UPDATED = "updated"  # the kind of output that a user's study is once it has been updated in place
 
 
-def next_study(study: Study, fit: Fit) -> Study:
-    following, taken = copy.copy(study), _taken(study, fit)
-    with explained():
-        following.model = study.model.with_parameters(_values(study, fit))
-        following.model.check(study.runs)
-    following._runs = {
-        name: run.model_copy(update={"taken": taken[name]}) for name, run in study._runs.items()
-    }
-    following.prior = study.prior and bayes.Prior(following.model.parameters, study.prior.distributions)
-    if (text := study.text) is not None:
-        document = _document(study, authorship.without_seal(text), fit)
-        following._source = Source(tomlkit.dumps(document), study.path)
-    return following
+def next_spec(spec: StudySpec, fit: FitRecord) -> StudySpec:
+    values, taken = _values(spec, fit), _taken(spec, fit)
+    with translating_errors():
+        model = spec.model.with_parameters(values)
+        model.check(spec.runs)
+    # A model from Python has no tables, and a table's key may be written in brackets.
+    stated = zip(spec.tables.parameters.items(), values.values(), strict=False)
+    parameters = {key: table.model_copy(update={"value": value}) for (key, table), value in stated}
+    source = None
+    if (text := spec.text) is not None:
+        source = Source(tomlkit.dumps(_document(spec, authorship.without_seal(text), fit)), spec.path)
+    return dataclasses.replace(
+        spec,
+        tables=spec.tables.model_copy(update={"parameters": parameters}),
+        model=model,
+        run_tables={
+            name: run.model_copy(update={"taken": taken[name]}) for name, run in spec.run_tables.items()
+        },
+        prior=spec.prior and bayes.Prior(model.parameters, spec.prior.distributions),
+        source=source,
+        edits={},
+    )
 
 
-def study_output(study: Study, path: PathLike, overwrite: bool, data: Sequence[PathLike] = ()) -> Output:
+def study_output(spec: StudySpec, path: PathLike, overwrite: bool, data: Sequence[PathLike] = ()) -> Output:
     """Where the next study goes. The study's own file may be replaced, unless it was edited meanwhile."""
-    origin = origin_of(study)
-    if not overwrite and _is_own_file(study, path):
+    origin = spec.origin
+    if not overwrite and _is_own_file(spec, path):
         target = Path(path)
         overwrite = Source(read_text(path)).text == origin.text or authorship.is_ours(target, _UPDATED)
         if not overwrite and not authorship.is_ours(target, "toml"):
@@ -58,17 +65,17 @@ def study_output(study: Study, path: PathLike, overwrite: bool, data: Sequence[P
     return Output(path, STUDIES, [*origin.named_files, *data], overwrite)
 
 
-def write_study(study: Study, fit: Fit, path: PathLike, overwrite: bool) -> None:
-    origin, target = origin_of(study), Path(path)
+def write_study(spec: StudySpec, fit: FitRecord, path: PathLike, overwrite: bool) -> None:
+    origin, target = spec.origin, Path(path)
     if origin.text is None:
         raise InputError("This study was built in Python, so it has no file to update. Use next_study().")
-    document = tomlkit.parse(next_study(study, fit).text or "")
+    document = tomlkit.parse(next_spec(spec, fit).text or "")
     home, folder = origin.folder.resolve(), target.parent.resolve()
     for table, key in (("model", "sbml"), ("prior", "samples")):
         part: Any = document.get(table, {})
         if key in part and not Path(part[key]).is_absolute() and folder != home:
             part[key] = _seen_from(folder, home / part[key])
-    output, text = study_output(study, path, overwrite), tomlkit.dumps(document)
+    output, text = study_output(spec, path, overwrite), tomlkit.dumps(document)
     output.check()
     if origin.python_only:
         warnings.warn(
@@ -76,7 +83,7 @@ def write_study(study: Study, fit: Fit, path: PathLike, overwrite: bool) -> None
             "cannot hold. Give the same to Study.load again.",
             stacklevel=3,
         )
-    if _is_own_file(study, path) and not authorship.is_ours(target, "toml"):
+    if _is_own_file(spec, path) and not authorship.is_ours(target, "toml"):
         # It stays the user's file: a seal would let the update of another study replace it.
         output.write(text, seal=False)
         authorship.record(target, text.encode(), _UPDATED)
@@ -84,8 +91,8 @@ def write_study(study: Study, fit: Fit, path: PathLike, overwrite: bool) -> None
         output.write(text)
 
 
-def _is_own_file(study: Study, path: PathLike) -> bool:
-    own, target = origin_of(study).file, Path(path)
+def _is_own_file(spec: StudySpec, path: PathLike) -> bool:
+    own, target = spec.origin.file, Path(path)
     return own is not None and same_file(own, path) and target.is_file() and not is_stream(target)
 
 
@@ -96,31 +103,31 @@ def _seen_from(folder: Path, file: Path) -> str:
         return file.as_posix()
 
 
-def _values(study: Study, fit: Fit) -> dict[str, float]:
+def _values(spec: StudySpec, fit: FitRecord) -> dict[str, float]:
     """Eight digits, since a prefactor and an activation energy make sense only together."""
-    bounds = study.bounds
+    bounds = spec.bounds
     return {
         n: min(max(float(f"{e.value:.8g}"), bounds[n][0]), bounds[n][1]) for n, e in fit.parameters.items()
     }
 
 
-def _taken(study: Study, fit: Fit) -> dict[str, list[float]]:
+def _taken(spec: StudySpec, fit: FitRecord) -> dict[str, list[float]]:
     """A sample that is in the data and already listed is the same sample, and counts once."""
-    counts = {run: Counter(times) for run, times in study.taken.items()}
+    counts = {run: Counter(times) for run, times in spec.taken.items()}
     for run, time, count in fit.samples:
         counts[run][time] = max(counts[run][time], int(count))
     return {run: sorted(times.elements()) for run, times in counts.items()}
 
 
-def _document(study: Study, text: str, fit: Fit) -> Any:
+def _document(spec: StudySpec, text: str, fit: FitRecord) -> Any:
     document: Any = tomlkit.parse(text if text.endswith("\n") else text + "\n")
-    for key, value in zip(study._tables.parameters, _values(study, fit).values(), strict=True):
+    for key, value in zip(spec.tables.parameters, _values(spec, fit).values(), strict=True):
         if isinstance(document["parameters"][key], dict):
             document["parameters"][key]["value"] = value
         else:
             document["parameters"][key] = value
-    for run, times in _taken(study, fit).items():
-        if len(times) == len(study.taken[run]):
+    for run, times in _taken(spec, fit).items():
+        if len(times) == len(spec.taken[run]):
             continue
         taken = [int(time) if time.is_integer() and time < 1e15 else time for time in times]
         if run in document.get("runs", {}):

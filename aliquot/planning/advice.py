@@ -9,34 +9,35 @@ import numpy as np
 import bayes
 import kinetics
 from aliquot.results.parts import Estimate
-from aliquot.study.study import Study
+from aliquot.study.spec import StudySpec
 from aliquot.text import listed, number, percent, time_text
 
 POORLY_KNOWN = 0.3  # a relative standard error
 
 
-def about_study(study: Study, rule: bayes.Rule | None) -> Iterator[str]:
-    formulas = [*(study._design.targets or ()), study._sampling.cost or 0]
-    for name, kind in study.model.unused(study.runs, formulas).items():
+def about_study(spec: StudySpec, rule: bayes.Rule | None) -> Iterator[str]:
+    yield from spec.notes
+    formulas = [*(spec.design.targets or ()), spec.sampling.cost or 0]
+    for name, kind in spec.model.unused(spec.runs, formulas).items():
         yield f"The {kind} {name} is not used anywhere. Check its spelling in the formulas, or remove it."
     if rule is not None:
-        yield from _about_nodes(study, rule)
+        yield from _about_nodes(spec, rule)
 
 
-def about_curves(study: Study, solution: kinetics.Solution) -> Iterator[str]:
-    for term, species in study.model.ambiguous().items():
+def about_curves(spec: StudySpec, solution: kinetics.Solution) -> Iterator[str]:
+    for term, species in spec.model.ambiguous().items():
         count = term.removesuffix(species)
         yield (
             f"{term} is read as {count} of {species}. If it is one name, write [{term}] in the reactions. "
             f"If not, write {count} {species}."
         )
-    for name, run in study.model.unseeded(solution, study.runs).items():
+    for name, run in spec.model.unseeded(solution, spec.runs).items():
         where = f" in run {run}" if run != "main" else ""
         yield (
             f"{name} never leaves 0{where}: it is autocatalytic, and has no seed to grow from. Give it a "
             "small initial value, or add a step that makes it without its own help."
         )
-    for name, (run, time) in study.model.overdrawn(solution).items():
+    for name, (run, time) in spec.model.overdrawn(solution).items():
         where = f" in run {run}" if run != "main" else ""
         prior = " for part of the prior" if len(solution.theta) > 1 else ""
         yield (
@@ -46,10 +47,10 @@ def about_curves(study: Study, solution: kinetics.Solution) -> Iterator[str]:
         )
 
 
-def _about_nodes(study: Study, rule: bayes.Rule) -> Iterator[str]:
+def _about_nodes(spec: StudySpec, rule: bayes.Rule) -> Iterator[str]:
     """A formula does not say which of its parameters must be positive, so a change of sign may be meant."""
-    for (name, guess), nodes in zip(study.model.parameters.items(), rule.points.T, strict=True):
-        low, high = study.bounds[name]
+    for (name, guess), nodes in zip(spec.model.parameters.items(), rule.points.T, strict=True):
+        low, high = spec.bounds[name]
         if nodes.min() < low or nodes.max() > high:
             reach = nodes.min() if nodes.min() < low else nodes.max()
             yield f"The prior of {name} reaches {number(reach)}, outside its `low` and `high`. Narrow it."

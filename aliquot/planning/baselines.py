@@ -10,25 +10,27 @@ import numpy as np
 
 import design
 from aliquot import limits
+from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.constraints import excluded
-from aliquot.planning.setup import Setup
-from aliquot.results.parts import Rival, Sample, Schedule
-from aliquot.study.study import Study
+from aliquot.results.parts import Baseline
+from aliquot.schedule import Sample, Schedule
+from aliquot.study.candidates import candidates_of
+from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, nearest
 
 
-def evenly_spaced(study: Study, schedule: Schedule) -> Schedule:
+def evenly_spaced(spec: StudySpec, schedule: Schedule) -> Schedule:
     """As many samples in each run, spread evenly over its allowed candidate times after 0."""
-    return _spread(study, schedule, np.linspace)
+    return _spread(spec, schedule, np.linspace)
 
 
-def _spread(study: Study, schedule: Schedule, spacing: Callable[..., Array]) -> Schedule:
+def _spread(spec: StudySpec, schedule: Schedule, spacing: Callable[..., Array]) -> Schedule:
     totals: dict[str, float] = {}
     for sample in schedule:
         totals[sample.run] = totals.get(sample.run, 0) + sample.count
-    by_run, spread = dict(zip(study.run_names, study.candidates.by_run(), strict=True)), []
+    by_run, spread = dict(zip(spec.run_names, candidates_of(spec).by_run(), strict=True)), []
     for run, total in totals.items():
-        times = by_run[run][(by_run[run] > 0) & ~excluded(study, by_run[run])]
+        times = by_run[run][(by_run[run] > 0) & ~excluded(spec, by_run[run])]
         if not len(times):
             spread += [sample for sample in schedule if sample.run == run]
             continue
@@ -42,28 +44,34 @@ def _spread(study: Study, schedule: Schedule, spacing: Callable[..., Array]) -> 
     return tuple(spread)
 
 
-def baselines(setup: Setup, problem: design.Problem, schedule: Schedule, value: float) -> dict[str, Rival]:
+def baselines(
+    builder: ProblemBuilder, problem: design.Problem, schedule: Schedule, value: float
+) -> dict[str, Baseline]:
     spacings: dict[str, Callable[..., Array]] = {"even": np.linspace, "log": np.geomspace}
     return {
-        name: _rival(setup, problem, _spread(setup.study, schedule, spacing), value)
+        name: _baseline(builder, problem, _spread(builder.spec, schedule, spacing), value)
         for name, spacing in spacings.items()
         if schedule
     }
 
 
-def rounded(setup: Setup, problem: design.Problem, weights: Array, value: float) -> Rival | None:
+def rounded(
+    builder: ProblemBuilder, problem: design.Problem, weights: Array, value: float
+) -> Baseline | None:
     """An approximate design in whole samples, unless there are too few of them to estimate anything."""
     samples = math.floor(weights.sum() + 1e-6)
     if not 1 <= samples <= 100 * limits.SAMPLES:
         return None
-    rival = _rival(setup, problem, setup.candidates.schedule(design.round_design(weights, samples)), value)
-    return rival if rival.value > 0 else None
+    baseline = _baseline(
+        builder, problem, builder.candidates.schedule(design.round_design(weights, samples)), value
+    )
+    return baseline if baseline.value > 0 else None
 
 
-def _rival(setup: Setup, problem: design.Problem, schedule: Schedule, best: float) -> Rival:
-    counts = setup.candidates.counts(schedule)
+def _baseline(builder: ProblemBuilder, problem: design.Problem, schedule: Schedule, best: float) -> Baseline:
+    counts = builder.candidates.counts(schedule)
     value = float(problem.value(counts))
-    return Rival(
+    return Baseline(
         schedule,
         value,
         value / best,

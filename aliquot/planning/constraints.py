@@ -13,16 +13,16 @@ from aliquot import limits
 from aliquot.errors import InputError
 from aliquot.study.candidates import Candidates
 from aliquot.study.schema import ExcludeTable
-from aliquot.study.study import Study
+from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, within
 from aliquot.text import number, time_text
 
 
-def constraints_of(study: Study, candidates: Candidates) -> list[Any]:
-    return [*_counts(study), *_windows(study, candidates), *_runs(study), *_budget(study, candidates)]
+def constraints_of(spec: StudySpec, candidates: Candidates) -> list[Any]:
+    return [*_counts(spec), *_windows(spec, candidates), *_runs(spec), *_budget(spec, candidates)]
 
 
-def _counts(study: Study) -> Iterator[Any]:
+def _counts(spec: StudySpec) -> Iterator[Any]:
     kinds: dict[str, Any] = {
         "samples": design.Total,
         "min_spacing": design.Spacing,
@@ -31,12 +31,12 @@ def _counts(study: Study) -> Iterator[Any]:
         "max_runs": design.MaxRuns,
     }
     for key, kind in kinds.items():
-        if (value := getattr(study._sampling, key)) is not None:
+        if (value := getattr(spec.sampling, key)) is not None:
             yield kind(value, label=f"{key} = {number(value, 9)}")
 
 
-def _windows(study: Study, candidates: Candidates) -> Iterator[Any]:
-    sampling, times = study._sampling, candidates.time
+def _windows(spec: StudySpec, candidates: Candidates) -> Iterator[Any]:
+    sampling, times = spec.sampling, candidates.time
     for exclusion in sampling.exclude:
         every = "" if exclusion.every is None else f" every {time_text(exclusion.every)}"
         yield design.Exclude(_covered(exclusion, times), label=f"exclude = {_span(exclusion.between)}{every}")
@@ -54,9 +54,9 @@ def _covered(exclusion: ExcludeTable, times: Array) -> np.ndarray:
     return within(times, *exclusion.between, exclusion.every)
 
 
-def excluded(study: Study, times: Array) -> np.ndarray:
+def excluded(spec: StudySpec, times: Array) -> np.ndarray:
     closed = np.zeros(len(times), bool)
-    for exclusion in study._sampling.exclude:
+    for exclusion in spec.sampling.exclude:
         closed |= _covered(exclusion, times)
     return closed
 
@@ -65,13 +65,13 @@ def _span(interval: tuple[float, float]) -> str:
     return f"[{time_text(interval[0])}, {time_text(interval[1])}]"
 
 
-def _runs(study: Study) -> Iterator[Any]:
-    low, high = study._sampling.min_per_run, study._sampling.max_per_run
+def _runs(spec: StudySpec) -> Iterator[Any]:
+    low, high = spec.sampling.min_per_run, spec.sampling.max_per_run
     if low is not None:
         yield design.RunSize(None, low=low, if_used=True, label=f"min_per_run = {low}")
     if high is not None:
         yield design.RunSize(None, high=high, label=f"max_per_run = {high}")
-    for index, (name, run) in enumerate(study._runs.items()):
+    for index, (name, run) in enumerate(spec.run_tables.items()):
         if run.min_samples:
             yield design.RunSize(
                 index, low=run.min_samples, label=f"min_samples = {run.min_samples} in run {name}"
@@ -82,34 +82,34 @@ def _runs(study: Study) -> Iterator[Any]:
             )
 
 
-def _budget(study: Study, candidates: Candidates) -> Iterator[Any]:
-    if study._has_costs:
-        per_sample, per_run = _costs(study, candidates)  # checked now, even if only the report will use them
-        if (budget := study._sampling.budget) is not None:
+def _budget(spec: StudySpec, candidates: Candidates) -> Iterator[Any]:
+    if spec.has_costs:
+        per_sample, per_run = _costs(spec, candidates)  # checked now, even if only the report will use them
+        if (budget := spec.sampling.budget) is not None:
             run_costs = per_run if per_run.any() else None
             yield design.Budget(
                 per_sample, budget, run_costs=run_costs, label=f"budget = {number(budget, 9)}"
             )
 
 
-def _costs(study: Study, candidates: Candidates) -> tuple[Array, Array]:
-    formula, place = study._sampling.cost or 0.0, ("sampling", "cost")
+def _costs(spec: StudySpec, candidates: Candidates) -> tuple[Array, Array]:
+    formula, place = spec.sampling.cost or 0.0, ("sampling", "cost")
     try:
-        pairs = zip(candidates.by_run(), study.runs, strict=True)
-        per_sample = np.concatenate([study.model.evaluate(formula, t, run) for t, run in pairs if len(t)])
+        pairs = zip(candidates.by_run(), spec.runs, strict=True)
+        per_sample = np.concatenate([spec.model.evaluate(formula, t, run) for t, run in pairs if len(t)])
     except kinetics.ModelError as error:
         error.place = place
         raise
     for index in np.flatnonzero(per_sample < 0).tolist():
         at = f"{per_sample[index]:g} at t = {time_text(candidates.time[index])}"
         raise InputError(f"A cost cannot be negative, but this one is {at}.", place=place)
-    usual = study._sampling.run_cost or 0.0
-    return per_sample, np.array([usual if run.cost is None else run.cost for run in study._runs.values()])
+    usual = spec.sampling.run_cost or 0.0
+    return per_sample, np.array([usual if run.cost is None else run.cost for run in spec.run_tables.values()])
 
 
-def check_size(study: Study, samples: float) -> None:
+def check_size(spec: StudySpec, samples: float) -> None:
     """Refuse an exact design of more samples than the limit, which a budget alone can lead to."""
-    if study._design.exact and samples > limits.SAMPLES:
+    if spec.design.exact and samples > limits.SAMPLES:
         raise InputError(
             f"This pays for more than {limits.SAMPLES:,} samples, which is the limit. Lower it, give "
             "`samples`, or set `exact = false` under [design].",
@@ -117,21 +117,21 @@ def check_size(study: Study, samples: float) -> None:
         )
 
 
-def surely_affordable(study: Study, candidates: Candidates) -> float:
+def surely_affordable(spec: StudySpec, candidates: Candidates) -> float:
     """How many samples the budget buys however it is spent. 0 if another rule may stop short of that."""
-    sampling = study._sampling
+    sampling = spec.sampling
     caps = [sampling.samples, sampling.min_spacing, sampling.max_replicates, sampling.max_per_run]
     caps += [quota.max for quota in sampling.quota]
-    caps += [run.max_samples or None for run in study._runs.values()]
-    if sampling.budget is None or study._constraints or any(cap is not None for cap in caps):
+    caps += [run.max_samples or None for run in spec.run_tables.values()]
+    if sampling.budget is None or spec.constraints or any(cap is not None for cap in caps):
         return 0
-    per_sample, per_run = _costs(study, candidates)
+    per_sample, per_run = _costs(spec, candidates)
     dearest = per_sample.max()
     return float(np.floor((sampling.budget - per_run.sum()) / dearest)) if dearest else 0
 
 
-def cost_of(study: Study, candidates: Candidates, counts: Array) -> float | None:
-    if not study._has_costs:
+def cost_of(spec: StudySpec, candidates: Candidates, counts: Array) -> float | None:
+    if not spec.has_costs:
         return None
-    per_sample, per_run = _costs(study, candidates)
+    per_sample, per_run = _costs(spec, candidates)
     return float(per_sample @ counts + per_run[np.unique(candidates.run[counts > 0])].sum())

@@ -6,33 +6,32 @@ from typing import Any
 
 import numpy as np
 
+from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.constraints import cost_of
-from aliquot.planning.setup import Setup
 from aliquot.results.parts import by_pair, estimates
 from aliquot.study.times import Array
 
 
-def scores(setup: Setup, counts: Array, *, exact: bool) -> dict[str, Any]:
+def scores(builder: ProblemBuilder, counts: Array, *, exact: bool) -> dict[str, Any]:
     """The fields that every scored schedule has, but for its value."""
-    study, local = setup.study, setup.problem(None)
-    names = list(study.model.parameters)
+    spec, local = builder.spec, builder.problem(None)
+    names = list(spec.model.parameters)
     variances = local.variances(counts)[0]
     targets = {}
-    if formulas := study._design.targets:
-        values, gradients = study.model.targets(formulas)
+    if formulas := spec.design.targets:
+        values, gradients = spec.model.targets(formulas)
         targets = estimates(formulas, values[0].tolist(), local.variances(counts, gradients)[0])
     with np.errstate(invalid="ignore"):
         correlations = local.covariance(counts)[0] / np.outer(np.sqrt(variances), np.sqrt(variances))
     return {
-        "title": study.title,
-        "time_unit": study.time_unit,
-        "criterion": study._design.criterion,
-        "robust": study._robust,
-        "schedule": setup.candidates.schedule(counts, exact=exact),
-        "parameters": estimates(names, list(study.model.parameters.values()), variances),
-        "responses": dict(study.units),
+        "title": spec.title,
+        "time_unit": spec.time_unit,
+        "criterion": spec.design.criterion,
+        "robust": spec.robust,
+        "schedule": builder.candidates.schedule(counts, exact=exact),
+        "parameters": estimates(names, list(spec.model.parameters.values()), variances),
+        "responses": dict(spec.units),
         "targets": targets,
         "correlations": by_pair(names, correlations.clip(-1, 1)),
-        "cost": cost_of(study, setup.candidates, counts),
-        "_setup": setup,
+        "cost": cost_of(spec, builder.candidates, counts),
     }

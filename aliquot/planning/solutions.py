@@ -10,13 +10,10 @@ import bayes
 import kinetics
 from aliquot import limits
 from aliquot.errors import InputError
-from aliquot.files import PathLike
 from aliquot.planning import cache
-from aliquot.planning.work import Work
-from aliquot.study.candidates import Candidates
-from aliquot.study.checks import check_measurable
-from aliquot.study.faults import explained
-from aliquot.study.study import Study, as_study
+from aliquot.planning.options import RunOptions
+from aliquot.study.candidates import Candidates, candidates_of
+from aliquot.study.spec import StudySpec
 from aliquot.study.times import to_times
 from kinetics.parallel import check_executor
 
@@ -26,44 +23,29 @@ _PRIOR_REMEDY = (
 )
 
 
-def simulate(study: Study | PathLike, times: Any = None) -> kinetics.Solution:
-    """Every run's species and responses at the guess, at the candidate times unless `times` are given."""
-    study = as_study(study)
-    points = points_at(study, times)
-    with explained(study._source):
-        return kinetics.simulate(study.model, points.by_run(), runs=study.runs)
-
-
-def sensitivities(study: Study | PathLike, times: Any = None, *, cache: bool = True) -> kinetics.Solution:
-    """As `simulate`, with derivatives: `solution["A", "k1"]` is dA/dk1."""
-    study = as_study(study)
-    points = points_at(study, times)
-    with explained(study._source):
-        check_measurable(study)
-        return solution_at(study, points, None, Work(cache=cache))
-
-
-def points_at(study: Study, times: Any) -> Candidates:
+def points_at(spec: StudySpec, times: Any) -> Candidates:
     if times is None:
-        return study.candidates
-    return Candidates.of(study.run_names, [to_times(times)] * len(study.runs))
+        return candidates_of(spec)
+    return Candidates.of(spec.run_names, [to_times(times)] * len(spec.runs))
 
 
-def solution_at(study: Study, points: Candidates, rule: bayes.Rule | None, work: Work) -> kinetics.Solution:
+def solution_at(
+    spec: StudySpec, points: Candidates, rule: bayes.Rule | None, options: RunOptions
+) -> kinetics.Solution:
     """Sensitivities at the rule's nodes, or at the guess."""
-    check_executor(work.executor)
-    model = study.model
+    check_executor(options.executor)
+    model = spec.model
     theta = np.array([list(model.parameters.values())]) if rule is None else rule.points
     size, m, r = (len(theta), len(points)), theta.shape[1], len(model.responses)
     shapes = {"states": (*size, len(model.species)), "values": (*size, r), "jacobian": (*size, m, r)}
     _check_memory(*size, len(model.species) + r + 4 * m * r)
-    with work.timed("sensitivities"):
-        fingerprint = model.fingerprint(study.runs) if work.cache else None
+    with options.timed("sensitivities"):
+        fingerprint = model.fingerprint(spec.runs) if options.cache else None
         key = fingerprint and cache.key_for(fingerprint, [points.run, points.time, theta])
         if key and (arrays := cache.load(key, shapes)):
-            names = (study.run_names, model.species, model.responses, tuple(model.parameters))
+            names = (spec.run_names, model.species, model.responses, tuple(model.parameters))
             return kinetics.Solution(*names, points.run, points.time, theta, *arrays.values())
-        solution = _integrate(study, points, rule, work)
+        solution = _integrate(spec, points, rule, options)
         if key:
             cache.store(key, {name: getattr(solution, name) for name in shapes})
         return solution
@@ -80,19 +62,21 @@ def _check_memory(nodes: int, points: int, numbers: int) -> None:
         )
 
 
-def _integrate(study: Study, points: Candidates, rule: bayes.Rule | None, work: Work) -> kinetics.Solution:
-    work.tell("Computing sensitivities")
+def _integrate(
+    spec: StudySpec, points: Candidates, rule: bayes.Rule | None, options: RunOptions
+) -> kinetics.Solution:
+    options.tell("Computing sensitivities")
     if rule is None:
-        return kinetics.sensitivities(study.model, points.by_run(), runs=study.runs)
+        return kinetics.sensitivities(spec.model, points.by_run(), runs=spec.runs)
     try:
-        study.model.check(study.runs, rule.points)
+        spec.model.check(spec.runs, rule.points)
         return kinetics.sensitivities(
-            study.model,
+            spec.model,
             points.by_run(),
-            runs=study.runs,
+            runs=spec.runs,
             theta=rule.points,
-            executor=work.executor,
-            progress=lambda done, nodes: work.tell(
+            executor=options.executor,
+            progress=lambda done, nodes: options.tell(
                 f"Computing sensitivities: {done:,} of {nodes:,} prior nodes"
             ),
         )

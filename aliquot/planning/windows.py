@@ -13,32 +13,32 @@ from contextlib import suppress
 import numpy as np
 
 import design
+from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.constraints import excluded
-from aliquot.planning.setup import Setup
 from aliquot.results.parts import Window, Windows
 from aliquot.study.times import Array, among
 
 LEVEL = 0.95
 _TRIALS = 7
-# The budget is in nominal seconds, charged for each score by its size, so a busy machine changes no window.
-_SECONDS = 4.0
+# The budget is one of work, charged for each score by its size, so a busy machine changes no window.
+_WORK_BUDGET = 4.0
 _PER_SCORE, _PER_NODE, _PER_ENTRY = 3e-4, 1e-5, 1e-8
 
 Span = tuple[int, int]  # the first and the last candidate of a window
 
 
-def windows(setup: Setup, problem: design.Problem, counts: Array, value: float) -> Windows | None:
+def windows(builder: ProblemBuilder, problem: design.Problem, counts: Array, value: float) -> Windows | None:
     """The widest windows that pass, of those tried. None if the problem is too large to try any.
 
     In each trial, every row may go as far as costs the same `loss` when it moves alone.
     """
-    slips, found = _Slips(setup, problem, counts, value), None
+    slips, found = _Slips(builder, problem, counts, value), None
     passed, failed, loss = 0.0, math.inf, (1 - LEVEL) / len(slips.places)
     with suppress(_OverBudget):
         for _ in range(_TRIALS):
             spans = [slips.span(row, 1 - loss) for row in range(len(slips.places))]
             if (worst := slips.worst_together(spans)) >= LEVEL:
-                rows = tuple(Window(*setup.candidates.time[list(span)].tolist()) for span in spans)
+                rows = tuple(Window(*builder.candidates.time[list(span)].tolist()) for span in spans)
                 passed, found = loss, Windows(LEVEL, rows, worst)
             else:
                 failed = loss
@@ -57,17 +57,17 @@ class _Slips:
     A row's replicates move as one: the value is concave in the counts, so parting them is never worse.
     """
 
-    def __init__(self, setup: Setup, problem: design.Problem, counts: Array, value: float) -> None:
-        self._problem, self._value, self._runs = problem, value, setup.candidates.run
+    def __init__(self, builder: ProblemBuilder, problem: design.Problem, counts: Array, value: float) -> None:
+        self._problem, self._value, self._runs = problem, value, builder.candidates.run
         self.places: list[int] = np.flatnonzero(counts).tolist()
         self._counts = counts[self.places]
-        self._closed = excluded(setup.study, setup.candidates.time)
-        self._required = among(np.sort(setup.study._sampling.require), setup.candidates.time)
+        self._closed = excluded(builder.spec, builder.candidates.time)
+        self._required = among(np.sort(builder.spec.sampling.require), builder.candidates.time)
         self._known: dict[frozenset[tuple[int, int]], float] = {}
         nodes, candidates, m, responses = problem.observations.shape
         predictions = candidates if isinstance(problem.criterion, design.G) else 0
         entries = m * m * (m + responses * (len(self.places) + predictions))
-        self._most_scores = _SECONDS / (_PER_SCORE + nodes * (_PER_NODE + _PER_ENTRY * entries))
+        self._most_scores = _WORK_BUDGET / (_PER_SCORE + nodes * (_PER_NODE + _PER_ENTRY * entries))
 
     def kept(self, moves: dict[int, int]) -> float:
         """The share of the value that is left after moving these rows to these candidates."""

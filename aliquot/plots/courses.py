@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from aliquot.plots.canvas import GREY, legend, line_style, panels, plain, style
-from aliquot.plots.clock import shade_exclusions, time_axis
 from aliquot.plots.scene import BAND, Scene, chosen
-from aliquot.results.parts import Sample
+from aliquot.plots.time_axis import shade_exclusions, time_axis
+from aliquot.schedule import Sample
 from aliquot.study.checks import check_measurable
-from aliquot.study.faults import explained
+from aliquot.study.error_translation import translating_errors
 from aliquot.study.times import Array
 from aliquot.text import listed, number, with_unit
 
@@ -47,12 +47,33 @@ def curves(
     log_time: bool | None = None,
     band: bool = True,
 ) -> np.ndarray:
-    """The predicted curves of a study, or of a result with its samples marked. Returns an array of axes.
+    """Draw the predicted curves.
 
-    `responses` may name species too. With a prior, a band covers the middle 90 % of its predictions.
+    Args:
+        source: A study or its file, or a result of `plan` or `evaluate`, whose samples are marked.
+        ax: One axes for each panel, or one to divide among them. By default, those of a new figure.
+        responses: The responses or species to draw. By default, what is measured.
+        runs: The runs to draw. By default all, or those that a result uses.
+        times: The times to cover, written as in a study. By default, the candidate times.
+        log_time: Whether time is on a log scale. By default, if a linear one would squeeze the samples.
+        band: Whether to shade the middle 90 % of a prior's predictions.
+
+    Returns:
+        An array of axes, one for each panel.
+
+    Raises:
+        InputError: If the study is faulty, a name is unknown, or the result was read from JSON.
+        NumericalError: If the model cannot be integrated.
+
+    Example:
+        >>> import aliquot
+        >>> from matplotlib.figure import Figure
+        >>> (panel,) = aliquot.plots.curves(aliquot.example("paper"), responses=["B"], ax=Figure().subplots())
+        >>> [line.get_label() for line in panel.lines]
+        ['B']
     """
     scene = Scene(source, runs, times, log_time, cache=True)
-    model, units = scene.study.model, scene.study.units
+    model, units = scene.spec.model, scene.spec.units
     known = list(dict.fromkeys([*model.responses, *model.species]))
     names = chosen(
         (model.responses or known) if responses is None else responses, known, "response or species"
@@ -87,7 +108,7 @@ def curves(
 
 def _alike(values: Mapping[str, Array], units: Mapping[str, str]) -> list[list[str]]:
     """Groups of curves that can share an axis."""
-    peaks = {name: np.abs(curve).max() for name, curve in values.items()}
+    peaks = {name: np.abs(curve[np.isfinite(curve)]).max(initial=0) for name, curve in values.items()}
     groups: list[list[str]] = []
     for name, peak in peaks.items():
         for group in groups:
@@ -113,15 +134,31 @@ def sensitivities(
     log_time: bool | None = None,
     cache: bool = True,
 ) -> np.ndarray:
-    """How each response depends on each parameter, at the guess. Returns an array of axes.
+    """Draw how each response depends on each parameter, at the guess.
 
-    `scaled` multiplies by the parameter and divides by the noise: at a height of 10, a change of 10 % in the
-    parameter moves the reading by one standard deviation. A parameter whose guess is 0 is not multiplied.
+    Args:
+        source: A study or its file, or a result of `plan` or `evaluate`, whose samples are marked.
+        ax: One axes for each panel, or one to divide among them. By default, those of a new figure.
+        scaled: Multiply by the parameter, unless its guess is 0, and divide by the noise. At a height of 10,
+            a change of 10 % in the parameter then moves the reading by one standard deviation.
+        responses: The responses to draw. By default, all.
+        parameters: The parameters to draw. By default, all.
+        runs: The runs to draw. By default all, or those that a result uses.
+        times: The times to cover, written as in a study. By default, the candidate times.
+        log_time: Whether time is on a log scale. By default, if a linear one would squeeze the samples.
+        cache: Whether sensitivities may be kept on disk and used again.
+
+    Returns:
+        An array of axes, one for each panel.
+
+    Raises:
+        InputError: If the study is faulty, a name is unknown, or the result was read from JSON.
+        NumericalError: If the model cannot be integrated.
     """
     scene = Scene(source, runs, times, log_time, cache)
-    model, units = scene.study.model, scene.study.units
-    with explained(scene.study._source):
-        check_measurable(scene.study)
+    model, units = scene.spec.model, scene.spec.units
+    with translating_errors(scene.spec.source):
+        check_measurable(scene.spec)
     ys, ps = (
         chosen(responses, model.responses, "response"),
         chosen(parameters, [*model.parameters], "parameter"),
@@ -132,9 +169,8 @@ def sensitivities(
         if not scaled:
             return _Line(label, run, solution[y, p])
         noise = model.measure[y]
-        sd = (
-            np.hypot(noise.sd, noise.cv * solution[y]) if noise.sd or noise.cv else np.ones(len(scene.points))
-        )
+        readings = np.nan_to_num(solution[y], neginf=0.0)  # such as log10(0), which lies below any loq
+        sd = np.hypot(noise.sd, noise.cv * readings) if noise.sd or noise.cv else np.ones(len(scene.points))
         sd[(sd == 0) | (solution[y] < (-np.inf if noise.loq is None else noise.loq))] = np.nan
         return _Line(label, run, solution[y, p] * (model.parameters[p] or 1) / sd)
 
@@ -196,8 +232,8 @@ def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
                 notes["sample"] = on.axvline(sample.time, color="#aaaaaa", lw=0.7, zorder=1, gid="samples")
         on.set_title(plain(panel.title, 28), fontsize="medium")
         on.set_ylabel(plain(panel.quantity), fontsize="small" if len(axes) > 2 else None)
-        time_axis(on, scene.study.time_unit, scene.points.time, scene.log)
-        notes |= shade_exclusions(on, scene.study)
+        time_axis(on, scene.spec.time_unit, scene.points.time, scene.log)
+        notes |= shade_exclusions(on, scene.spec)
     # A name of the user's may be the same as one of the notes.
     legend(axes, entries | {f"{label} ": handle for label, handle in notes.items()})
     return axes

@@ -10,14 +10,15 @@ import numpy as np
 
 import kinetics
 from aliquot.errors import InputError, NumericalError
+from aliquot.planning.builder import builder_of
+from aliquot.planning.options import RunOptions
 from aliquot.planning.solutions import points_at, solution_at
-from aliquot.planning.work import Work
-from aliquot.plots.clock import looks_logarithmic
-from aliquot.results.outcomes import Scored, setup_of
-from aliquot.results.parts import Sample
+from aliquot.plots.time_axis import looks_logarithmic
+from aliquot.results.records import Scored
+from aliquot.schedule import Sample
 from aliquot.study.candidates import Candidates
-from aliquot.study.faults import explained
-from aliquot.study.study import as_study
+from aliquot.study.error_translation import translating_errors
+from aliquot.study.study import spec_of
 from aliquot.study.times import Array, distinct
 from aliquot.text import suggestion
 
@@ -42,28 +43,28 @@ class Scene:
     def __init__(
         self, source: Any, runs: Iterable[str] | None, times: Any, log_time: bool | None, cache: bool
     ) -> None:
-        setup = setup_of(source) if isinstance(source, Scored) else None
-        self.study = study = setup.study if setup else as_study(source)
-        self._work = Work(cache=cache and (setup is None or setup.work.cache))
-        self.samples: Sequence[Sample] = source.schedule if setup else ()
-        self.taken = study.taken_samples
-        base = setup.candidates if setup and times is None else points_at(study, times)
+        builder = builder_of(source) if isinstance(source, Scored) else None
+        self.spec = spec = builder.spec if builder else spec_of(source)
+        self._work = RunOptions(cache=cache and (builder is None or builder.options.cache))
+        self.samples: Sequence[Sample] = source.schedule if builder else ()
+        self.taken = spec.taken_samples
+        base = builder.candidates if builder and times is None else points_at(spec, times)
         known = base.including([*self.samples, *self.taken]).by_run()
-        shown = {sample.run for sample in (*self.samples, *self.taken)} if self.samples else study.run_names
+        shown = {sample.run for sample in (*self.samples, *self.taken)} if self.samples else spec.run_names
         usual = [
-            name for name, part in zip(study.run_names, known, strict=True) if name in shown and len(part)
+            name for name, part in zip(spec.run_names, known, strict=True) if name in shown and len(part)
         ]
-        self.runs = chosen(usual if runs is None else runs, study.run_names, "run")
+        self.runs = chosen(usual if runs is None else runs, spec.run_names, "run")
         known = [
-            part if name in self.runs else part[:0] for name, part in zip(study.run_names, known, strict=True)
+            part if name in self.runs else part[:0] for name, part in zip(spec.run_names, known, strict=True)
         ]
         self.log = looks_logarithmic(np.concatenate(known), self.samples) if log_time is None else log_time
-        self._known = Candidates.of(study.run_names, known)
+        self._known = Candidates.of(spec.run_names, known)
         self.points = self._known
 
     def solve(self, *, derivatives: bool) -> kinetics.Solution:
         """At the guess. Sets `points`, to which the solution's rows belong."""
-        smooth = Candidates.of(self.study.run_names, [self._smooth(part) for part in self._known.by_run()])
+        smooth = Candidates.of(self.spec.run_names, [self._smooth(part) for part in self._known.by_run()])
         self.points = smooth.including(s for s in (*self.samples, *self.taken) if s.run in self.runs)
         with suppress(NumericalError):  # a closed form such as log(t) holds at the study's own times only
             return self._solved(derivatives)
@@ -79,24 +80,24 @@ class Scene:
         return distinct([*np.linspace(0, times[-1], _POINTS + 1), *early, *times[:_POINTS]])
 
     def _solved(self, derivatives: bool) -> kinetics.Solution:
-        study = self.study
-        with explained(study._source):
+        spec = self.spec
+        with translating_errors(spec.source):
             if derivatives or self.samples:  # a plan has compiled this already, and it is cached
-                return solution_at(study, self.points, None, self._work)
-            return kinetics.simulate(study.model, self.points.by_run(), runs=study.runs)
+                return solution_at(spec, self.points, None, self._work)
+            return kinetics.simulate(spec.model, self.points.by_run(), runs=spec.runs)
 
     def band(self) -> tuple[kinetics.Solution, Any] | None:
         """The curves across the prior, and the rule that weighs them."""
-        prior = self.study.prior
+        prior = self.spec.prior
         if prior is None:
             return None
         # A Gauss rule integrates well but has too few nodes to place a percentile.
-        with suppress(InputError, NumericalError), explained():
+        with suppress(InputError, NumericalError), translating_errors():
             rule = prior.sample(_BAND_NODES)
-            return solution_at(self.study, self.points, rule, self._work), rule
-        with explained(self.study._source):
+            return solution_at(self.spec, self.points, rule, self._work), rule
+        with translating_errors(self.spec.source):
             rule = prior.rule()
-            return solution_at(self.study, self.points, rule, self._work), rule
+            return solution_at(self.spec, self.points, rule, self._work), rule
 
     def rows(self, run: str) -> np.ndarray:
-        return self.points.run == self.study.run_names.index(run)
+        return self.points.run == self.spec.run_names.index(run)

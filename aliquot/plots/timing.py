@@ -10,12 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from aliquot.errors import InputError
+from aliquot.planning.builder import builder_of
 from aliquot.plots.canvas import GREY, legend, line_style, panels, plain, style
-from aliquot.plots.clock import looks_logarithmic, shade_exclusions, time_axis
-from aliquot.results.outcomes import Plan, Scored, setup_of
-from aliquot.results.parts import Sample, Schedule, merged
+from aliquot.plots.time_axis import looks_logarithmic, shade_exclusions, time_axis
+from aliquot.results.records import PlanRecord, Scored
+from aliquot.results.saved import context_of
 from aliquot.results.wording import BASELINES
-from aliquot.study.faults import explained
+from aliquot.schedule import Sample, Schedule, merged
+from aliquot.study.error_translation import translating_errors
 from aliquot.study.times import to_time
 from aliquot.text import number
 
@@ -25,11 +27,21 @@ _WINDOW: dict[str, Any] = {"color": "#b9cfdd", "linewidth": 8}
 def schedules(
     source: Scored | Mapping[str, Any], *, ax: Axes | None = None, log_time: bool | None = None
 ) -> Axes:
-    """Schedules on one time axis, with the windows of plans as bars.
+    """Draw schedules on one time axis, with the windows of plans as bars.
 
-    `source` maps names to results, schedules or lists of times. A single result is set beside its rivals.
+    Args:
+        source: A dict from names to results, schedules or lists of times. A single result is set beside
+            its baselines.
+        ax: The axes to draw on. By default, those of a new figure.
+        log_time: Whether time is on a log scale. By default, if a linear one would squeeze the samples.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If `source` is none of these, or a schedule is empty.
     """
-    named = _rivals(source) if isinstance(source, Scored) else source
+    named = _beside_baselines(source) if isinstance(source, Scored) else source
     if not isinstance(named, Mapping) or not named:
         raise InputError("Give a result, or a dict from names to results, schedules or lists of times.")
     rows = [
@@ -55,7 +67,7 @@ def schedules(
                     "fontsize": "x-small",
                 }
                 on.annotate(f"×{number(sample.count, 3)}", (sample.time, height), **where)
-        if isinstance(given, Plan) and given.windows:
+        if isinstance(given, PlanRecord) and given.windows:
             spans = [w for w, s in zip(given.windows.rows, schedule, strict=True) if s.run == run]
             ends = [w.earliest for w in spans], [w.latest for w in spans]
             on.hlines([height] * len(spans), *ends, gid="windows", **_WINDOW)
@@ -67,25 +79,25 @@ def schedules(
     on.tick_params(axis="y", length=0)
     on.spines["left"].set_visible(False)
     first = next((given for given in named.values() if isinstance(given, Scored)), None)
-    setup = first and first._setup
+    builder = first and context_of(first)
     times = np.array([sample.time for *_, schedule in rows for sample in schedule])
     usual = (
-        looks_logarithmic(setup.candidates.time, first.schedule)
-        if first and setup
+        looks_logarithmic(builder.candidates.time, first.schedule)
+        if first and builder
         else looks_logarithmic(times)
     )
     log = usual if log_time is None else log_time
     time_axis(on, first.time_unit if first else "", times, log)
-    legend(np.array([on]), notes | (shade_exclusions(on, setup.study) if setup else {}), above=True)
+    legend(np.array([on]), notes | (shade_exclusions(on, builder.spec) if builder else {}), above=True)
     return on
 
 
-def _rivals(result: Scored) -> dict[str, Any]:
-    if not isinstance(result, Plan):
+def _beside_baselines(result: Scored) -> dict[str, Any]:
+    if not isinstance(result, PlanRecord):
         best = getattr(result, "optimum", None)
         return {"your schedule": result} | ({"best": best} if best else {})
     local = result.robustness and result.robustness.local_schedule
-    simple = {BASELINES[name]: rival for name, rival in result.baselines.items()}
+    simple = {BASELINES[name]: baseline for name, baseline in result.baselines.items()}
     return {"this plan": result, **({"for the guess alone": local} if local else {}), **simple}
 
 
@@ -98,15 +110,26 @@ def _schedule(given: Any) -> Schedule:
 
 
 def variance_function(result: Scored, *, ax: Axes | None = None, log_time: bool | None = None) -> Axes:
-    """What one more sample would add at each candidate, relative to the schedule's average sample.
+    """Draw what one more sample would add at each candidate, relative to the schedule's average sample.
 
     By the equivalence theorem, a design with real weights and no constraint but its size is optimal exactly
     if this nowhere exceeds 1. Whole counts and other constraints can keep it above 1 at the optimum.
+
+    Args:
+        result: A result of `plan` or `evaluate`.
+        ax: The axes to draw on. By default, those of a new figure.
+        log_time: Whether time is on a log scale. By default, if a linear one would squeeze the samples.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the result is of another kind, or was read from JSON.
     """
-    setup = setup_of(result)
-    candidates = setup.candidates
-    with explained():
-        heights = setup.planned().variance_function(candidates.counts(result.schedule))
+    builder = builder_of(result)
+    candidates = builder.candidates
+    with translating_errors():
+        heights = builder.planned().variance_function(candidates.counts(result.schedule))
     (on,) = panels(1, ax)
     entries: dict[str, Any] = {}
     idle = [run for run in candidates.run_names if run not in result.runs]
@@ -129,5 +152,5 @@ def variance_function(result: Scored, *, ax: Axes | None = None, log_time: bool 
     on.set_ylabel("worth of one more sample")
     log = looks_logarithmic(candidates.time, result.schedule) if log_time is None else log_time
     time_axis(on, result.time_unit, candidates.time, log)
-    legend(np.array([on]), entries | shade_exclusions(on, setup.study))
+    legend(np.array([on]), entries | shade_exclusions(on, builder.spec))
     return on

@@ -10,13 +10,24 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from aliquot.errors import InputError
 from aliquot.plots.canvas import GREY, legend, panels, plain, style
-from aliquot.results.outcomes import Plan, Sweep
+from aliquot.results.records import PlanRecord, SweepRecord
 from aliquot.text import number, percent
 
 
-def efficiency(plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """The plan's efficiency across the prior, from its worst nodes to its best, beside the local design's."""
-    if not isinstance(plan, Plan) or plan.robustness is None:
+def efficiency(plan: PlanRecord, *, ax: Axes | None = None) -> Axes:
+    """Draw a plan's efficiency across the prior, from its worst nodes to its best, beside the local design's.
+
+    Args:
+        plan: The plan of a study with a prior.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the plan has no efficiencies across a prior.
+    """
+    if not isinstance(plan, PlanRecord) or plan.robustness is None:
         raise InputError("This plot needs the plan of a study with a prior.")
     (on,) = panels(1, ax)
     entries = {}
@@ -35,9 +46,20 @@ def efficiency(plan: Plan, *, ax: Axes | None = None) -> Axes:
     return on
 
 
-def precision(sweep: Sweep, *, ax: Axes | None = None) -> Axes:
-    """Each relative standard error against the number of samples, with the sweep's target."""
-    if not isinstance(sweep, Sweep):
+def precision(sweep: SweepRecord, *, ax: Axes | None = None) -> Axes:
+    """Draw each relative standard error against the number of samples, with the sweep's target.
+
+    Args:
+        sweep: The result of `sweep`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the result is of another kind.
+    """
+    if not isinstance(sweep, SweepRecord):
         raise InputError("This plot needs the result of `sweep`.")
     (on,) = panels(1, ax, height=3.8)
     entries: dict[str, Any] = {}

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from aliquot.errors import InputError
 from aliquot.plots.canvas import legend, line_style, panels, plain
 from aliquot.plots.scene import chosen
-from aliquot.results.outcomes import Scored, scored
+from aliquot.results.records import Scored, scored
 from aliquot.text import percent
 
 _PAIRS = 6
@@ -29,9 +29,19 @@ def ellipses(
     parameters: Iterable[str] | None = None,
     level: float = 0.95,
 ) -> np.ndarray:
-    """Where pairs of estimates will fall, for a result or a dict of results. Returns an array of axes.
+    """Draw where pairs of estimates will fall. A lone parameter gets its density.
 
-    Unless `parameters` are named, the six most correlated pairs are drawn. A lone one gets its density.
+    Args:
+        source: A result of `plan` or `evaluate`, or a dict from names to such results.
+        ax: One axes for each panel, or one to divide among them. By default, those of a new figure.
+        parameters: Those whose pairs to draw. By default, the six most correlated pairs.
+        level: The probability that an ellipse holds the estimates.
+
+    Returns:
+        An array of axes, one for each pair.
+
+    Raises:
+        InputError: If a parameter is unknown or cannot be estimated, or `level` is no probability.
     """
     named = source if isinstance(source, Mapping) and source else {"this schedule": source}
     results = {name: scored(result) for name, result in named.items()}
@@ -75,7 +85,18 @@ def _density(result: Scored, name: str) -> list[np.ndarray]:
 
 
 def correlations(result: Scored, *, ax: Axes | None = None) -> Axes:
-    """The expected correlation of each pair of estimates. A parameter that cannot be estimated is grey."""
+    """Draw the expected correlation of each pair of estimates. What cannot be estimated is grey.
+
+    Args:
+        result: A result of `plan` or `evaluate`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the result is of another kind.
+    """
     names = list(scored(result).parameters)
     matrix = np.array([[result.correlations[a][b] for b in names] for a in names], float)
     (on,) = panels(1, ax, height=min(1.8 + 0.36 * len(names), 5.2))

@@ -7,19 +7,20 @@ from typing import Any
 
 from aliquot.errors import InputError
 from aliquot.files import Output, PathLike, write_csv
-from aliquot.results.outcomes import Plan, inputs_of
-from aliquot.results.parts import Schedule
+from aliquot.planning.builder import inputs_of
+from aliquot.results.records import PlanRecord
+from aliquot.schedule import Schedule
 from aliquot.text import with_unit
 
 _OWN_COLUMNS = ("sample", "run", "planned time", "earliest", "latest", "actual time", "notes")
 
 
-def whole_samples(plan: Plan) -> Schedule:
+def whole_samples(plan: PlanRecord) -> Schedule:
     """The schedule, or the rounding of an approximate design. Empty if there is none."""
     return plan.schedule if plan.exact else plan.rounded.schedule if plan.rounded else ()
 
 
-def bench_sheet(plan: Plan) -> Iterator[list[Any]]:
+def bench_sheet(plan: PlanRecord) -> Iterator[list[Any]]:
     """The header, and then the rows. Times are numbers, and what is to be filled in is empty text."""
     schedule = whole_samples(plan)
     windows = [[w.earliest, w.latest] for w in plan.windows.rows] if plan.windows else [[]] * len(schedule)
@@ -36,7 +37,7 @@ def bench_sheet(plan: Plan) -> Iterator[list[Any]]:
         yield [index, *row, "", *[""] * len(readings), ""]
 
 
-def write_bench_sheet(plan: Plan, path: PathLike, overwrite: bool) -> None:
+def write_bench_sheet(plan: PlanRecord, path: PathLike, overwrite: bool) -> None:
     if not plan.exact and not plan.rounded:
         raise InputError(
             "There is no bench sheet, as these weights do not round to a usable schedule. "

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from aliquot import plots
 from aliquot.errors import AliquotError
+from aliquot.planning.builder import builder_of
 from aliquot.planning.precision import scores
 from aliquot.plots.canvas import offscreen, rendered
-from aliquot.results.outcomes import Plan, Scored, setup_of
+from aliquot.results.records import PlanRecord, Scored
 
 _PANELS = 12  # beyond this a figure outgrows a page
 
@@ -21,7 +22,7 @@ class Picture(NamedTuple):
     address: str | None  # the image itself, as a data address
 
 
-def pictures(plan: Plan) -> list[Picture]:
+def pictures(plan: PlanRecord) -> list[Picture]:
     return [_picture(*figure) for figure in _figures(plan)]
 
 
@@ -35,17 +36,17 @@ def _picture(title: str, caption: str, draw: Callable[[], Any]) -> Picture:
     return Picture(title, caption, f"data:image/svg+xml;base64,{base64.b64encode(image).decode()}")
 
 
-def _figures(plan: Plan) -> Iterator[tuple[str, str, Callable[[], Any]]]:
-    study = setup_of(plan).study
+def _figures(plan: PlanRecord) -> Iterator[tuple[str, str, Callable[[], Any]]]:
+    spec = builder_of(plan).spec
     responses, parameters = list(plan.responses)[:_PANELS], list(plan.parameters)[: 2 * _PANELS]
-    band = " The band holds the middle 90 % of what the prior predicts." if study.prior else ""
+    band = " The band holds the middle 90 % of what the prior predicts." if spec.prior else ""
     yield (
         "The expected curves",
         f"What the model predicts at the guess, with the samples marked.{band}"
         + _only_first(responses, plan.responses, "responses"),
         lambda: plots.curves(plan, responses=responses),
     )
-    several = len({*plan.runs, *(sample.run for sample in study.taken_samples)}) > 1
+    several = len({*plan.runs, *(sample.run for sample in spec.taken_samples)}) > 1
     fewer = responses[: max(1, _PANELS // len(parameters))] if several else responses
     yield (
         "Why these times",
@@ -92,9 +93,9 @@ def _only_first(shown: list[str], whole: dict[str, Any], noun: str) -> str:
     return f" Shown: the first {len(shown)} of {len(whole)} {noun}." if len(shown) < len(whole) else ""
 
 
-def _evenly_spaced(plan: Plan) -> dict[str, Scored]:
-    setup, rival = setup_of(plan), plan.baselines.get("even")
-    if rival is None or rival.efficiency < 0.05:  # its ellipses would shrink the plan's to dots
+def _evenly_spaced(plan: PlanRecord) -> dict[str, Scored]:
+    builder, baseline = builder_of(plan), plan.baselines.get("even")
+    if baseline is None or baseline.efficiency < 0.05:  # its ellipses would shrink the plan's to dots
         return {}
-    fields = scores(setup, setup.candidates.counts(rival.schedule), exact=plan.exact)
-    return {"evenly spaced": Scored(value=rival.value, **fields)}
+    fields = scores(builder, builder.candidates.counts(baseline.schedule), exact=plan.exact)
+    return {"evenly spaced": Scored(value=baseline.value, **fields)}

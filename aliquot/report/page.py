@@ -10,25 +10,26 @@ import jinja2
 from markupsafe import Markup
 
 from aliquot.files import PAGES, Output, PathLike
+from aliquot.planning.builder import builder_of, inputs_of
 from aliquot.report import premises
 from aliquot.report.bench import bench_sheet
 from aliquot.report.figures import pictures
 from aliquot.results import wording
 from aliquot.results.blocks import Block, as_html
-from aliquot.results.outcomes import Plan, inputs_of, setup_of
+from aliquot.results.records import PlanRecord
 from aliquot.text import printable, time_text
 
 _SHEET_ROWS = 2_000
 
 
-def write_report(plan: Plan, path: PathLike, overwrite: bool) -> None:
+def write_report(plan: PlanRecord, path: PathLike, overwrite: bool) -> None:
     output = Output(path, PAGES, inputs_of(plan), overwrite)
     output.check()
     output.write(page(plan))
 
 
-def page(plan: Plan) -> str:
-    study = setup_of(plan).study
+def page(plan: PlanRecord) -> str:
+    spec = builder_of(plan).spec
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, finalize=_harmless
     )
@@ -50,8 +51,8 @@ def page(plan: Plan) -> str:
         promise=plan.windows and wording.window_promise(plan.windows),
         most_rows=_SHEET_ROWS,
         pictures=pictures(plan),
-        equations=study.model.equations(),
-        inputs=_html(premises.inputs(study)),
+        equations=spec.model.equations(),
+        inputs=_html(premises.inputs(spec)),
         assumptions=premises.assumptions(plan),
         proof=_html([*wording.proof(plan), wording.meaning(plan)]),
     )

@@ -7,28 +7,29 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import kinetics
-from aliquot.results.blocks import Block, Grid
-from aliquot.results.outcomes import Plan, setup_of
-from aliquot.study.study import Study
+from aliquot.planning.builder import builder_of
+from aliquot.results.blocks import Block, TextTable
+from aliquot.results.records import PlanRecord
+from aliquot.study.spec import StudySpec
 from aliquot.text import count_of, listed, number, percent, time_text, with_unit
 
 
-def conditions(plan: Plan) -> Grid:
+def conditions(plan: PlanRecord) -> TextTable:
     """How to set up each run that the schedule uses."""
-    study = setup_of(plan).study
-    rows = [_setting_up(study, run) for run in study.runs if run.name in plan.runs]
-    return Grid(["run", "at the start", "conditions", "doses"], rows).trimmed()
+    spec = builder_of(plan).spec
+    rows = [_setting_up(spec, run) for run in spec.runs if run.name in plan.runs]
+    return TextTable(["run", "at the start", "conditions", "doses"], rows).trimmed()
 
 
-def _setting_up(study: Study, run: kinetics.Run) -> list[str]:
-    usual, unit = study._tables.model, study.time_unit
-    changing = {name: c for name, c in study.model.constants.items() if isinstance(c, kinetics.Steps)}
+def _setting_up(spec: StudySpec, run: kinetics.Run) -> list[str]:
+    usual, unit = spec.tables.model, spec.time_unit
+    changing = {name: c for name, c in spec.model.constants.items() if isinstance(c, kinetics.Steps)}
     initial, constants = {**usual.initial, **run.initial}, {**changing, **run.constants}
     doses = usual.doses if run.doses is None else run.doses
     steps = [step for c in constants.values() if isinstance(c, kinetics.Steps) for step in c.steps]
     given = itertools.chain(initial.values(), *steps, *((d.time, d.amount) for d in doses))
     formulas = list({value for value in given if isinstance(value, str)})
-    values = dict(zip(formulas, study.model.at_start(formulas, run).tolist(), strict=True))
+    values = dict(zip(formulas, spec.model.at_start(formulas, run).tolist(), strict=True))
 
     def worked_out(value: Any) -> str:  # nobody can weigh out a formula
         if not isinstance(value, str):
@@ -63,31 +64,31 @@ def _settings(values: Mapping[str, Any], unit: str, shown: Callable[[Any], str] 
     return "; ".join(f"{name} = {setting(value)}" for name, value in values.items())
 
 
-def inputs(study: Study) -> Iterator[Block]:
-    if constants := study._tables.constants:
-        stated = {name: value for name, value in study.model.constants.items() if name in constants}
-        settings = _settings(stated or study.model.constants, study.time_unit)
+def inputs(spec: StudySpec) -> Iterator[Block]:
+    if constants := spec.tables.constants:
+        stated = {name: value for name, value in spec.model.constants.items() if name in constants}
+        settings = _settings(stated or spec.model.constants, spec.time_unit)
         yield f"Constants, unless a run sets its own: {settings}."
     rows = [
         [
-            with_unit(name, study.units[name]),
+            with_unit(name, spec.units[name]),
             number(r.sd),
             percent(r.cv) if r.cv else "",
             "" if r.loq is None else _plain(r.loq),
         ]
-        for name, r in study.model.measure.items()
+        for name, r in spec.model.measure.items()
     ]
-    yield Grid(["measured", "sd", "cv", "limit of quantification"], rows).trimmed()
-    if pairs := study._tables.noise.correlation:
+    yield TextTable(["measured", "sd", "cv", "limit of quantification"], rows).trimmed()
+    if pairs := spec.tables.noise.correlation:
         yield f"Correlated noise: {listed(f'{a} with {b} ({number(r)})' for a, b, r in pairs)}."
-    if study.prior:
-        priors = [[", ".join(names), str(part)] for names, part in study.prior.distributions.items()]
-        yield Grid(["uncertain", "prior"], priors)
+    if spec.prior:
+        priors = [[", ".join(names), str(part)] for names, part in spec.prior.distributions.items()]
+        yield TextTable(["uncertain", "prior"], priors)
 
 
-def assumptions(plan: Plan) -> Iterator[str]:
-    setup = setup_of(plan)
-    study, times = setup.study, setup.candidates.time
+def assumptions(plan: PlanRecord) -> Iterator[str]:
+    builder = builder_of(plan)
+    spec, times = builder.spec, builder.candidates.time
     where = "near the guess" if plan.robust == "local" else "within the prior"
     yield f"The model is right, and the true parameter values lie {where}."
     yield (
@@ -99,12 +100,12 @@ def assumptions(plan: Plan) -> Iterator[str]:
         "Where one is a large share of its parameter, the real scatter can differ from it."
     )
     yield "Times, starting values and constants are exact, and taking a sample does not disturb the reaction."
-    span = f"{time_text(times.min())} to {time_text(times.max())} {study.time_unit}".strip()
-    runs = f", in {count_of(len(study.runs), 'run')}" if len(study.runs) > 1 else ""
+    span = f"{time_text(times.min())} to {time_text(times.max())} {spec.time_unit}".strip()
+    runs = f", in {count_of(len(spec.runs), 'run')}" if len(spec.runs) > 1 else ""
     yield f"Only the {count_of(len(times), 'candidate time')} were considered, from {span}{runs}."
-    labels = map(str, setup.constraints)
+    labels = map(str, builder.constraints)
     yield f"The constraints are {listed(labels, most=40)}."
-    if taken := sum(map(len, study.taken.values())):
+    if taken := sum(map(len, spec.taken.values())):
         yield f"The information of {count_of(taken, 'sample')} already taken is included."
-    if study._information is not None:
+    if spec.information is not None:
         yield "An information matrix from earlier work is included."

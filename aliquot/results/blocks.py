@@ -12,14 +12,14 @@ from aliquot.text import printable
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
 
-    def trimmed(self) -> Grid:
+    def trimmed(self) -> TextTable:
         """Without the columns that are blank in every row."""
         kept = [j for j in range(len(self.headers)) if any(row[j] for row in self.rows)]
-        return Grid([self.headers[j] for j in kept], [[row[j] for j in kept] for row in self.rows])
+        return TextTable([self.headers[j] for j in kept], [[row[j] for j in kept] for row in self.rows])
 
     def numeric(self) -> list[bool]:
         return [
@@ -28,7 +28,7 @@ class Grid:
         ]
 
 
-Block = str | Grid
+Block = str | TextTable
 
 
 def as_text(blocks: Iterable[Block]) -> str:
@@ -54,7 +54,7 @@ def _width(text: str) -> int:
     return sum((unicodedata.east_asian_width(c) in "WF") + (not unicodedata.combining(c)) for c in text)
 
 
-def _grid_text(grid: Grid) -> str:
+def _grid_text(grid: TextTable) -> str:
     rows = [[printable(cell) for cell in row] for row in (grid.headers, *grid.rows)]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     numeric = grid.numeric()
@@ -66,7 +66,7 @@ def _grid_text(grid: Grid) -> str:
     return "\n".join("  " + "   ".join(padded(c, j) for j, c in enumerate(row)).rstrip() for row in rows)
 
 
-def _grid_html(grid: Grid) -> str:
+def _grid_html(grid: TextTable) -> str:
     sides = ["right" if numeric else "left" for numeric in grid.numeric()]
 
     def line(tag: str, row: Sequence[str]) -> str:

@@ -5,30 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-
-class Sample(NamedTuple):
-    """So many samples at one time of one run. In an approximate design, `count` is a real weight."""
-
-    run: str
-    time: float
-    count: int | float  # type: ignore[assignment]
-
-
-Schedule = tuple[Sample, ...]
-
-
-def merged(samples: Iterable[Sample]) -> Schedule:
-    """One row for each run and time."""
-    counts: dict[tuple[str, float], int | float] = {}
-    for run, time, count in samples:
-        counts[run, time] = counts.get((run, time), 0) + count
-    return tuple(Sample(run, time, count) for (run, time), count in counts.items())
-
-
-def size(schedule: Schedule) -> int | float:
-    return round(sum(sample.count for sample in schedule), 6)
+from aliquot.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -62,7 +40,7 @@ def _finite(x: float) -> float | None:
 
 
 @dataclass(frozen=True)
-class Rival:
+class Baseline:
     """Another schedule, scored beside a plan.
 
     `samples_to_match` is how many samples, in the same proportions, would do as well as the plan.

@@ -6,12 +6,14 @@ import dataclasses
 import json
 import math
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from aliquot.errors import InputError
 from aliquot.results.blocks import Block, as_html, as_text
 
 FORMAT = 1
+
+_Result = TypeVar("_Result", bound="Saved")
 
 
 class Saved:
@@ -74,3 +76,13 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def with_context(result: _Result, context: object) -> _Result:
+    """The result with what it was computed from, which plots and the next round need and JSON leaves out."""
+    return dataclasses.replace(result, _context=context)  # type: ignore[type-var]
+
+
+def context_of(result: Saved) -> Any:
+    """What `with_context` was given, or None for a result that was read back."""
+    return getattr(result, "_context", None)

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
-from aliquot.results.blocks import Block, Grid
-from aliquot.results.parts import Estimate, Rival, Schedule, Spread, Window, Windows, size
+from aliquot.results.blocks import Block, TextTable
+from aliquot.results.parts import Baseline, Estimate, Spread, Window, Windows
+from aliquot.results.records import EvaluationRecord, PlanRecord, Scored, SweepRecord
+from aliquot.schedule import Schedule, size
 from aliquot.text import count_of, listed, number, percent, percent_at_least, time_text, with_unit
-
-if TYPE_CHECKING:
-    from aliquot.results.outcomes import Evaluation, Plan, Scored, Sweep
 
 BASELINES = {"even": "evenly spaced", "log": "log-spaced"}
 _AIMS = {
@@ -29,11 +27,11 @@ _ACROSS = {
 }
 
 
-def plan(result: Plan) -> list[Block]:
+def plan(result: PlanRecord) -> list[Block]:
     return [result.title, *answer(result), *precision(result), *gains(result), *proof(result)]
 
 
-def summary(result: Plan) -> str:
+def summary(result: PlanRecord) -> str:
     """The answer in two sentences."""
     words = f"Take {count_of(result.samples, 'sample')}"
     if len(result.runs) > 1:
@@ -57,7 +55,7 @@ def summary(result: Plan) -> str:
     )
 
 
-def answer(result: Plan) -> list[Block]:
+def answer(result: PlanRecord) -> list[Block]:
     runs = f" in {count_of(len(result.runs), 'run')}" if result.runs != ("main",) else ""
     cost = f", at a cost of {number(result.cost, 6)}" if result.cost is not None else ""
     opening = f"Take {count_of(result.samples, 'sample')}{runs}{cost}"
@@ -89,14 +87,14 @@ def window_promise(windows: Windows) -> str:
     )
 
 
-def _schedule(schedule: Schedule, unit: str, windows: Windows | None = None) -> Grid:
+def _schedule(schedule: Schedule, unit: str, windows: Windows | None = None) -> TextTable:
     named = any(sample.run != "main" for sample in schedule)
     spans = [_span(window) for window in windows.rows] if windows else []
     rows = [
         [s.run if named else "", time_text(s.time), number(s.count), span]
         for s, span in zip(schedule, spans or [""] * len(schedule), strict=True)
     ]
-    return Grid(["run", with_unit("time", unit), "samples", with_unit("window", unit)], rows).trimmed()
+    return TextTable(["run", with_unit("time", unit), "samples", with_unit("window", unit)], rows).trimmed()
 
 
 def _span(window: Window) -> str:
@@ -111,10 +109,10 @@ def precision(result: Scored) -> list[Block]:
     headers = ["guess", "standard error", "relative"]
     blocks: list[Block] = [
         "Expected precision, if the guess is right:",
-        Grid(["parameter", *headers], rows(result.parameters)),
+        TextTable(["parameter", *headers], rows(result.parameters)),
     ]
     if set(result.targets) - set(result.parameters):
-        blocks.append(Grid(["target", *headers], rows(result.targets)))
+        blocks.append(TextTable(["target", *headers], rows(result.targets)))
     return blocks
 
 
@@ -126,13 +124,15 @@ def _relative(share: float | None) -> str:
     return "-" if share is None or math.isinf(share) else percent(share)
 
 
-def gains(result: Plan) -> list[Block]:
+def gains(result: PlanRecord) -> list[Block]:
     blocks: list[Block] = []
     if result.baselines:
-        rows = [_rival(BASELINES.get(name, name), rival) for name, rival in result.baselines.items()]
+        rows = [_baseline(BASELINES.get(name, name), baseline) for name, baseline in result.baselines.items()]
         blocks += [
             "Against simple schedules with as many samples" + (" in each run:" if result.runs[1:] else ":"),
-            Grid(["schedule", "efficiency", "plan's gain", "samples to match", "breaks"], rows).trimmed(),
+            TextTable(
+                ["schedule", "efficiency", "plan's gain", "samples to match", "breaks"], rows
+            ).trimmed(),
         ]
     if robustness := result.robustness:
         rows = [_spread("this one", robustness.plan)]
@@ -142,22 +142,22 @@ def gains(result: Plan) -> list[Block]:
         blocks += [
             "Efficiency across the prior, against the best schedule found for each of its nodes"
             + (f" (the true figures are at most {points:g} percentage points lower):" if points > 0 else ":"),
-            Grid(["schedule", "mean", "5th percentile", "worst"], rows),
+            TextTable(["schedule", "mean", "5th percentile", "worst"], rows),
         ]
     return blocks
 
 
-def _rival(name: str, rival: Rival) -> list[str]:
-    gain = f"{number(1 / rival.efficiency, 3)} x" if rival.efficiency > 0 else "-"
-    match = "never" if rival.samples_to_match is None else number(rival.samples_to_match, 3)
-    return [name, percent(rival.efficiency), gain, match, listed(rival.violations, most=3)]
+def _baseline(name: str, baseline: Baseline) -> list[str]:
+    gain = f"{number(1 / baseline.efficiency, 3)} x" if baseline.efficiency > 0 else "-"
+    match = "never" if baseline.samples_to_match is None else number(baseline.samples_to_match, 3)
+    return [name, percent(baseline.efficiency), gain, match, listed(baseline.violations, most=3)]
 
 
 def _spread(name: str, spread: Spread) -> list[str]:
     return [name, *(percent(x) for x in (spread.mean, spread.fifth_percentile, spread.worst))]
 
 
-def verdict(result: Plan) -> str:
+def verdict(result: PlanRecord) -> str:
     if result.status != "optimal":
         return (
             "Not proven optimal: the search stopped early. This schedule is at least "
@@ -169,13 +169,13 @@ def verdict(result: Plan) -> str:
     return f"Proven optimal: no allowed schedule is better by more than {number(shown)} %."
 
 
-def proof(result: Plan) -> list[Block]:
+def proof(result: PlanRecord) -> list[Block]:
     bound = "" if result.bound is None else f", bound {number(result.bound, 7)}"
     figures = f"{_criterion(result)}, value {number(result.value, 7)}{bound}, engine {result.engine}."
     return [verdict(result), figures, _rule(result, "The proof is for")]
 
 
-def meaning(result: Plan) -> str:
+def meaning(result: PlanRecord) -> str:
     return (
         f"Criterion {result.criterion} makes {_AIMS[result.criterion]} as small as it can be"
         f"{_ACROSS[result.robust]}. The value is recomputed from the schedule, and larger is better. "
@@ -203,7 +203,7 @@ def _rule(result: Scored, opening: str) -> str:
     return words
 
 
-def evaluation(result: Evaluation) -> list[Block]:
+def evaluation(result: EvaluationRecord) -> list[Block]:
     blocks: list[Block] = [
         result.title,
         f"Your schedule of {count_of(result.samples, 'sample')}:",
@@ -221,7 +221,7 @@ def evaluation(result: Evaluation) -> list[Block]:
     ]
 
 
-def _comparison(result: Evaluation, best: Plan) -> str:
+def _comparison(result: EvaluationRecord, best: PlanRecord) -> str:
     efficiency, extra = result.efficiency or 0.0, result.extra_samples
     words = f"Its efficiency is {percent(efficiency)}."
     if efficiency > 1 + 1e-4:
@@ -235,7 +235,7 @@ def _quoted(labels: tuple[str, ...]) -> str:
     return listed(f"`{label}`" for label in labels)
 
 
-def sweep(result: Sweep) -> list[Block]:
+def sweep(result: SweepRecord) -> list[Block]:
     errors = {name: result.relative_sd(name) for name in result.names}
     rows = [
         [
@@ -251,11 +251,11 @@ def sweep(result: Sweep) -> list[Block]:
         result.title,
         _least(result),
         "Relative standard errors with the best schedule of each size:",
-        Grid(["samples", "value", *errors, "target", "note"], rows).trimmed(),
+        TextTable(["samples", "value", *errors, "target", "note"], rows).trimmed(),
     ]
 
 
-def _least(result: Sweep) -> str:
+def _least(result: SweepRecord) -> str:
     if not result.target:
         return ""
     if len(set(result.target.values())) == 1:

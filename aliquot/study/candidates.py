@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from aliquot import limits
 from aliquot.errors import InputError
-from aliquot.results.parts import Sample, Schedule
+from aliquot.schedule import Sample, Schedule
+from aliquot.study.error_translation import translating_errors
+from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, among, distinct, nearest
 from aliquot.text import time_text
-
-if TYPE_CHECKING:
-    from aliquot.study.study import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +89,11 @@ def _grouped(run_names: Sequence[str], samples: Iterable[Sample]) -> dict[int, l
     return groups
 
 
-def listed_candidates(study: Study) -> Candidates:
+def listed_candidates(spec: StudySpec) -> Candidates:
     """The times that the study lists, under [sampling] or for a run."""
     lists = []
-    for name, run in study._runs.items():
-        own = study._sampling.times if run.times is None else run.times
+    for name, run in spec.run_tables.items():
+        own = spec.sampling.times if run.times is None else run.times
         if own is None and run.max_samples != 0:
             where = "" if name == "main" else f" for run {name}"
             raise InputError(
@@ -111,18 +109,18 @@ def listed_candidates(study: Study) -> Candidates:
             f"and there must be from 1 to {limits.CANDIDATES:,}.",
             place=("sampling", "times"),
         )
-    return Candidates.of(study.run_names, [own.times if own else np.empty(0) for own in lists])
+    return Candidates.of(spec.run_names, [own.times if own else np.empty(0) for own in lists])
 
 
-def with_required(study: Study, listed: Candidates) -> Candidates:
+def with_required(spec: StudySpec, listed: Candidates) -> Candidates:
     """Required times become candidates of every run that can still be sampled."""
-    required = np.array(study._sampling.require)
-    if len(required) * len(study.runs) > limits.CANDIDATES:
+    required = np.array(spec.sampling.require)
+    if len(required) * len(spec.runs) > limits.CANDIDATES:
         raise InputError(
             "There are more required times than any schedule can hold.", place=("sampling", "require")
         )
     extra = []
-    for (name, run), times in zip(study._runs.items(), listed.by_run(), strict=True):
+    for (name, run), times in zip(spec.run_tables.items(), listed.by_run(), strict=True):
         if run.max_samples == 0:
             continue
         for index in np.flatnonzero((required > times[-1]) & ~among(times, required)).tolist():
@@ -141,3 +139,9 @@ def with_required(study: Study, listed: Candidates) -> Candidates:
             place=("sampling", "require"),
         )
     return candidates
+
+
+def candidates_of(spec: StudySpec) -> Candidates:
+    """The listed times of every run, and the required ones."""
+    with translating_errors(spec.source):
+        return with_required(spec, listed_candidates(spec))

@@ -2,45 +2,41 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from aliquot import limits
 from aliquot.errors import InputError, Place
-
-if TYPE_CHECKING:
-    from aliquot.study.study import Study
+from aliquot.study.spec import StudySpec
 
 
-def check_settings(study: Study) -> None:
-    _check_design(study)
-    _check_sampling(study)
-    for name, run in study._runs.items():
+def check_settings(spec: StudySpec) -> None:
+    _check_design(spec)
+    _check_sampling(spec)
+    for name, run in spec.run_tables.items():
         _check_range(run.min_samples, run.max_samples, ("runs", name, "min_samples"), "max_samples")
 
 
-def check_plannable(study: Study) -> None:
+def check_plannable(spec: StudySpec) -> None:
     """What planning needs, but simulating and fitting do not."""
-    check_measurable(study)
-    sampling = study._sampling
+    check_measurable(spec)
+    sampling = spec.sampling
     if sampling.samples is None and sampling.budget is None:
         raise InputError(
             "Say how many samples to take, as in `samples = 8`, or give a `budget`.", place=("sampling",)
         )
 
 
-def check_measurable(study: Study) -> None:
-    if not study.model.parameters:
+def check_measurable(spec: StudySpec) -> None:
+    if not spec.model.parameters:
         raise InputError(
             "Nothing is to be estimated. List a guess under [parameters].", place=("parameters",)
         )
-    if not study.model.responses:
+    if not spec.model.responses:
         raise InputError(
             "Nothing is measured. Under [measure], add a line like A = { sd = 0.01 }.", place=("measure",)
         )
 
 
-def _check_design(study: Study) -> None:
-    design = study._design
+def _check_design(spec: StudySpec) -> None:
+    design = spec.design
 
     def refuse(key: str, message: str) -> InputError:
         return InputError(message, place=("design", key))
@@ -57,10 +53,10 @@ def _check_design(study: Study) -> None:
             raise refuse("targets", message)
         if not design.targets or len(set(design.targets)) < len(design.targets):
             raise refuse("targets", "List one or more targets, each of them once.")
-        study.model.targets(design.targets)
-    if design.criterion == "c" and len(design.targets or study.model.parameters) != 1:
+        spec.model.targets(design.targets)
+    if design.criterion == "c" and len(design.targets or spec.model.parameters) != 1:
         raise refuse("criterion", 'Criterion c takes one target, as in targets = ["k1"]. For several, use A.')
-    if design.robust not in (None, "local") and study.prior is None:
+    if design.robust not in (None, "local") and spec.prior is None:
         raise refuse(
             "robust",
             f'"{design.robust}" needs a prior, as in k = {{ value = 1, prior = "uniform(0.5, 2)" }} '
@@ -68,9 +64,9 @@ def _check_design(study: Study) -> None:
         )
 
 
-def _check_sampling(study: Study) -> None:
-    sampling = study._sampling
-    if sampling.samples and sampling.samples > limits.SAMPLES and study._design.exact:
+def _check_sampling(spec: StudySpec) -> None:
+    sampling = spec.sampling
+    if sampling.samples and sampling.samples > limits.SAMPLES and spec.design.exact:
         raise InputError(
             f"The limit is {limits.SAMPLES:,} samples. For more, set `exact = false` under [design].",
             place=("sampling", "samples"),
@@ -93,7 +89,7 @@ def _check_sampling(study: Study) -> None:
                 place=("sampling", "exclude", index, "every"),
             )
     _check_range(sampling.min_per_run, sampling.max_per_run, ("sampling", "min_per_run"), "max_per_run")
-    if sampling.budget is not None and not study._has_costs:
+    if sampling.budget is not None and not spec.has_costs:
         raise InputError(
             "A budget needs costs. Add `cost`, the cost of one sample.", place=("sampling", "budget")
         )

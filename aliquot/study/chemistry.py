@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -104,15 +104,21 @@ def build_run(name: str, table: RunTable) -> kinetics.Run:
 
 
 def build_prior(
-    tables: StudyTables, model: kinetics.Model, folder: Path, distributions: Mapping[Any, Any]
+    tables: StudyTables,
+    model: kinetics.Model,
+    folder: Path,
+    distributions: Mapping[Any, Any],
+    note: Callable[[str], None],
 ) -> bayes.Prior | None:
     given: dict[Any, Any] = {name: p.prior for name, p in tables.parameters.items() if p.prior is not None}
     extra = dict(distributions)
-    if tables.prior and tables.prior.samples is not None:
+    if tables.prior and (file := tables.prior.samples) is not None:
         from aliquot.tables import read_draws
 
         try:
-            names, points, weights = read_draws(folder / tables.prior.samples, list(model.parameters))
+            names, points, weights = read_draws(
+                folder / file, list(model.parameters), note=lambda words: note(f"{file}: {words}")
+            )
             extra[tuple(names)] = bayes.Draws(points, weights)
         except (InputError, bayes.PriorError) as error:
             raise InputError(str(error), place=("prior", "samples")) from None

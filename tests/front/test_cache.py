@@ -9,6 +9,8 @@ import pytest
 import aliquot
 import kinetics
 from aliquot.planning import cache
+from aliquot.planning.builder import builder_of
+from aliquot.study.study import study_of
 
 
 @pytest.fixture
@@ -24,7 +26,7 @@ def test_other_constraints_and_criteria_reuse_the_sensitivities(decay, computed,
     aliquot.plan(decay())
     again = aliquot.plan(decay({"min_spacing": 2, "samples": 3, "exclude": [[1, 2]]}), criterion="A")
     assert len(computed) == len(list((tmp_path / "aliquot").iterdir())) == 1
-    assert again.value == aliquot.plan(again._setup.study, cache=False).value
+    assert again.value == aliquot.plan(study_of(builder_of(again).spec), cache=False).value
 
 
 def test_whatever_changes_the_numbers_changes_the_key(heated, computed):

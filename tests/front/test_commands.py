@@ -111,7 +111,7 @@ def test_bad_arguments_are_refused_before_any_work(cli, decay_file, monkeypatch,
 
 def test_an_unforeseen_error_shows_no_traceback(cli, decay_file, monkeypatch):
     monkeypatch.delenv("ALIQUOT_DEBUG")
-    monkeypatch.setattr("aliquot.planning.planner.scores", None)
+    monkeypatch.setattr("aliquot.api.planner.scores", None)
     done = cli("plan", decay_file)
     assert done.status == 4
     assert "failed unexpectedly (TypeError" in done.err

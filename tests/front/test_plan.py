@@ -183,7 +183,7 @@ def test_many_samples_do_not_make_the_windows_meaningless(decay):
 
 
 def test_windows_are_left_out_when_there_is_no_time_to_check_them(decay, monkeypatch):
-    monkeypatch.setattr("aliquot.planning.windows._SECONDS", -1)
+    monkeypatch.setattr("aliquot.planning.windows._WORK_BUDGET", -1)
     plan = aliquot.plan(decay())
     assert plan.windows is None
     assert "no sampling windows" in plan.warnings[0]

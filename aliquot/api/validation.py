@@ -12,14 +12,19 @@ import numpy as np
 
 import kinetics
 from aliquot import limits
+from aliquot.api.evaluation import evaluate, to_schedule
+from aliquot.api.planner import plan
+from aliquot.api.results import Validation
 from aliquot.errors import InputError
 from aliquot.files import PathLike
-from aliquot.fitting.results import Scatter, Trial, Validation
-from aliquot.results.parts import Estimate, Schedule, size
-from aliquot.study.faults import explained
-from aliquot.study.study import Study, as_study
+from aliquot.planning.baselines import evenly_spaced
+from aliquot.results.fit_records import Scatter, Trial
+from aliquot.results.parts import Estimate
+from aliquot.schedule import Schedule, size
+from aliquot.study.error_translation import translating_errors
+from aliquot.study.spec import StudySpec
+from aliquot.study.study import Study, spec_of, study_of
 from aliquot.text import listed, number
-from kinetics.fitting.refits import check_request, refit
 
 
 def validate(
@@ -46,59 +51,54 @@ def validate(
     Returns:
         The scatter of the estimates beside their predicted errors, for both schedules.
     """
-    # Planning needs the design engines, which a fit should not wait for.
-    from aliquot.planning.baselines import evenly_spaced
-    from aliquot.planning.evaluation import evaluate, to_schedule
-    from aliquot.planning.planner import plan
-
-    study = as_study(study)
+    spec = spec_of(study)
 
     def trial(samples: Schedule, label: str) -> Trial:
-        predicted = evaluate(study, samples, compare=False, cache=cache, robust="local")
-        everything = (*samples, *study.taken_samples)
+        predicted = evaluate(study_of(spec), samples, compare=False, cache=cache, robust="local")
+        everything = (*samples, *spec.taken_samples)
         times = [
             [s.time for s in everything if s.run == run for _ in range(int(s.count))]
-            for run in study.run_names
+            for run in spec.run_names
         ]
-        estimates = refit(
-            study.model,
+        estimates = kinetics.refit(
+            spec.model,
             times,
-            runs=study.runs,
-            bounds=study.bounds,
+            runs=spec.runs,
+            bounds=spec.bounds,
             repeats=repeats,
             seed=seed,
             executor=executor,
             progress=progress and (lambda done: progress(f"Fitting {label}: {done:,} of {repeats:,}")),
         )
         fitted = estimates[~np.isnan(estimates).any(axis=1)]
-        targets = _scatters(predicted.targets, _targets(study, list(predicted.targets), fitted))
+        targets = _scatters(predicted.targets, _targets(spec, list(predicted.targets), fitted))
         return Trial(
             predicted.schedule, _scatters(predicted.parameters, fitted), targets, repeats - len(fitted)
         )
 
-    with explained(study._source):
-        check_request(repeats, seed)
-        if study._information is not None:
+    with translating_errors(spec.source):
+        kinetics.check_request(repeats, seed)
+        if spec.information is not None:
             raise InputError("A matrix of `information` cannot be simulated. List those samples as `taken`.")
         if schedule is None:
-            schedule = plan(study, executor=executor, cache=cache, progress=progress)
+            schedule = plan(study_of(spec), executor=executor, cache=cache, progress=progress)
         notes: list[str] = []
-        rows = to_schedule(study, getattr(schedule, "rounded", None) or schedule, notes.append)
+        rows = to_schedule(spec, getattr(schedule, "rounded", None) or schedule, notes.append)
         if size(rows) > limits.SAMPLES or not all(isinstance(row.count, int) for row in rows):
             raise InputError(f"A simulated experiment needs whole samples, and at most {limits.SAMPLES:,}.")
-        planned, even = trial(rows, "the schedule"), trial(evenly_spaced(study, rows), "the even schedule")
+        planned, even = trial(rows, "the schedule"), trial(evenly_spaced(spec, rows), "the even schedule")
     warnings = (*notes, *_warnings(planned, even, repeats))
     return Validation(
-        title=study.title, repeats=repeats, seed=seed, planned=planned, even=even, warnings=warnings
+        title=spec.title, repeats=repeats, seed=seed, planned=planned, even=even, warnings=warnings
     )
 
 
-def _targets(study: Study, formulas: list[str], estimates: np.ndarray) -> np.ndarray:
+def _targets(spec: StudySpec, formulas: list[str], estimates: np.ndarray) -> np.ndarray:
     values = np.full((len(estimates), len(formulas)), np.nan)
     for column, formula in enumerate(formulas):
         for row, theta in enumerate(estimates):
             with suppress(kinetics.NodeError):  # one infinite estimate rightly leaves the scatter unknown
-                values[row, column] = study.model.targets([formula], theta)[0][0, 0]
+                values[row, column] = spec.model.targets([formula], theta)[0][0, 0]
     return values
 
 

@@ -18,7 +18,7 @@ Listener = Callable[[str], None]
 
 
 @dataclass
-class Work:
+class RunOptions:
     executor: Executor | None = None
     cache: bool = True
     progress: Listener | None = None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,56 +16,59 @@ import kinetics
 from aliquot.errors import InputError
 from aliquot.planning import advice
 from aliquot.planning.constraints import constraints_of, excluded
+from aliquot.planning.options import RunOptions
 from aliquot.planning.solutions import solution_at
-from aliquot.planning.work import Work
-from aliquot.results.parts import Sample
+from aliquot.results.records import Scored, scored
+from aliquot.results.saved import context_of
+from aliquot.schedule import Sample
+from aliquot.study.building import with_settings
 from aliquot.study.candidates import Candidates, listed_candidates, with_required
-from aliquot.study.study import Study
+from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, within
 
 
-class Setup:
+class ProblemBuilder:
     """`extra` samples become candidates too, so that a schedule off the grid can be scored.
 
     `rule` is the rule that the study is planned on, or None for a local design.
     """
 
-    def __init__(self, study: Study, work: Work, extra: Iterable[Sample] = ()) -> None:
-        self.study, self.work = study, work
-        self._listed = listed_candidates(study)
-        own = with_required(study, self._listed)
+    def __init__(self, spec: StudySpec, options: RunOptions, extra: Iterable[Sample] = ()) -> None:
+        self.spec, self.options = spec, options
+        self._listed = listed_candidates(spec)
+        own = with_required(spec, self._listed)
         self._extra = tuple(extra)
         self.candidates = own.including(self._extra)
         # Constraints given as arrays have no entry for a time that is not among the study's own.
         self.unchecked = (
-            len(own) < len(self.candidates) and bool(study._constraints) and not callable(study._constraints)
+            len(own) < len(self.candidates) and bool(spec.constraints) and not callable(spec.constraints)
         )
-        self._taken = study.taken_samples
+        self._taken = spec.taken_samples
         self._points = self.candidates.including(self._taken)
         self._observed: dict[bayes.Rule | None, Array] = {}
         self._doubts: dict[bayes.Rule | None, list[str]] = {}
         self.constraints = self._all_constraints()
-        self._known = _prior_information(study)
-        self.rule = None if study._robust == "local" else self.first_rule
+        self._known = _prior_information(spec)
+        self.rule = None if spec.robust == "local" else self.first_rule
         self.optima: Any = None
 
     @cached_property
     def first_rule(self) -> bayes.Rule | None:
-        prior, table = self.study.prior, self.study._tables.prior
+        prior, table = self.spec.prior, self.spec.tables.prior
         return prior.rule(table.nodes if table else None) if prior else None
 
-    def resized(self, samples: int) -> Setup:
+    def resized(self, samples: int) -> ProblemBuilder:
         """The same for another number of samples, sharing the sensitivities."""
         other = copy.copy(self)
-        other.study = self.study.replace(samples=samples)
+        other.spec = with_settings(self.spec, {"samples": samples})
         other.constraints = other._all_constraints()
         return other
 
     def _all_constraints(self) -> list[Any]:
-        given = self.study._constraints
+        given = self.spec.constraints
         extra = given(self.candidates) if callable(given) else () if self.unchecked else given
         return [
-            *constraints_of(self.study, self.candidates),
+            *constraints_of(self.spec, self.candidates),
             *(extra if isinstance(extra, Iterable) else [extra]),
         ]
 
@@ -74,7 +78,7 @@ class Setup:
                 self._observed[rule] = self._observed_at(self._points, rule)
             except kinetics.KineticsError:
                 # All times are tried first, so that the cache still serves when the constraints change.
-                needed = ~_closed(self.study, self._points)
+                needed = ~_closed(self.spec, self._points)
                 needed |= self._points.counts([*self._extra, *self._taken]) > 0
                 if needed.all() or not needed.any():
                     raise
@@ -82,9 +86,9 @@ class Setup:
         return self._observed[rule]
 
     def _observed_at(self, points: Candidates, rule: bayes.Rule | None) -> Array:
-        solution = solution_at(self.study, points, rule, self.work)
-        self._doubts[rule] = list(advice.about_curves(self.study, solution))
-        return self.study.model.observations(solution)
+        solution = solution_at(self.spec, points, rule, self.options)
+        self._doubts[rule] = list(advice.about_curves(self.spec, solution))
+        return self.spec.model.observations(solution)
 
     def _observed_only_at(self, needed: np.ndarray, rule: bayes.Rule | None) -> Array:
         """A fault at a time that cannot be sampled, such as a logarithm of 0, is no reason to refuse."""
@@ -92,7 +96,7 @@ class Setup:
         found = self._observed_at(Candidates(points.run_names, points.run[needed], points.time[needed]), rule)
         observed = np.zeros((len(found), len(points), *found.shape[2:]))
         observed[:, needed] = found
-        if self.study._design.criterion in ("I", "G"):
+        if self.spec.design.criterion in ("I", "G"):
             self._doubts[rule].append(
                 "The predictions at excluded times do not count, as some of them cannot be computed or have "
                 "no noise."
@@ -102,10 +106,10 @@ class Setup:
     def warnings(self, rule: bayes.Rule | None) -> list[str]:
         """About the study itself, and about its curves at the guess or else at the rule's nodes."""
         doubts = self._doubts.get(None) or self._doubts.get(rule, [])
-        return [*advice.about_study(self.study, rule), *doubts]
+        return [*advice.about_study(self.spec, rule), *doubts]
 
     def forget_other_rules(self) -> None:
-        """A result keeps its setup for the plots, and should not hold on to more than they need."""
+        """A result keeps its builder for the plots, and should not hold on to more than they need."""
         self._observed = {rule: a for rule, a in self._observed.items() if rule in (None, self.rule)}
 
     def planned(self) -> design.Problem:
@@ -114,7 +118,7 @@ class Setup:
         return problem if self.optima is None else problem.replace(optima=self.optima)
 
     def problem(self, rule: bayes.Rule | None) -> design.Problem:
-        study, observed = self.study, self.observations(rule)
+        spec, observed = self.spec, self.observations(rule)
         whole = len(self._points) == len(self.candidates)
         return design.Problem(
             observed if whole else observed[:, self._points.positions(self.candidates)],
@@ -123,11 +127,11 @@ class Setup:
             times=self.candidates.time,
             runs=self.candidates.run,
             weights=None if rule is None else rule.weights,
-            robust="bayes" if rule is None or study._robust == "local" else study._robust,
+            robust="bayes" if rule is None or spec.robust == "local" else spec.robust,
             information=self._information(observed),
-            exact=study._design.exact,
-            names=list(study.model.parameters),
-            run_names=list(study.run_names),
+            exact=spec.design.exact,
+            names=list(spec.model.parameters),
+            run_names=list(spec.run_names),
         )
 
     def _information(self, observed: Array) -> Array | None:
@@ -138,7 +142,7 @@ class Setup:
         return np.einsum("jsar,jsbr->jab", weighted, taken) + (0 if self._known is None else self._known)
 
     def _criterion(self, rule: bayes.Rule | None, observed: Array) -> Any:
-        model, settings = self.study.model, self.study._design
+        model, settings = self.spec.model, self.spec.design
         if settings.criterion in ("I", "G"):
             kind = design.I if settings.criterion == "I" else design.G
             if len(self._listed) == len(self.candidates):
@@ -163,25 +167,38 @@ class Setup:
         return design.A() if K is None else design.A(K, names=names)
 
 
-def _closed(study: Study, points: Candidates) -> np.ndarray:
+def builder_of(result: Scored) -> ProblemBuilder:
+    """The builder that a result was computed with."""
+    if (builder := context_of(scored(result))) is None:
+        raise InputError("This needs the model, which a result read from JSON lacks. Plan the study again.")
+    return builder
+
+
+def inputs_of(result: Scored) -> tuple[Path, ...]:
+    """The files that the result's study was read from. A result read from JSON knows of none."""
+    builder = context_of(result)
+    return () if builder is None else builder.spec.files
+
+
+def _closed(spec: StudySpec, points: Candidates) -> np.ndarray:
     """Where the study's own keys allow no sample."""
-    finished = np.array([run.max_samples == 0 for run in study._runs.values()])
-    closed = excluded(study, points.time) | finished[points.run]
-    for quota in study._sampling.quota:
+    finished = np.array([run.max_samples == 0 for run in spec.run_tables.values()])
+    closed = excluded(spec, points.time) | finished[points.run]
+    for quota in spec.sampling.quota:
         closed |= within(points.time, *quota.between) & (quota.max == 0)
     return closed
 
 
-def _prior_information(study: Study) -> Array | None:
-    if study._information is None:
+def _prior_information(spec: StudySpec) -> Array | None:
+    if spec.information is None:
         return None
-    m = len(study.model.parameters)
+    m = len(spec.model.parameters)
     try:
-        matrix = np.array(study._information, float)
+        matrix = np.array(spec.information, float)
     except (TypeError, ValueError):
         matrix = np.empty(0)
     if matrix.shape != (m, m):
         raise InputError(
-            f"`information` must be a {m} x {m} matrix, in the order {', '.join(study.model.parameters)}."
+            f"`information` must be a {m} x {m} matrix, in the order {', '.join(spec.model.parameters)}."
         )
     return matrix

@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 import kinetics
 from aliquot.plots.canvas import GREY, check_panels, legend, line_style, panels, plain, style
-from aliquot.plots.clock import looks_logarithmic, time_axis
-from aliquot.study.faults import explained
-from aliquot.study.study import Study
+from aliquot.plots.time_axis import looks_logarithmic, time_axis
+from aliquot.results.fit_records import FitRecord
+from aliquot.study.error_translation import translating_errors
+from aliquot.study.spec import StudySpec
 from aliquot.text import with_unit
 
-if TYPE_CHECKING:
-    from aliquot.fitting.results import Fit
 
-
-def residuals(study: Study, fit: Fit, ax: Any) -> np.ndarray:
+def residuals(spec: StudySpec, fit: FitRecord, ax: Any) -> np.ndarray:
     """Axes (responses, 2): the curves, then the residuals."""
-    responses = [name for name in study.model.responses if any(r.response == name for r in fit.residuals)]
+    responses = [name for name in spec.model.responses if any(r.response == name for r in fit.residuals)]
     check_panels(2 * len(responses))
-    runs = [run for run in study.runs if any(r.run == run.name for r in fit.residuals)]
+    runs = [run for run in spec.runs if any(r.run == run.name for r in fit.residuals)]
     times = np.unique([r.time for r in fit.residuals])
     log = looks_logarithmic(times) and times[0] > 0
     ends = [max(r.time for r in fit.residuals if r.run == run.name) for run in runs]
@@ -29,9 +27,9 @@ def residuals(study: Study, fit: Fit, ax: Any) -> np.ndarray:
         np.geomspace(times[0], end, 200) if log else np.linspace(0, end, 201)[int(times[0] > 0) :]
         for end in ends
     ]
-    with explained(study._source):
+    with translating_errors(spec.source):
         curves = kinetics.simulate(
-            study.model, grids, runs=runs, theta=[e.value for e in fit.parameters.values()]
+            spec.model, grids, runs=runs, theta=[e.value for e in fit.parameters.values()]
         )
     axes, handles = _pairs(len(responses), ax), {}
     for response, (left, right) in zip(responses, axes, strict=True):
@@ -42,7 +40,7 @@ def residuals(study: Study, fit: Fit, ax: Any) -> np.ndarray:
             left.plot(grids[index], curves[response][curves.run == index], linewidth=1.2, **line_style(index))
             (handles[run.name],) = left.plot(when, [r.reading for r in own], **marks)
             right.plot(when, [r.scaled for r in own], **marks)
-        label = with_unit(response, study.units[response])
+        label = with_unit(response, spec.units[response])
         left.set_ylabel(plain(label))
         right.set_ylabel("residual / noise" if fit.noise_stated else plain(f"residual of {label}"))
         if fit.noise_stated:

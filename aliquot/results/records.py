@@ -1,21 +1,17 @@
-"""The results of `plan`, `evaluate` and `sweep`."""
+"""The fields of a plan, an evaluation and a sweep. `aliquot.api.results` adds what they can do."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from aliquot.errors import InputError
-from aliquot.results import wording
-from aliquot.results.blocks import Block
-from aliquot.results.parts import Estimate, PriorRule, Rival, Robustness, Schedule, Windows, size
+from aliquot.results.parts import Baseline, Estimate, PriorRule, Robustness, Windows
 from aliquot.results.saved import Saved
+from aliquot.schedule import Schedule, size
 from aliquot.text import Named, suggestion
-
-if TYPE_CHECKING:
-    from aliquot.files import PathLike
-    from aliquot.planning.setup import Setup
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -35,15 +31,15 @@ class Scored(Saved):
     cost: float | None = None
     prior: PriorRule | None = None
     warnings: tuple[str, ...] = ()
-    _setup: Any = field(default=None, compare=False)
+    _context: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         for name in ("parameters", "targets", "correlations"):
             object.__setattr__(self, name, Named(getattr(self, name)))
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds what JSON does: the setup may refer to executors and compiled code."""
-        return self.__dict__ | {"_setup": None}
+        """A pickle holds what JSON does: the context may refer to executors and compiled code."""
+        return self.__dict__ | {"_context": None}
 
     @property
     def samples(self) -> int | float:
@@ -65,7 +61,7 @@ class Scored(Saved):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Plan(Scored):
+class PlanRecord(Scored):
     """The best schedule found. No allowed schedule has a value above `bound`."""
 
     status: str
@@ -74,78 +70,44 @@ class Plan(Scored):
     efficiency_bound: float
     exact: bool = True
     seconds: dict[str, float] = field(default_factory=dict)
-    baselines: dict[str, Rival] = field(default_factory=dict)
-    rounded: Rival | None = None
+    baselines: dict[str, Baseline] = field(default_factory=dict)
+    rounded: Baseline | None = None
     windows: Windows | None = None
     robustness: Robustness | None = None
 
-    def blocks(self) -> list[Block]:
-        return wording.plan(self)
-
-    def write_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the bench sheet, with blank columns for the actual time and the readings.
-
-        Args:
-            path: The CSV file.
-            overwrite: Also replace a file that is not Aliquot's own untouched output.
-
-        Raises:
-            InputError: If the file cannot be written, or holds something that would be lost.
-        """
-        from aliquot.report.bench import write_bench_sheet
-
-        write_bench_sheet(self, path, overwrite)
-
-    def write_report(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the self-contained HTML report.
-
-        Args:
-            path: The file, whose name ends in .html.
-            overwrite: Also replace a file that is not Aliquot's own untouched output.
-
-        Raises:
-            InputError: If the file cannot be written, or holds something that would be lost.
-        """
-        from aliquot.report.page import write_report
-
-        write_report(self, path, overwrite)
-
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Evaluation(Scored):
+class EvaluationRecord(Scored):
     """The user's own schedule, beside the best one of the same size if that was sought."""
 
     violations: tuple[str, ...] = ()
-    optimum: Plan | None = None
+    optimum: PlanRecord | None = None
     efficiency: float | None = None
     extra_samples: float | None = None
 
-    def blocks(self) -> list[Block]:
-        return wording.evaluation(self)
-
 
 @dataclass(frozen=True)
-class SweepRow:
+class SweepRowRecord:
     """The best schedule of one size, or the reason why there is none."""
 
     samples: int
-    plan: Plan | None
+    plan: PlanRecord | None
     reason: str | None = None
     meets_target: bool | None = None
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Sweep(Saved):
+class SweepRecord(Saved):
     """Precision against the number of samples. `least_samples` is the first size that meets `target`."""
 
     title: str = ""
-    rows: tuple[SweepRow, ...]
+    rows: tuple[SweepRowRecord, ...]
     target: dict[str, float] = field(default_factory=dict)
     least_samples: int | None = None
     warnings: tuple[str, ...] = ()
 
     @property
-    def plans(self) -> dict[int, Plan]:
+    def plans(self) -> Mapping[int, PlanRecord]:
         return {row.samples: row.plan for row in self.rows if row.plan}
 
     def relative_sd(self, name: str) -> dict[int, float]:
@@ -159,22 +121,8 @@ class Sweep(Saved):
         planned = (name for plan in self.plans.values() for name in plan.targets or plan.parameters)
         return list(dict.fromkeys([*planned, *self.target]))
 
-    def blocks(self) -> list[Block]:
-        return wording.sweep(self)
-
 
 def scored(result: object) -> Scored:
     if not isinstance(result, Scored):
         raise InputError(f"Give the result of `plan` or `evaluate`, not a {type(result).__name__}.")
     return result
-
-
-def setup_of(result: Scored) -> Setup:
-    if scored(result)._setup is None:
-        raise InputError("This needs the model, which a result read from JSON lacks. Plan the study again.")
-    return result._setup
-
-
-def inputs_of(result: Scored) -> tuple[PathLike, ...]:
-    """The files that the result's study was read from. A result read from JSON knows of none."""
-    return () if result._setup is None else result._setup.study.files

@@ -10,19 +10,23 @@ from typing import Any
 
 import design
 from aliquot import limits
+from aliquot.api.planner import Planner
+from aliquot.api.results import Evaluation, Plan
 from aliquot.errors import AliquotError, InputError
 from aliquot.files import PathLike
 from aliquot.planning.baselines import samples_to_match
-from aliquot.planning.planner import Planner
+from aliquot.planning.builder import ProblemBuilder, builder_of
+from aliquot.planning.options import Listener, RunOptions
 from aliquot.planning.precision import scores
-from aliquot.planning.setup import Setup
-from aliquot.planning.work import Listener, Work
-from aliquot.results.outcomes import Evaluation, Plan, setup_of
-from aliquot.results.parts import PriorRule, Sample, Schedule, size
+from aliquot.results.parts import PriorRule
+from aliquot.results.saved import with_context
+from aliquot.schedule import Sample, Schedule, size
+from aliquot.study.building import with_settings
 from aliquot.study.checks import check_measurable
-from aliquot.study.faults import explained
+from aliquot.study.error_translation import translating_errors
 from aliquot.study.fields import described, to_number
-from aliquot.study.study import Study, as_study
+from aliquot.study.spec import StudySpec
+from aliquot.study.study import Study, spec_of
 from aliquot.study.times import to_time
 from aliquot.text import listed, suggestion
 
@@ -42,29 +46,29 @@ def evaluate(
     `schedule` is a list of times, a mapping from runs to such lists, rows of (run, time, count), or a file.
     With `compare`, the best schedule of the same size is planned too. The rest is as for `plan`.
     """
-    study, work = as_study(study).replace(**changes), Work(executor, cache, progress)
+    spec, options = with_settings(spec_of(study), changes), RunOptions(executor, cache, progress)
     notes: list[str] = []
-    rows = to_schedule(study, schedule, notes.append)
-    with explained(study._source):
-        check_measurable(study)
-        needs_optima = study._robust in ("efficiency", "maximin")
-        setup, warnings, best = Setup(study, work, rows), [], None
+    rows = to_schedule(spec, schedule, notes.append)
+    with translating_errors(spec.source):
+        check_measurable(spec)
+        needs_optima = spec.robust in ("efficiency", "maximin")
+        builder, warnings, best = ProblemBuilder(spec, options, rows), [], None
         if compare or needs_optima:
             try:
-                with explained():
-                    best = _best(study, size(rows), work)
-                setup.rule, setup.optima = setup_of(best).rule, setup_of(best).optima
+                with translating_errors():
+                    best = _best(spec, size(rows), options)
+                builder.rule, builder.optima = builder_of(best).rule, builder_of(best).optima
             except AliquotError as error:
                 if needs_optima:
                     raise
-                setup.observations(None)  # a fault of the model itself is not to be passed over
+                builder.observations(None)  # a fault of the model itself is not to be passed over
                 warnings.append(f"There is no best schedule to compare with. {error}")
-        problem, counts = setup.planned(), setup.candidates.counts(rows)
+        problem, counts = builder.planned(), builder.candidates.counts(rows)
         value = float(problem.value(counts))
-        fields = scores(setup, counts, exact=all(isinstance(row.count, int) for row in rows))
+        fields = scores(builder, counts, exact=all(isinstance(row.count, int) for row in rows))
         if lost := [name for name, e in (fields["targets"] or fields["parameters"]).items() if e.sd is None]:
             warnings.append(f"This schedule cannot estimate {listed(lost)}. Sample at more different times.")
-        if setup.unchecked:
+        if builder.unchecked:
             warnings.append(
                 "The constraints given in Python were not checked, as some times are not candidates."
             )
@@ -72,39 +76,40 @@ def evaluate(
             match = samples_to_match(problem, counts, best.value)
             fields |= {"optimum": best, "efficiency": value / best.value}
             fields["extra_samples"] = None if match is None else match - size(rows)
-        return Evaluation(
+        found = Evaluation(
             **fields,
             value=value,
             violations=tuple(problem.violations(counts)),
-            prior=PriorRule(setup.rule.description, len(setup.rule)) if setup.rule else None,
-            warnings=(*notes, *setup.warnings(setup.rule), *warnings),
+            prior=PriorRule(builder.rule.description, len(builder.rule)) if builder.rule else None,
+            warnings=(*notes, *builder.warnings(builder.rule), *warnings),
         )
+        return with_context(found, builder)
 
 
-def _best(study: Study, samples: float, work: Work) -> Plan:
+def _best(spec: StudySpec, samples: float, options: RunOptions) -> Plan:
     """Of the same size if there is one, since more samples always win. Otherwise the study's own."""
-    sampling, setup = study._sampling, Setup(study, work)
+    sampling, builder = spec.sampling, ProblemBuilder(spec, options)
     if sampling.samples is not None or sampling.budget is None:
         try:
-            return Planner(setup.resized(max(round(samples), 1))).plan(assess=False)
+            return Planner(builder.resized(max(round(samples), 1))).plan(assess=False)
         except design.NoDesignError:
             if sampling.samples in (None, samples):
                 raise
-    return Planner(setup).plan(assess=False)
+    return Planner(builder).plan(assess=False)
 
 
-def to_schedule(study: Study, given: Any, note: Callable[[str], None] | None = None) -> Schedule:
+def to_schedule(spec: StudySpec, given: Any, note: Callable[[str], None] | None = None) -> Schedule:
     """`note` is told what the reader of a file guessed or left out."""
     given = getattr(given, "schedule", given)
     if isinstance(given, str | os.PathLike):
         from aliquot.tables import read_schedule
 
         given = read_schedule(
-            given, runs=study.run_names, time_unit=study.time_unit, responses=list(study.units), note=note
+            given, runs=spec.run_names, time_unit=spec.time_unit, responses=list(spec.units), note=note
         )
     if isinstance(given, Mapping):
         given = [(run, time, 1) for run, times in given.items() for time in _items(times)]
-    rows = [_sample(study, item) for item in _items(given)]
+    rows = [_sample(spec, item) for item in _items(given)]
     rows = [row for row in rows if row.count]
     if not 0 < len(rows) <= limits.SAMPLES:
         raise InputError(
@@ -119,9 +124,9 @@ def _items(given: Any) -> Iterable[Any]:
     return given
 
 
-def _sample(study: Study, item: Any) -> Sample:
+def _sample(spec: StudySpec, item: Any) -> Sample:
     if isinstance(item, numbers.Real):
-        open_runs = [name for name, run in study._runs.items() if run.max_samples != 0] or study.run_names
+        open_runs = [name for name, run in spec.run_tables.items() if run.max_samples != 0] or spec.run_names
         if len(open_runs) > 1:
             raise InputError(
                 f"The study has several runs ({listed(open_runs)}), so each time needs its run. "
@@ -131,8 +136,8 @@ def _sample(study: Study, item: Any) -> Sample:
     if not isinstance(item, tuple | list) or len(item) not in (2, 3):
         raise InputError(f"A sample is a time, or (run, time) or (run, time, count), not {described(item)}.")
     run, time, count = (*item, 1)[:3]
-    if run not in study.run_names:
-        raise InputError(f"The study has no run `{run}`. {suggestion(str(run), study.run_names)}")
+    if run not in spec.run_names:
+        raise InputError(f"The study has no run `{run}`. {suggestion(str(run), spec.run_names)}")
     if not 0 <= (count := to_number(count)) < 1e9:
         raise InputError(f"A count of samples cannot be {count:g}.")
     return Sample(run, to_time(time), int(count) if count == int(count) else count)

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from aliquot.plots.canvas import plain
-from aliquot.results.parts import Sample
-from aliquot.study.study import Study
+from aliquot.schedule import Sample
+from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array
 from aliquot.text import with_unit
 
@@ -41,11 +41,11 @@ def time_axis(ax: Axes, unit: str, times: Array, log: bool) -> None:
         ax.set_xscale("log")
 
 
-def shade_exclusions(ax: Axes, study: Study) -> dict[str, Patch]:
+def shade_exclusions(ax: Axes, spec: StudySpec) -> dict[str, Patch]:
     """Returns the legend's entry, if anything was shaded."""
     left, right = ax.get_xlim()
     spans = []
-    for exclusion in study._sampling.exclude:
+    for exclusion in spec.sampling.exclude:
         start, end = exclusion.between
         every = exclusion.every or 0.0
         repeats = (right - start) // every + 1 if every else 1

@@ -6,21 +6,23 @@ from concurrent.futures import Executor
 from typing import Any
 
 import design
+from aliquot.api.results import Plan
 from aliquot.errors import AliquotError
 from aliquot.files import PathLike
 from aliquot.planning import advice
 from aliquot.planning.baselines import baselines, rounded
+from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.constraints import check_size, surely_affordable
+from aliquot.planning.options import Listener, RunOptions
 from aliquot.planning.precision import scores
 from aliquot.planning.robustness import VAGUE, finer_value, robustness
-from aliquot.planning.setup import Setup
 from aliquot.planning.windows import windows
-from aliquot.planning.work import Listener, Work
-from aliquot.results.outcomes import Plan
 from aliquot.results.parts import PriorRule
+from aliquot.results.saved import with_context
+from aliquot.study.building import with_settings
 from aliquot.study.checks import check_plannable
-from aliquot.study.faults import explained
-from aliquot.study.study import Study, as_study
+from aliquot.study.error_translation import translating_errors
+from aliquot.study.study import Study, spec_of
 from aliquot.text import percent
 
 _RULE_TOLERANCE = 0.01  # how far a finer rule may change the value before that matters
@@ -40,63 +42,63 @@ def plan(
     `changes` override keys of [sampling] and [design], as in `plan(study, samples=8, time_limit=10)`.
     `progress` is called with a line of text. After Ctrl-C the best schedule so far is returned.
     """
-    study = as_study(study).replace(**changes)
-    with explained(study._source):
-        check_plannable(study)
-        return Planner(Setup(study, Work(executor, cache, progress))).plan(assess=True)
+    spec = with_settings(spec_of(study), changes)
+    with translating_errors(spec.source):
+        check_plannable(spec)
+        return Planner(ProblemBuilder(spec, RunOptions(executor, cache, progress))).plan(assess=True)
 
 
 def problem(
     study: Study | PathLike, *, executor: Executor | None = None, cache: bool = True
 ) -> design.Problem:
     """The study as plain arrays. Its rows are `study.candidates`, and a prior has its first rule."""
-    study = as_study(study)
-    with explained(study._source):
-        check_plannable(study)
-        setup = Setup(study, Work(executor, cache))
-        check_size(study, surely_affordable(study, setup.candidates))
-        return setup.planned()
+    spec = spec_of(study)
+    with translating_errors(spec.source):
+        check_plannable(spec)
+        builder = ProblemBuilder(spec, RunOptions(executor, cache))
+        check_size(spec, surely_affordable(spec, builder.candidates))
+        return builder.planned()
 
 
 class Planner:
-    """One search, with the refinement of its rule. It leaves the final rule and optima in the setup."""
+    """One search, with the refinement of its rule. It leaves the final rule and optima in the builder."""
 
-    def __init__(self, setup: Setup) -> None:
-        self.setup, self.settings = setup, setup.study._design
+    def __init__(self, builder: ProblemBuilder) -> None:
+        self.builder, self.settings = builder, builder.spec.design
         self.warnings: list[str] = []
         self.finer: tuple[int, float] | None = None
         self.interrupted = False
         self.seconds_left = self.settings.time_limit
-        check_size(setup.study, surely_affordable(setup.study, setup.candidates))
-        setup.observations(None)  # a fault at the guess is reported as that, not as one of the prior's
+        check_size(builder.spec, surely_affordable(builder.spec, builder.candidates))
+        builder.observations(None)  # a fault at the guess is reported as that, not as one of the prior's
         try:
-            self.result = self._search(setup.problem(setup.rule), self.seconds_left)
+            self.result = self._search(builder.problem(builder.rule), self.seconds_left)
         except design.NoDesignError as error:  # a warning may hold the cause, such as a missing seed
-            error.args = (" ".join([str(error), *setup.warnings(setup.rule)]),)
+            error.args = (" ".join([str(error), *builder.warnings(builder.rule)]),)
             raise
-        setup.optima = self.result.optima
+        builder.optima = self.result.optima
 
     def _search(self, problem: design.Problem, seconds: float) -> design.Result:
-        work = self.setup.work
-        with work.timed("search"):
+        options = self.builder.options
+        with options.timed("search"):
             result = design.solve(
                 problem,
                 engine=self.settings.engine,
                 gap=self.settings.gap,
                 time_limit=seconds,
-                progress=work.searching("Searching"),
-                executor=work.executor,
+                progress=options.searching("Searching"),
+                executor=options.executor,
             )
-        check_size(self.setup.study, result.counts.sum())
+        check_size(self.builder.spec, result.counts.sum())
         self.seconds_left -= result.seconds
         self.interrupted |= result.interrupted
         return result
 
     def plan(self, *, assess: bool) -> Plan:
         """With `assess`, also the baselines, the windows and the efficiency across the prior."""
-        setup, extras = self.setup, dict[str, Any]()
+        builder, extras = self.builder, dict[str, Any]()
         try:
-            with setup.work.timed("assessment"):
+            with builder.options.timed("assessment"):
                 self._check_rule()
                 if assess and not self.interrupted:
                     self._assess(extras)
@@ -106,10 +108,10 @@ class Planner:
             self.warnings.append(
                 "Interrupted: this is the best schedule so far, and some checks are left out."
             )
-        result, rule = self.result, setup.rule or (setup.first_rule if "robustness" in extras else None)
-        fields = scores(setup, result.counts, exact=self.settings.exact)
-        warnings = [*setup.warnings(rule), *self.warnings]
-        return Plan(
+        result, rule = self.result, builder.rule or (builder.first_rule if "robustness" in extras else None)
+        fields = scores(builder, result.counts, exact=self.settings.exact)
+        warnings = [*builder.warnings(rule), *self.warnings]
+        found = Plan(
             **fields,
             **extras,
             status=result.status,
@@ -119,22 +121,23 @@ class Planner:
             efficiency_bound=float(result.efficiency_bound),
             exact=self.settings.exact,
             prior=PriorRule(rule.description, len(rule), *self.finer or ()) if rule else None,
-            seconds=dict(setup.work.seconds),
+            seconds=dict(builder.options.seconds),
             warnings=(*warnings, *advice.about_precision(fields["targets"] or fields["parameters"])),
         )
+        return with_context(found, builder)
 
     def _check_rule(self) -> None:
         """Scores the schedule on a finer rule, and plans again on that one if it matters and time allows."""
-        setup, prior, table = self.setup, self.setup.study.prior, self.setup.study._tables.prior
+        builder, prior, table = self.builder, self.builder.spec.prior, self.builder.spec.tables.prior
         if prior is None or (table and table.nodes):
             return
         for refinement in range(_REFINEMENTS + 1):
-            rule, result = setup.rule, self.result
+            rule, result = builder.rule, self.result
             if rule is None or self.interrupted:
                 return
             try:
-                with explained():
-                    if (checked := finer_value(setup, prior, rule, result.counts)) is None:
+                with translating_errors():
+                    if (checked := finer_value(builder, prior, rule, result.counts)) is None:
                         return
                     finer, value = checked
                     self.finer = len(finer), value
@@ -143,15 +146,15 @@ class Planner:
                     expected = result.seconds * len(finer) / len(rule)
                     affordable = 2 * expected < self.seconds_left
                     # The worst node lies further out in every finer rule, so maximin would never settle.
-                    if refinement == _REFINEMENTS or not affordable or setup.study._robust == "maximin":
+                    if refinement == _REFINEMENTS or not affordable or builder.spec.robust == "maximin":
                         break
-                    refined = self._search(setup.problem(finer), min(5 + 5 * expected, self.seconds_left))
+                    refined = self._search(builder.problem(finer), min(5 + 5 * expected, self.seconds_left))
             except AliquotError as error:
                 self.warnings.append(f"The plan could not be checked on a finer rule for the prior. {error}")
                 return
             if refined.status != "optimal":
                 break
-            setup.rule, setup.optima, self.result, self.finer = finer, refined.optima, refined, None
+            builder.rule, builder.optima, self.result, self.finer = finer, refined.optima, refined, None
         self.warnings.append(
             f"On a finer rule for the prior the value differs by {percent(abs(value / result.value - 1), 2)}"
             ", so another schedule may be better for the prior itself. "
@@ -160,21 +163,21 @@ class Planner:
 
     def _assess(self, extras: dict[str, Any]) -> None:
         """Fills `extras` step by step, so that Ctrl-C keeps what is finished."""
-        setup, counts, value = self.setup, self.result.counts.astype(float), self.result.value
-        setup.work.tell("Comparing schedules")
-        setup.forget_other_rules()
-        problem, schedule = setup.planned(), setup.candidates.schedule(counts, exact=self.settings.exact)
-        extras["baselines"] = baselines(setup, problem, schedule, value)
+        builder, counts, value = self.builder, self.result.counts.astype(float), self.result.value
+        builder.options.tell("Comparing schedules")
+        builder.forget_other_rules()
+        problem, schedule = builder.planned(), builder.candidates.schedule(counts, exact=self.settings.exact)
+        extras["baselines"] = baselines(builder, problem, schedule, value)
         if not self.settings.exact:
-            extras["rounded"] = rounded(setup, problem, counts, value)
+            extras["rounded"] = rounded(builder, problem, counts, value)
         elif schedule:
-            extras["windows"] = windows(setup, problem, counts, value)
+            extras["windows"] = windows(builder, problem, counts, value)
             if extras["windows"] is None:
                 self.warnings.append("There are no sampling windows, as checking them would take too long.")
         try:
-            with explained():
-                if (rule := setup.rule or setup.first_rule) is not None:
-                    extras["robustness"] = robustness(setup, rule, counts)
+            with translating_errors():
+                if (rule := builder.rule or builder.first_rule) is not None:
+                    extras["robustness"] = robustness(builder, rule, counts)
                     if extras["robustness"].margin > VAGUE:
                         self.warnings.append(
                             "The efficiencies across the prior may be much too high, as there was no time to "

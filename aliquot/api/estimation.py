@@ -9,15 +9,19 @@ from typing import Any
 import numpy as np
 
 import kinetics
+from aliquot.api.results import Fit
 from aliquot.errors import InputError
 from aliquot.files import PathLike
 from aliquot.fitting import diagnostics
 from aliquot.fitting.data import Data, load
-from aliquot.fitting.results import Fit, Residual
-from aliquot.results.parts import Sample, by_pair, estimates, merged
+from aliquot.results.fit_records import Residual
+from aliquot.results.parts import by_pair, estimates
+from aliquot.results.saved import with_context
+from aliquot.schedule import Sample, merged
 from aliquot.study.checks import check_measurable
-from aliquot.study.faults import explained
-from aliquot.study.study import Study, as_study
+from aliquot.study.error_translation import translating_errors
+from aliquot.study.spec import StudySpec
+from aliquot.study.study import Study, spec_of
 
 
 def fit(
@@ -46,55 +50,55 @@ def fit(
     """
     if errors not in ("auto", "noise", "residuals"):
         raise InputError(f"The errors can rest on auto, noise or residuals, not on `{errors}`.")
-    study = as_study(study)
-    with explained(study._source):
-        check_measurable(study)
-        measured = load(study, data)
-        if errors == "noise" and not any(r.sd or r.cv for r in study.model.measure.values()):
+    spec = spec_of(study)
+    with translating_errors(spec.source):
+        check_measurable(spec)
+        measured = load(spec, data)
+        if errors == "noise" and not any(r.sd or r.cv for r in spec.model.measure.values()):
             raise InputError(
                 "For errors from the noise, give each response an sd or a cv.", place=("measure",)
             )
         found = kinetics.fit(
-            study.model,
+            spec.model,
             measured.points.by_run(),
             measured.values,
-            runs=study.runs,
-            bounds=study.bounds,
+            runs=spec.runs,
+            bounds=spec.bounds,
             starts=starts,
             seed=seed,
             progress=progress,
         )
-        return _result(study, measured, found, diagnostics.basis(found) if errors == "auto" else errors)
+        return _result(spec, measured, found, diagnostics.basis(found) if errors == "auto" else errors)
 
 
-def _result(study: Study, data: Data, found: kinetics.Estimates, basis: str) -> Fit:
+def _result(spec: StudySpec, data: Data, found: kinetics.Estimates, basis: str) -> Fit:
     scatter = math.sqrt(found.sse / found.degrees_of_freedom) if found.degrees_of_freedom else None
     scale = 1.0 if basis == "noise" else math.nan if scatter is None else scatter
     names, theta, matrix = list(found.parameters), list(found.parameters.values()), found.covariance()
     parameters, targets, warnings = estimates(names, theta, scale**2 * matrix.diagonal()), {}, []
-    if formulas := study._design.targets:
+    if formulas := spec.design.targets:
         try:
-            values, gradients = study.model.targets(formulas, theta)
+            values, gradients = spec.model.targets(formulas, theta)
             variances = scale**2 * found.covariance(gradients[0]).diagonal()
             targets = estimates(formulas, values[0].tolist(), variances)
         except kinetics.NodeError as error:
             warnings.append(error.message)
     spread = np.sqrt(matrix.diagonal())
     correlations = by_pair(names, (matrix / spread / spread[:, None]).clip(-1, 1))
-    runs, times = [study.run_names[run] for run in data.points.run], data.points.time.tolist()
+    runs, times = [spec.run_names[run] for run in data.points.run], data.points.time.tolist()
     columns = data.values, found.predicted, found.residuals
     residuals = tuple(
-        Residual(runs[i], times[i], study.model.responses[j], *(float(column[i, j]) for column in columns))
+        Residual(runs[i], times[i], spec.model.responses[j], *(float(column[i, j]) for column in columns))
         for i, j in np.argwhere(~np.isnan(data.values)).tolist()
     )
     samples = merged(Sample(run, time, 1) for run, time in zip(runs, times, strict=True))
-    warnings += diagnostics.about_search(study, found)
+    warnings += diagnostics.about_search(spec, found)
     warnings += diagnostics.about_noise(found, basis, residuals)
-    warnings += diagnostics.about_parameters(study, found, parameters, correlations)
-    warnings += diagnostics.about_samples(study, samples)
-    return Fit(
-        title=study.title,
-        time_unit=study.time_unit,
+    warnings += diagnostics.about_parameters(spec, found, parameters, correlations)
+    warnings += diagnostics.about_samples(spec, samples)
+    result = Fit(
+        title=spec.title,
+        time_unit=spec.time_unit,
         parameters=parameters,
         targets=targets,
         correlations=correlations,
@@ -108,5 +112,5 @@ def _result(study: Study, data: Data, found: kinetics.Estimates, basis: str) -> 
         samples=samples,
         residuals=residuals,
         warnings=(*data.notes, *warnings),
-        _study=study,
     )
+    return with_context(result, spec)

@@ -12,7 +12,7 @@ from aliquot.study.source import Source, dotted, excerpt
 
 
 @contextmanager
-def explained(source: Source | None = None) -> Iterator[None]:
+def translating_errors(source: Source | None = None) -> Iterator[None]:
     try:
         yield
     except Exception as error:

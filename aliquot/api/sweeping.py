@@ -8,16 +8,18 @@ from concurrent.futures import Executor
 from typing import Any
 
 from aliquot import limits
+from aliquot.api.planner import Planner
+from aliquot.api.results import Plan, Sweep, SweepRow
 from aliquot.errors import InputError, NoScheduleError, NumericalError
 from aliquot.files import PathLike
-from aliquot.planning.planner import Planner
-from aliquot.planning.setup import Setup
-from aliquot.planning.work import Listener, Work
-from aliquot.results.outcomes import Plan, Sweep, SweepRow
+from aliquot.planning.builder import ProblemBuilder
+from aliquot.planning.options import Listener, RunOptions
+from aliquot.study.building import with_settings
 from aliquot.study.checks import check_measurable
-from aliquot.study.faults import explained
+from aliquot.study.error_translation import translating_errors
 from aliquot.study.fields import to_number
-from aliquot.study.study import Study, as_study
+from aliquot.study.spec import StudySpec
+from aliquot.study.study import Study, spec_of
 from aliquot.text import listed, suggestion
 
 
@@ -36,20 +38,20 @@ def sweep(
     `target` is a relative standard error, such as 0.1, for every parameter (every target, if the study has
     any), or one for each name. After Ctrl-C the sizes that are finished are returned.
     """
-    study, work = as_study(study).replace(**changes), Work(executor, cache)
-    sizes, goals = _sizes(study, samples), _goals(study, target)
+    spec, options = with_settings(spec_of(study), changes), RunOptions(executor, cache)
+    sizes, goals = _sizes(spec, samples), _goals(spec, target)
     rows: list[SweepRow] = []
-    with explained(study._source):
-        check_measurable(study)
-        work.progress = progress and (lambda line: progress(f"{sizes[len(rows)]} samples. {line}"))
-        setup = Setup(study, work)
-        setup.planned()  # a fault of the model is the same at every size
+    with translating_errors(spec.source):
+        check_measurable(spec)
+        options.progress = progress and (lambda line: progress(f"{sizes[len(rows)]} samples. {line}"))
+        builder = ProblemBuilder(spec, options)
+        builder.planned()  # a fault of the model is the same at every size
         failures = []
         for n in sizes:
-            work.seconds.clear()
+            options.seconds.clear()
             try:
-                with explained():
-                    planner = Planner(setup.resized(n))
+                with translating_errors():
+                    planner = Planner(builder.resized(n))
                     plan = planner.plan(assess=False)
             except (NoScheduleError, NumericalError) as error:
                 failures.append(error)
@@ -62,33 +64,33 @@ def sweep(
             rows.append(SweepRow(n, plan, None, _meets(plan, goals)))
             if planner.interrupted:
                 break
-        work.progress = None
+        options.progress = None
         if len(failures) == len(rows):
             raise failures[-1]
         return Sweep(
-            title=study.title,
+            title=spec.title,
             rows=tuple(rows),
             target=goals,
             least_samples=next((row.samples for row in rows if row.meets_target), None),
-            warnings=(*setup.warnings(setup.rule), *_caveats(rows, sizes)),
+            warnings=(*builder.warnings(builder.rule), *_caveats(rows, sizes)),
         )
 
 
-def _sizes(study: Study, samples: Iterable[int]) -> list[int]:
+def _sizes(spec: StudySpec, samples: Iterable[int]) -> list[int]:
     given = list(itertools.islice(samples, limits.SWEEP_SIZES + 1)) if isinstance(samples, Iterable) else []
     if not 0 < len(given) <= limits.SWEEP_SIZES:
         raise InputError(
             f"A sweep takes a range of 1 to {limits.SWEEP_SIZES} numbers of samples, such as 4 to 20."
         )
-    return sorted({study.replace(samples=to_number(n))._sampling.samples or 0 for n in given})
+    return sorted({with_settings(spec, {"samples": to_number(n)}).sampling.samples or 0 for n in given})
 
 
-def _goals(study: Study, target: float | Mapping[str, float] | None) -> dict[str, float]:
+def _goals(spec: StudySpec, target: float | Mapping[str, float] | None) -> dict[str, float]:
     if target is None:
         return {}
-    parameters, formulas = study.model.parameters, study._design.targets or []
+    parameters, formulas = spec.model.parameters, spec.design.targets or []
     values = parameters | dict(
-        zip(formulas, study.model.targets(formulas)[0][0] if formulas else (), strict=True)
+        zip(formulas, spec.model.targets(formulas)[0][0] if formulas else (), strict=True)
     )
     goals = target if isinstance(target, Mapping) else dict.fromkeys(formulas or parameters, target)
     for name, share in goals.items():

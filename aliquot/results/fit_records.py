@@ -1,0 +1,96 @@
+"""The fields of the results of `fit` and `validate`. `aliquot.api.results` adds what they can do."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from aliquot.results.parts import Estimate
+from aliquot.results.saved import Saved
+from aliquot.schedule import Schedule
+from aliquot.text import Named
+
+
+class Residual(NamedTuple):
+    """`scaled` is the reading less the prediction, over the stated noise if there is one."""
+
+    run: str
+    time: float
+    response: str
+    reading: float
+    predicted: float
+    scaled: float
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class FitRecord(Saved):
+    """Estimates, with standard `errors` that rest on the stated "noise" or on the "residuals".
+
+    `residual_sd` is the root of `sse` over the degrees of freedom: about 1 if the stated noise is right.
+    """
+
+    title: str = ""
+    time_unit: str = ""
+    parameters: dict[str, Estimate]
+    targets: dict[str, Estimate] = field(default_factory=dict)
+    correlations: dict[str, dict[str, float | None]]
+    sse: float
+    degrees_of_freedom: int
+    errors: str
+    noise_stated: bool
+    residual_sd: float | None
+    at_bounds: tuple[str, ...] = ()
+    converged: bool = True
+    samples: Schedule
+    residuals: tuple[Residual, ...]
+    warnings: tuple[str, ...] = ()
+    _context: Any = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        for name in ("parameters", "targets", "correlations"):
+            object.__setattr__(self, name, Named(getattr(self, name)))
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """One parameter or target over the simulated experiments. None stands for not estimable.
+
+    `coverage` is the share of the estimates that lie within 1.96 predicted errors of the true `value`.
+    """
+
+    value: float
+    predicted_sd: float | None
+    actual_sd: float | None
+    bias: float | None
+    coverage: float | None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One schedule's simulated experiments. `failures` counts those whose fit did not converge."""
+
+    schedule: Schedule
+    parameters: dict[str, Scatter]
+    targets: dict[str, Scatter]
+    failures: int
+
+    def __post_init__(self) -> None:
+        for name in ("parameters", "targets"):
+            object.__setattr__(self, name, Named(getattr(self, name)))
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class ValidationRecord(Saved):
+    """The scatter of refits under the `planned` schedule, and under an `even` one of the same size."""
+
+    title: str = ""
+    repeats: int
+    seed: int
+    planned: Trial
+    even: Trial
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def precision(self) -> float:
+        """The relative standard error of each `actual_sd`, if the estimates are normal."""
+        return (2 * (self.repeats - 1)) ** -0.5

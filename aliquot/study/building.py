@@ -1,0 +1,119 @@
+"""Making a `StudySpec` from a study's tables, and making changed copies of one."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+import kinetics
+from aliquot.errors import InputError
+from aliquot.study import chemistry
+from aliquot.study.checks import check_settings
+from aliquot.study.editing import as_written
+from aliquot.study.error_translation import translating_errors
+from aliquot.study.fields import UnknownKeyError
+from aliquot.study.schema import DesignTable, RunTable, SamplingTable, StudyTables, read_tables
+from aliquot.study.source import Source
+from aliquot.study.spec import Origin, StudySpec
+
+
+def build_spec(
+    given: dict[str, Any],
+    source: Source | None,
+    distributions: Mapping[Any, Any] | None = None,
+    information: ArrayLike | None = None,
+    constraints: Any = (),
+) -> StudySpec:
+    """Checks the `given` tables, and builds the model, the runs and the prior that they describe."""
+    if distributions is not None and not isinstance(distributions, Mapping):
+        raise InputError('`distributions` is a dict from names to priors, as in {"k": "uniform(1, 2)"}.')
+    folder = source.path.parent if source and source.path else Path()
+    extras = {
+        "distributions": bool(distributions),
+        "information": information is not None,
+        "constraints": bool(constraints),
+    }
+    notes: list[str] = []
+    with translating_errors(source):
+        own_model = _own_model(given)
+        tables = read_tables(given)
+        model = own_model or chemistry.build_model(tables, folder)
+        run_tables = chemistry.run_tables(tables, model)
+        runs = _checked_runs(tables, run_tables, model)
+        prior = chemistry.build_prior(tables, model, folder, distributions or {}, notes.append)
+        spec = StudySpec(
+            tables=tables,
+            model=model,
+            run_tables=run_tables,
+            runs=runs,
+            prior=prior,
+            information=information,
+            constraints=constraints,
+            origin=_origin(tables, source, folder, tuple(name for name, used in extras.items() if used)),
+            source=source,
+            notes=tuple(notes),
+        )
+        check_settings(spec)
+    return spec
+
+
+def with_settings(spec: StudySpec, changes: Mapping[str, Any]) -> StudySpec:
+    """A copy with other values for keys of [sampling] and [design]. None removes a key."""
+    known = SamplingTable.known_keys() + DesignTable.known_keys()
+    with translating_errors():
+        for key in changes:
+            if key not in known:
+                raise UnknownKeyError(key, known)
+        changed = {
+            "sampling": spec.sampling.changed(changes, ("sampling",)),
+            "design": spec.design.changed(changes, ("design",)),
+        }
+        edits = dict(spec.edits)
+        for name, table in changed.items():
+            for key, value in changes.items():
+                if key in table.known_keys():
+                    edits[name, key] = None if value is None else as_written(getattr(table, key))
+        spec = dataclasses.replace(spec, tables=spec.tables.model_copy(update=changed), edits=edits)
+        check_settings(spec)
+    return spec
+
+
+def _own_model(given: dict[str, Any]) -> kinetics.Model | None:
+    """Takes a ready model out of the tables."""
+    if not isinstance(given.get("model"), kinetics.Model):
+        return None
+    for key in ("constants", "parameters", "measure", "noise"):
+        if key in given:
+            raise InputError(
+                f"A kinetics.Model brings its own `{key}`: give it there. Priors go in `distributions`.",
+                place=(key,),
+            )
+    return given.pop("model")
+
+
+def _checked_runs(
+    tables: StudyTables, run_tables: Mapping[str, RunTable], model: kinetics.Model
+) -> tuple[kinetics.Run, ...]:
+    runs = tuple(chemistry.build_run(name, run) for name, run in run_tables.items())
+    try:
+        model.check(runs)
+    except kinetics.ModelError as error:
+        if error.place[:1] == ("runs",) and error.place[-1] in tables.grid:
+            error.place = ("grid", error.place[-1])
+        raise
+    return runs
+
+
+def _origin(tables: StudyTables, source: Source | None, folder: Path, python_only: tuple[str, ...]) -> Origin:
+    names = (tables.model.sbml, tables.prior.samples if tables.prior else None)
+    return Origin(
+        folder.absolute(),
+        source.path.absolute() if source and source.path else None,
+        source.text if source else None,
+        tuple((folder / name).absolute() for name in names if name is not None),
+        python_only,
+    )

@@ -1,0 +1,107 @@
+"""Everything that a study says, held once. `Study` is its public face, and inner code reads this."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+import bayes
+import kinetics
+from aliquot.schedule import Sample, Schedule, merged
+from aliquot.study.editing import Edits, edited
+from aliquot.study.schema import DesignTable, RunTable, SamplingTable, StudyTables
+from aliquot.study.source import Source
+from aliquot.text import Named
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a study came from. Its paths are absolute, so they outlast a change of the working folder."""
+
+    folder: Path
+    file: Path | None
+    text: str | None  # as it was read
+    named_files: tuple[Path, ...]
+    python_only: tuple[str, ...]  # the arguments that were given and that no file can hold
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StudySpec:
+    """A checked study. `aliquot.study.building` makes one, and makes changed copies of it."""
+
+    tables: StudyTables
+    model: kinetics.Model
+    run_tables: Mapping[str, RunTable]  # the grid's runs and the named ones
+    runs: tuple[kinetics.Run, ...]  # in the same order
+    prior: bayes.Prior | None
+    information: ArrayLike | None
+    constraints: Any  # given in Python: `design` constraints, or a function from the candidates to them
+    origin: Origin
+    source: Source | None  # without the `edits`, so that errors name the lines of the user's file
+    edits: Edits = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # what was guessed or left out in reading the files that it names
+
+    @property
+    def title(self) -> str:
+        return self.tables.title
+
+    @property
+    def time_unit(self) -> str:
+        return self.tables.time_unit
+
+    @property
+    def sampling(self) -> SamplingTable:
+        return self.tables.sampling
+
+    @property
+    def design(self) -> DesignTable:
+        return self.tables.design
+
+    @property
+    def path(self) -> Path | None:
+        return self.source.path if self.source else None
+
+    @property
+    def text(self) -> str | None:
+        return edited(self.source.text, self.edits) if self.source else None
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return tuple(filter(None, (self.origin.file, *self.origin.named_files)))
+
+    @property
+    def run_names(self) -> tuple[str, ...]:
+        return tuple(self.run_tables)
+
+    @property
+    def taken(self) -> dict[str, tuple[float, ...]]:
+        return Named({name: tuple(run.taken) for name, run in self.run_tables.items()})
+
+    @property
+    def taken_samples(self) -> Schedule:
+        return merged(Sample(run, time, 1) for run, times in self.taken.items() for time in times)
+
+    @property
+    def units(self) -> dict[str, str]:
+        stated = {name: response.unit for name, response in self.tables.measure.items()}
+        return Named(dict.fromkeys(self.model.responses, "") | stated)
+
+    @property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        stated = [(parameter.low, parameter.high) for parameter in self.tables.parameters.values()]
+        free = [(-math.inf, math.inf)] * len(self.model.parameters)
+        return Named(zip(self.model.parameters, stated or free, strict=True))
+
+    @property
+    def robust(self) -> str:
+        return self.design.robust or ("bayes" if self.prior else "local")
+
+    @property
+    def has_costs(self) -> bool:
+        costs = (self.sampling.cost, self.sampling.run_cost, *(run.cost for run in self.run_tables.values()))
+        return any(cost is not None for cost in costs)
