@@ -27,4 +27,4 @@ def sensitivities(study: Study | PathLike, times: Any = None, *, cache: bool = T
     points = points_at(spec, times)
     with translating_errors(spec.source):
         check_measurable(spec)
-        return solution_at(spec, points, None, RunOptions(cache=cache))
+        return solution_at(spec.model, spec.runs, points, None, RunOptions(cache=cache))

@@ -86,7 +86,7 @@ class ProblemBuilder:
         return self._observed[rule]
 
     def _observed_at(self, points: Candidates, rule: bayes.Rule | None) -> Array:
-        solution = solution_at(self.spec, points, rule, self.options)
+        solution = solution_at(self.spec.model, self.spec.runs, points, rule, self.options)
         self._doubts[rule] = list(advice.about_curves(self.spec, solution))
         return self.spec.model.observations(solution)
 

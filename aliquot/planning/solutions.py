@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,22 +31,25 @@ def points_at(spec: StudySpec, times: Any) -> Candidates:
 
 
 def solution_at(
-    spec: StudySpec, points: Candidates, rule: bayes.Rule | None, options: RunOptions
+    model: kinetics.Model,
+    runs: Sequence[kinetics.Run],
+    points: Candidates,
+    rule: bayes.Rule | None,
+    options: RunOptions,
 ) -> kinetics.Solution:
     """Sensitivities at the rule's nodes, or at the guess."""
     check_executor(options.executor)
-    model = spec.model
     theta = np.array([list(model.parameters.values())]) if rule is None else rule.points
     size, m, r = (len(theta), len(points)), theta.shape[1], len(model.responses)
     shapes = {"states": (*size, len(model.species)), "values": (*size, r), "jacobian": (*size, m, r)}
     _check_memory(*size, len(model.species) + r + 4 * m * r)
     with options.timed("sensitivities"):
-        fingerprint = model.fingerprint(spec.runs) if options.cache else None
+        fingerprint = model.fingerprint(runs) if options.cache else None
         key = fingerprint and cache.key_for(fingerprint, [points.run, points.time, theta])
         if key and (arrays := cache.load(key, shapes)):
-            names = (spec.run_names, model.species, model.responses, tuple(model.parameters))
+            names = (points.run_names, model.species, model.responses, tuple(model.parameters))
             return kinetics.Solution(*names, points.run, points.time, theta, *arrays.values())
-        solution = _integrate(spec, points, rule, options)
+        solution = _integrate(model, runs, points, rule, options)
         if key:
             cache.store(key, {name: getattr(solution, name) for name in shapes})
         return solution
@@ -63,17 +67,21 @@ def _check_memory(nodes: int, points: int, numbers: int) -> None:
 
 
 def _integrate(
-    spec: StudySpec, points: Candidates, rule: bayes.Rule | None, options: RunOptions
+    model: kinetics.Model,
+    runs: Sequence[kinetics.Run],
+    points: Candidates,
+    rule: bayes.Rule | None,
+    options: RunOptions,
 ) -> kinetics.Solution:
     options.tell("Computing sensitivities")
     if rule is None:
-        return kinetics.sensitivities(spec.model, points.by_run(), runs=spec.runs)
+        return kinetics.sensitivities(model, points.by_run(), runs=runs)
     try:
-        spec.model.check(spec.runs, rule.points)
+        model.check(runs, rule.points)
         return kinetics.sensitivities(
-            spec.model,
+            model,
             points.by_run(),
-            runs=spec.runs,
+            runs=runs,
             theta=rule.points,
             executor=options.executor,
             progress=lambda done, nodes: options.tell(

@@ -83,7 +83,7 @@ class Scene:
         spec = self.spec
         with translating_errors(spec.source):
             if derivatives or self.samples:  # a plan has compiled this already, and it is cached
-                return solution_at(spec, self.points, None, self._work)
+                return solution_at(spec.model, spec.runs, self.points, None, self._work)
             return kinetics.simulate(spec.model, self.points.by_run(), runs=spec.runs)
 
     def band(self) -> tuple[kinetics.Solution, Any] | None:
@@ -94,10 +94,10 @@ class Scene:
         # A Gauss rule integrates well but has too few nodes to place a percentile.
         with suppress(InputError, NumericalError), translating_errors():
             rule = prior.sample(_BAND_NODES)
-            return solution_at(self.spec, self.points, rule, self._work), rule
+            return solution_at(self.spec.model, self.spec.runs, self.points, rule, self._work), rule
         with translating_errors(self.spec.source):
             rule = prior.rule()
-            return solution_at(self.spec, self.points, rule, self._work), rule
+            return solution_at(self.spec.model, self.spec.runs, self.points, rule, self._work), rule
 
     def rows(self, run: str) -> np.ndarray:
         return self.points.run == self.spec.run_names.index(run)

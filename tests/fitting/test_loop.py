@@ -71,7 +71,9 @@ def test_twice_round_the_loop(cli):
     k = both["parameters"]["k"]
     assert abs(k["value"] - 0.3) < 3 * k["sd"] < first["parameters"]["k"]["sd"] * 3 / 2
     assert k["sd"] == pytest.approx(plan["parameters"]["k"]["sd"], rel=0.1)
-    assert (both["errors"], both["warnings"]) == ("noise", [])
+    assert both["errors"] == "noise"
+    note = "`actual time (min)` is empty in lines 3 to 5, so `planned time (min)` was used there."
+    assert both["warnings"] == [f"first.csv: {note}", f"second.csv: {note}"]
     assert "lack 4 samples" in cli("fit", "second.toml", "first.csv").err
 
 
