@@ -15,6 +15,8 @@ theme:
   font: false  # no request to another site
   features: [navigation.sections, navigation.footer, content.code.copy]
 
+extra_css: [site.css]
+
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -36,6 +38,7 @@ plugins:
             docstring_style: google
             docstring_section_style: list
             docstring_options: { warn_missing_types: false }
+            extensions: [docs/site_hooks.py]
             filters: ["!^_", "!^blocks$"]
             inherited_members: true
             merge_init_into_class: true

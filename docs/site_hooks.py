@@ -7,6 +7,7 @@ import posixpath
 import re
 from pathlib import Path
 
+import griffe
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parent.parent
@@ -21,6 +22,14 @@ OUTSIDE = {
     **{f"examples/{script.name}": f"examples/{script.name}.txt" for script in ROOT.glob("examples/*.py")},
 }
 LOCAL_LINK = re.compile(r"(?<=\]\()(?!https?:)[^)#\s]+(?=[)#])")
+
+
+class ExamplesAsCode(griffe.Extension):
+    """Griffe keeps the lines of a doctest only under the heading "Examples", not "Example"."""
+
+    def on_instance(self, *, obj, **_):
+        if obj.docstring:
+            obj.docstring.value = re.sub(r"^Example:$", "Examples:", obj.docstring.value, flags=re.MULTILINE)
 
 
 def pages_in(folder):
