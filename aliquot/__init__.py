@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from aliquot._packages import require_own_packages
-from aliquot.errors import AliquotError, InputError, NoScheduleError, NumericalError
+from aliquot.errors import AliquotError, CancelledError, InputError, NoScheduleError, NumericalError
 
 require_own_packages()
 
@@ -20,8 +20,18 @@ if TYPE_CHECKING:
     from aliquot.api.sweeping import sweep
     from aliquot.api.validation import validate
     from aliquot.examples import example
+    from aliquot.planning.options import Progress
     from aliquot.results.fit_records import Residual, Scatter, Trial
-    from aliquot.results.parts import Baseline, Estimate, PriorRule, Robustness, Spread, Window, Windows
+    from aliquot.results.parts import (
+        Baseline,
+        Estimate,
+        PriorRule,
+        Robustness,
+        RunConditions,
+        Spread,
+        Window,
+        Windows,
+    )
     from aliquot.schedule import Sample
     from aliquot.study.candidates import Candidates
     from aliquot.study.study import Study
@@ -36,8 +46,18 @@ _MODULES = {
     "api.sweeping": ("sweep",),
     "api.validation": ("validate",),
     "examples": ("example",),
+    "planning.options": ("Progress",),
     "results.fit_records": ("Residual", "Scatter", "Trial"),
-    "results.parts": ("Baseline", "Estimate", "PriorRule", "Robustness", "Spread", "Window", "Windows"),
+    "results.parts": (
+        "Baseline",
+        "Estimate",
+        "PriorRule",
+        "Robustness",
+        "RunConditions",
+        "Spread",
+        "Window",
+        "Windows",
+    ),
     "schedule": ("Sample",),
     "study.candidates": ("Candidates",),
     "study.study": ("Study",),
@@ -46,6 +66,7 @@ _MODULES = {
 __all__ = [
     "AliquotError",
     "Baseline",
+    "CancelledError",
     "Candidates",
     "Estimate",
     "Evaluation",
@@ -55,8 +76,10 @@ __all__ = [
     "NumericalError",
     "Plan",
     "PriorRule",
+    "Progress",
     "Residual",
     "Robustness",
+    "RunConditions",
     "Sample",
     "Scatter",
     "Spread",

@@ -6,7 +6,11 @@ Place = tuple[str | int, ...]
 
 
 class AliquotError(Exception):
-    """A failure whose message is written for the user."""
+    """A failure whose message is written for the user.
+
+    Attributes:
+        exit_status: The status with which the command line ends on it.
+    """
 
     exit_status = 4
 
@@ -14,8 +18,16 @@ class AliquotError(Exception):
 class InputError(AliquotError, ValueError):
     """A study, table, option or path that cannot be used as it is.
 
-    `place` holds the keys that lead to the fault in a study, such as `("sampling", "times")`.
-    `text` and `column` locate it inside a formula, and `key` says that the last key itself is wrong.
+    Args:
+        message: The cause and a remedy.
+        place: The keys that lead to the fault in a study, such as `("sampling", "times")`.
+        text: The formula that holds the fault, if one does.
+        column: The fault's offset in that formula, from 0.
+        key: Whether the last key of `place` is itself wrong, and not its value.
+
+    Attributes:
+        line: The fault's line in the study's text, or its row in a table, from 1. None if it has none.
+        line_column: Its column in that line or row, from 1. None if it has none.
     """
 
     exit_status = 2
@@ -34,6 +46,8 @@ class InputError(AliquotError, ValueError):
         self.text = text
         self.column = column
         self.key = key
+        self.line: int | None = None
+        self.line_column: int | None = None
         self.located = False  # whether the message already names the place
 
 
@@ -47,3 +61,9 @@ class NumericalError(AliquotError):
     """The numerics failed, or time ran out before any schedule was found."""
 
     exit_status = 4
+
+
+class CancelledError(AliquotError):
+    """The `cancel` event was set before there was a result to return."""
+
+    exit_status = 130

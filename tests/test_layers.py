@@ -1,4 +1,4 @@
-"""The packages depend on each other in one direction only."""
+"""The packages keep to themselves, and so does each module. `.importlinter` holds their inner layers."""
 
 import ast
 from pathlib import Path
@@ -30,3 +30,40 @@ def test_a_library_stands_alone_and_is_silent(package):
     assert "numpy" in imported
     assert imported & (FORBIDDEN[package] | DRAWING | OURS - {package}) == set()
     assert "print" not in {node.id for node in nodes if isinstance(node, ast.Name)}
+
+
+# Public in all but name.
+STANDARD = {"_asdict", "_fields", "_make", "_replace", "_exit"}
+
+
+def foreign_private_names(code):
+    """The private names that a module imports, or uses as attributes without defining them itself."""
+    defined, used, imported = set(STANDARD), set(), set()
+    for node in ast.walk(ast.parse(code)):
+        match node:
+            case ast.FunctionDef(name=name) | ast.ClassDef(name=name) | ast.Name(id=name, ctx=ast.Store()):
+                defined.add(name)
+            case ast.Attribute(value=ast.Name(id="self"), attr=name, ctx=ast.Store()):
+                defined.add(name)
+            case ast.Attribute(attr=name) | ast.keyword(arg=str(name)):
+                used.add(name)
+            case ast.Call(func=ast.Name(id="getattr" | "setattr"), args=[_, ast.Constant(str(name)), *_]):
+                used.add(name)
+            case ast.ImportFrom(names=aliases):
+                imported |= {alias.name for alias in aliases}
+    return {name for name in imported | (used - defined) if name[0] == "_" and name[-1] != "_"}
+
+
+@pytest.mark.parametrize("package", sorted(OURS))
+def test_no_module_uses_the_private_names_of_another(package):
+    found = {path: foreign_private_names(path.read_bytes()) for path in (ROOT / package).rglob("*.py")}
+    assert found
+    assert {str(path.relative_to(ROOT)): names for path, names in found.items() if names} == {}
+
+
+@pytest.mark.parametrize(
+    "code",
+    ["study._spec", "study._spec = 1", "from a import _spec", "getattr(study, '_spec')", "Study(_spec=1)"],
+)
+def test_each_way_of_reaching_in_is_seen(code):
+    assert foreign_private_names(code) == {"_spec"}

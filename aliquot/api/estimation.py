@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from aliquot.errors import InputError
 from aliquot.files import PathLike
 from aliquot.fitting import diagnostics
 from aliquot.fitting.data import Data, load
+from aliquot.planning.conditions import conditions_of
+from aliquot.planning.options import Listener, Progress, RunOptions
 from aliquot.results.fit_records import Residual
 from aliquot.results.parts import by_pair, estimates
 from aliquot.results.saved import with_context
@@ -31,7 +33,8 @@ def fit(
     errors: str = "auto",
     starts: int | None = None,
     seed: int = 0,
-    progress: Callable[[str], None] | None = None,
+    progress: Listener | None = None,
+    cancel: Event | None = None,
 ) -> Fit:
     """Weighted least squares, from the study's guess and from other `starts` around it.
 
@@ -43,15 +46,33 @@ def fit(
         starts: How many starting points, 16 by default. If their best fit is poor, other signs and sizes are
             tried as well. With 1, the guess is the only start.
         seed: Decides the other starting points.
-        progress: Called with a line of text at each stage.
+        progress: Is called with a `Progress`, a line of text, as the work goes on.
+        cancel: An event that another thread may set. The work then stops at its next report of progress.
 
     Returns:
         The estimates and their errors, with a warning for each reason to doubt them.
+
+    Raises:
+        InputError: If the study, the data or an option cannot be used.
+        NumericalError: If the model cannot be fitted from any start.
+        CancelledError: If `cancel` is set.
+
+    Example:
+        >>> import aliquot
+        >>> decay = aliquot.Study(
+        ...     parameters={"k": 0.25},
+        ...     measure={"A": {"formula": "exp(-k * t)", "sd": 0.01}},
+        ...     sampling={"times": {"from": 1, "to": 12, "step": 1}, "samples": 2},
+        ... )
+        >>> found = aliquot.fit(decay, {"time": [1, 2, 3], "A": [0.5, 0.25, 0.125]})
+        >>> round(found.parameters["k"].value, 3)
+        0.693
     """
     if errors not in ("auto", "noise", "residuals"):
         raise InputError(f"The errors can rest on auto, noise or residuals, not on `{errors}`.")
     spec = spec_of(study)
-    with translating_errors(spec.source):
+    options = RunOptions(progress=progress, cancel=cancel)
+    with options.cancellable(), translating_errors(spec.source):
         check_measurable(spec)
         measured = load(spec, data)
         if errors == "noise" and not any(r.sd or r.cv for r in spec.model.measure.values()):
@@ -66,7 +87,7 @@ def fit(
             bounds=spec.bounds,
             starts=starts,
             seed=seed,
-            progress=progress,
+            progress=lambda line: options.tell(Progress(line, stage="fit")),
         )
         return _result(spec, measured, found, diagnostics.basis(found) if errors == "auto" else errors)
 
@@ -110,6 +131,7 @@ def _result(spec: StudySpec, data: Data, found: kinetics.Estimates, basis: str) 
         at_bounds=found.at_bounds,
         converged=found.converged,
         samples=samples,
+        conditions=conditions_of(spec, samples),
         residuals=residuals,
         warnings=(*data.notes, *warnings),
     )

@@ -6,6 +6,7 @@ import numbers
 import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
+from threading import Event
 from typing import Any
 
 import design
@@ -39,17 +40,45 @@ def evaluate(
     executor: Executor | None = None,
     cache: bool = True,
     progress: Listener | None = None,
+    cancel: Event | None = None,
     **changes: Any,
 ) -> Evaluation:
-    """How good a schedule is. Its times need not be candidates.
+    """How good a schedule of your own is. Its times need not be candidates.
 
-    `schedule` is a list of times, a mapping from runs to such lists, rows of (run, time, count), or a file.
-    With `compare`, the best schedule of the same size is planned too. The rest is as for `plan`.
+    Args:
+        study: The study, or the path of its file.
+        schedule: A list of times, a mapping from runs to such lists, rows of (run, time, count), a result,
+            or a CSV or xlsx file.
+        compare: Whether to plan the best schedule of the same size too.
+        executor: A thread pool, a process pool that does not fork, or a Dask executor, to share the work.
+        cache: Whether sensitivities may be kept on disk and used again.
+        progress: Is called with a `Progress`, a line of text, as the work goes on.
+        cancel: An event that another thread may set. The work then stops at its next report of progress.
+        **changes: Other values for keys of [sampling] and [design], such as `samples=8`.
+
+    Returns:
+        The errors to expect, the constraints that it breaks, and its efficiency beside the best.
+
+    Raises:
+        InputError: If the study, the schedule or an option cannot be used.
+        NoScheduleError: If `robust` needs the best schedules to compare with, and there are none.
+        NumericalError: If the model cannot be integrated.
+        CancelledError: If `cancel` is set before there is a result.
+
+    Example:
+        >>> import aliquot
+        >>> decay = aliquot.Study(
+        ...     parameters={"k": 0.25},
+        ...     measure={"A": {"formula": "exp(-k * t)", "sd": 0.01}},
+        ...     sampling={"times": {"from": 1, "to": 12, "step": 1}, "samples": 2},
+        ... )
+        >>> round(aliquot.evaluate(decay, [1, 12]).efficiency, 2)
+        0.22
     """
-    spec, options = with_settings(spec_of(study), changes), RunOptions(executor, cache, progress)
+    spec, options = with_settings(spec_of(study), changes), RunOptions(executor, cache, progress, cancel)
     notes: list[str] = []
     rows = to_schedule(spec, schedule, notes.append)
-    with translating_errors(spec.source):
+    with options.cancellable(), translating_errors(spec.source):
         check_measurable(spec)
         needs_optima = spec.robust in ("efficiency", "maximin")
         builder, warnings, best = ProblemBuilder(spec, options, rows), [], None

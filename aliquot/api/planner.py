@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from threading import Event
 from typing import Any
 
 import design
@@ -13,7 +14,7 @@ from aliquot.planning import advice
 from aliquot.planning.baselines import baselines, rounded
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.constraints import check_size, surely_affordable
-from aliquot.planning.options import Listener, RunOptions
+from aliquot.planning.options import Listener, Progress, RunOptions
 from aliquot.planning.precision import scores
 from aliquot.planning.robustness import VAGUE, finer_value, robustness
 from aliquot.planning.windows import windows
@@ -35,23 +36,65 @@ def plan(
     executor: Executor | None = None,
     cache: bool = True,
     progress: Listener | None = None,
+    cancel: Event | None = None,
     **changes: Any,
 ) -> Plan:
-    """The best schedule for a study or study file.
+    """The best schedule for a study, with a proof.
 
-    `changes` override keys of [sampling] and [design], as in `plan(study, samples=8, time_limit=10)`.
-    `progress` is called with a line of text. After Ctrl-C the best schedule so far is returned.
+    At the time limit, after Ctrl-C or when cancelled, it returns the best so far, with a bound that holds.
+
+    Args:
+        study: The study, or the path of its file.
+        executor: A thread pool, a process pool that does not fork, or a Dask executor, to share the work.
+        cache: Whether sensitivities may be kept on disk and used again.
+        progress: Is called with a `Progress`, a line of text, as the work goes on.
+        cancel: An event that another thread may set. The work then stops at its next report of progress.
+        **changes: Other values for keys of [sampling] and [design], such as `samples=8`.
+
+    Returns:
+        The schedule, the errors to expect, and what is proven.
+
+    Raises:
+        InputError: If the study or an option cannot be used.
+        NoScheduleError: If the constraints conflict, or no allowed schedule can estimate the targets.
+        NumericalError: If the model cannot be integrated, or time runs out before any schedule is found.
+        CancelledError: If `cancel` is set before there is a result.
+
+    Example:
+        >>> import aliquot
+        >>> decay = aliquot.Study(
+        ...     parameters={"k": 0.25},
+        ...     measure={"A": {"formula": "exp(-k * t)", "sd": 0.01}},
+        ...     sampling={"times": {"from": 1, "to": 12, "step": 1}, "samples": 2},
+        ... )
+        >>> best = aliquot.plan(decay, samples=3)
+        >>> best.status, best.times()
+        ('optimal', [4.0, 4.0, 4.0])
     """
     spec = with_settings(spec_of(study), changes)
-    with translating_errors(spec.source):
+    options = RunOptions(executor, cache, progress, cancel)
+    with options.cancellable(), translating_errors(spec.source):
         check_plannable(spec)
-        return Planner(ProblemBuilder(spec, RunOptions(executor, cache, progress))).plan(assess=True)
+        return Planner(ProblemBuilder(spec, options)).plan(assess=True)
 
 
 def problem(
     study: Study | PathLike, *, executor: Executor | None = None, cache: bool = True
 ) -> design.Problem:
-    """The study as plain arrays. Its rows are `study.candidates`, and a prior has its first rule."""
+    """The study as plain arrays, for the `design` package.
+
+    Args:
+        study: The study, or the path of its file.
+        executor: A thread pool, a process pool that does not fork, or a Dask executor, to share the work.
+        cache: Whether sensitivities may be kept on disk and used again.
+
+    Returns:
+        The problem. Its rows are `study.candidates`, and a prior has its first rule.
+
+    Raises:
+        InputError: If the study or an option cannot be used.
+        NumericalError: If the model cannot be integrated.
+    """
     spec = spec_of(study)
     with translating_errors(spec.source):
         check_plannable(spec)
@@ -63,12 +106,17 @@ def problem(
 class Planner:
     """One search, with the refinement of its rule. It leaves the final rule and optima in the builder."""
 
+    result: design.Result  # once `plan` has searched
+
     def __init__(self, builder: ProblemBuilder) -> None:
         self.builder, self.settings = builder, builder.spec.design
         self.warnings: list[str] = []
         self.finer: tuple[int, float] | None = None
         self.interrupted = False
         self.seconds_left = self.settings.time_limit
+
+    def _first_search(self) -> None:
+        builder = self.builder
         check_size(builder.spec, surely_affordable(builder.spec, builder.candidates))
         builder.observations(None)  # a fault at the guess is reported as that, not as one of the prior's
         try:
@@ -86,7 +134,7 @@ class Planner:
                 engine=self.settings.engine,
                 gap=self.settings.gap,
                 time_limit=seconds,
-                progress=options.searching("Searching"),
+                progress=options.searching("Searching", "search"),
                 executor=options.executor,
             )
         check_size(self.builder.spec, result.counts.sum())
@@ -95,7 +143,8 @@ class Planner:
         return result
 
     def plan(self, *, assess: bool) -> Plan:
-        """With `assess`, also the baselines, the windows and the efficiency across the prior."""
+        """Searches. With `assess`, adds the baselines, the windows and the efficiency across the prior."""
+        self._first_search()
         builder, extras = self.builder, dict[str, Any]()
         try:
             with builder.options.timed("assessment"):
@@ -164,7 +213,7 @@ class Planner:
     def _assess(self, extras: dict[str, Any]) -> None:
         """Fills `extras` step by step, so that Ctrl-C keeps what is finished."""
         builder, counts, value = self.builder, self.result.counts.astype(float), self.result.value
-        builder.options.tell("Comparing schedules")
+        builder.options.tell(Progress("Comparing schedules", stage="assessment"))
         builder.forget_other_rules()
         problem, schedule = builder.planned(), builder.candidates.schedule(counts, exact=self.settings.exact)
         extras["baselines"] = baselines(builder, problem, schedule, value)

@@ -23,7 +23,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Plan(PlanRecord):
-    """The best schedule found."""
+    """The best schedule found. Standard errors and correlations are those at the guess.
+
+    Attributes:
+        title: The study's title.
+        time_unit: The unit of all times.
+        criterion: The criterion's letter.
+        robust: How the prior was taken into account, or "local" for the guess alone.
+        value: The criterion's value. Larger is better.
+        schedule: The samples, by run and time.
+        conditions: How each of those runs is set up, by name.
+        parameters: Each parameter's guess and expected standard error.
+        responses: What is measured, each with its unit.
+        targets: The same as `parameters`, for the study's targets.
+        correlations: The correlation of each pair of parameters, and None where it is not known.
+        cost: The schedule's cost, if the study gives costs.
+        prior: The nodes that stood for the prior, if one was used.
+        warnings: What the user should know before relying on it.
+        status: "optimal" if it is proven to within the study's `gap`, and otherwise "stopped".
+        engine: The engine that found it.
+        bound: A value that no allowed schedule exceeds, if one is known.
+        efficiency_bound: The share of the best possible value that it is certain to reach.
+        exact: Whether the counts are whole numbers, and not weights.
+        seconds: The time that each stage took.
+        baselines: The "even" and the "log" spaced schedules of the same size.
+        rounded: For weights, their rounding to whole samples, if that can estimate the targets.
+        windows: How far each sample may slip, if that was found.
+        robustness: Its efficiency across the prior, if there is one.
+    """
 
     def blocks(self) -> list[Block]:
         return wording.plan(self)
@@ -59,7 +86,28 @@ class Plan(PlanRecord):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Evaluation(EvaluationRecord):
-    """The user's own schedule."""
+    """The user's own schedule, scored. Standard errors and correlations are those at the guess.
+
+    Attributes:
+        title: The study's title.
+        time_unit: The unit of all times.
+        criterion: The criterion's letter.
+        robust: How the prior was taken into account, or "local" for the guess alone.
+        value: The criterion's value. Larger is better.
+        schedule: The samples, by run and time.
+        conditions: How each of those runs is set up, by name.
+        parameters: Each parameter's guess and expected standard error.
+        responses: What is measured, each with its unit.
+        targets: The same as `parameters`, for the study's targets.
+        correlations: The correlation of each pair of parameters, and None where it is not known.
+        cost: The schedule's cost, if the study gives costs.
+        prior: The nodes that stood for the prior, if one was used.
+        warnings: What the user should know before relying on it.
+        violations: The constraints that it breaks.
+        optimum: The best schedule of the same size, if that was sought and found.
+        efficiency: Its value as a share of the optimum's.
+        extra_samples: How many more samples, in the same proportions, would match the optimum.
+    """
 
     optimum: Plan | None = None
 
@@ -69,14 +117,29 @@ class Evaluation(EvaluationRecord):
 
 @dataclass(frozen=True)
 class SweepRow(SweepRowRecord):
-    """The best schedule of one size, or the reason why there is none."""
+    """The best schedule of one size, or the reason why there is none.
+
+    Attributes:
+        samples: The number of samples.
+        plan: The best schedule, or None.
+        reason: Why there is none.
+        meets_target: Whether it meets the sweep's target, or None without one.
+    """
 
     plan: Plan | None
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Sweep(SweepRecord):
-    """Precision against the number of samples."""
+    """Precision against the number of samples.
+
+    Attributes:
+        title: The study's title.
+        rows: One for each size that was tried, from the smallest.
+        target: The relative standard error that is wanted, by name.
+        least_samples: The first size that meets the target, if any does.
+        warnings: What the user should know before relying on it.
+    """
 
     rows: tuple[SweepRow, ...]
 
@@ -91,13 +154,39 @@ class Sweep(SweepRecord):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Fit(FitRecord):
-    """Estimates from data."""
+    """Estimates from data, with their standard errors.
+
+    Attributes:
+        title: The study's title.
+        time_unit: The unit of all times.
+        parameters: Each parameter's estimate and standard error.
+        targets: The same for the study's targets.
+        correlations: The correlation of each pair of parameters, and None where it is not known.
+        sse: The sum of the squares of the scaled residuals.
+        degrees_of_freedom: The number of readings less that of the quantities which they determine.
+        errors: Whether the standard errors rest on the stated "noise" or on the "residuals".
+        noise_stated: Whether the study gives an sd or a cv.
+        residual_sd: The root of `sse` over the degrees of freedom: about 1 if the stated noise is right.
+        at_bounds: The parameters whose estimates lie on a bound.
+        converged: Whether the search came to rest.
+        samples: The samples that were measured, by run and time.
+        conditions: How each of those runs is set up, by name.
+        residuals: One for each reading that was fitted.
+        warnings: What the user should know before relying on it.
+    """
 
     def blocks(self) -> list[Block]:
         return fit_wording.fit(self)
 
     def next_study(self) -> Study:
-        """The study with these estimates as its guess, and the measured samples as `taken`."""
+        """The study for the next round.
+
+        Returns:
+            The study with these estimates as its guess, and the measured samples as `taken`.
+
+        Raises:
+            InputError: If the result was read from JSON, or the model cannot take these values.
+        """
         from aliquot.fitting.update import next_spec
         from aliquot.study.study import study_of
 
@@ -121,7 +210,17 @@ class Fit(FitRecord):
         write_study(self._fitted_study(), self, path, overwrite)
 
     def plot(self, *, ax: Any = None) -> Any:
-        """For each response, the readings with the fitted curves, and the residuals. Returns the axes."""
+        """Draw each response's readings with the fitted curves, and the residuals.
+
+        Args:
+            ax: Two axes for each response, or one to divide among them. By default, those of a new figure.
+
+        Returns:
+            An array of axes, with a row for each response.
+
+        Raises:
+            InputError: If the result was read from JSON.
+        """
         from aliquot.plots.residuals import residuals
 
         return residuals(self._fitted_study(), self, ax)
@@ -134,7 +233,16 @@ class Fit(FitRecord):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Validation(ValidationRecord):
-    """The scatter of refits."""
+    """The scatter of estimates over simulated experiments, beside their predicted errors.
+
+    Attributes:
+        title: The study's title.
+        repeats: The number of experiments on each schedule.
+        seed: What decided their noise.
+        planned: The outcome on the schedule.
+        even: The outcome on an evenly spaced one of the same size.
+        warnings: What the user should know before relying on it.
+    """
 
     def blocks(self) -> list[Block]:
         return fit_wording.validation(self)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from threading import Event
 from typing import Any
 
 from aliquot import limits
@@ -13,7 +14,7 @@ from aliquot.api.results import Plan, Sweep, SweepRow
 from aliquot.errors import InputError, NoScheduleError, NumericalError
 from aliquot.files import PathLike
 from aliquot.planning.builder import ProblemBuilder
-from aliquot.planning.options import Listener, RunOptions
+from aliquot.planning.options import Listener, Progress, RunOptions
 from aliquot.study.building import with_settings
 from aliquot.study.checks import check_measurable
 from aliquot.study.error_translation import translating_errors
@@ -31,19 +32,49 @@ def sweep(
     executor: Executor | None = None,
     cache: bool = True,
     progress: Listener | None = None,
+    cancel: Event | None = None,
     **changes: Any,
 ) -> Sweep:
     """The best schedule for each number of samples, each within the study's time limit.
 
-    `target` is a relative standard error, such as 0.1, for every parameter (every target, if the study has
-    any), or one for each name. After Ctrl-C the sizes that are finished are returned.
+    After Ctrl-C or when cancelled, it returns the sizes that are finished.
+
+    Args:
+        study: The study, or the path of its file.
+        samples: The numbers of samples to try, such as `range(4, 21)`.
+        target: A relative standard error, such as 0.1, for every parameter (every target, if the study has
+            any), or a dict with one for each name.
+        executor: A thread pool, a process pool that does not fork, or a Dask executor, to share the work.
+        cache: Whether sensitivities may be kept on disk and used again.
+        progress: Is called with a `Progress`, a line of text, as the work goes on.
+        cancel: An event that another thread may set. The work then stops at its next report of progress.
+        **changes: Other values for keys of [sampling] and [design], such as `samples=8`.
+
+    Returns:
+        A plan for each size that has one, and the least size that meets the target.
+
+    Raises:
+        InputError: If the study or an option cannot be used.
+        NoScheduleError: If no size has a schedule.
+        NumericalError: If the model cannot be integrated, or time runs out before any schedule is found.
+        CancelledError: If `cancel` is set before there is a result.
+
+    Example:
+        >>> import aliquot
+        >>> decay = aliquot.Study(
+        ...     parameters={"k": 0.25},
+        ...     measure={"A": {"formula": "exp(-k * t)", "sd": 0.01}},
+        ...     sampling={"times": {"from": 1, "to": 12, "step": 1}, "samples": 2},
+        ... )
+        >>> aliquot.sweep(decay, range(1, 6), target=0.015).least_samples
+        4
     """
-    spec, options = with_settings(spec_of(study), changes), RunOptions(executor, cache)
+    spec, options = with_settings(spec_of(study), changes), RunOptions(executor, cache, cancel=cancel)
     sizes, goals = _sizes(spec, samples), _goals(spec, target)
     rows: list[SweepRow] = []
-    with translating_errors(spec.source):
+    with options.cancellable(), translating_errors(spec.source):
         check_measurable(spec)
-        options.progress = progress and (lambda line: progress(f"{sizes[len(rows)]} samples. {line}"))
+        options.progress = progress and (lambda report: progress(_at_size(report, sizes[len(rows)])))
         builder = ProblemBuilder(spec, options)
         builder.planned()  # a fault of the model is the same at every size
         failures = []
@@ -74,6 +105,13 @@ def sweep(
             least_samples=next((row.samples for row in rows if row.meets_target), None),
             warnings=(*builder.warnings(builder.rule), *_caveats(rows, sizes)),
         )
+
+
+def _at_size(report: Progress, samples: int) -> Progress:
+    line = f"{samples} samples. {report}"
+    return Progress(
+        line, stage=report.stage, done=report.done, total=report.total, gap=report.gap, samples=samples
+    )
 
 
 def _sizes(spec: StudySpec, samples: Iterable[int]) -> list[int]:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from aliquot.api.results import Validation
 from aliquot.errors import InputError
 from aliquot.files import PathLike
 from aliquot.planning.baselines import evenly_spaced
+from aliquot.planning.options import Listener, Progress, RunOptions
 from aliquot.results.fit_records import Scatter, Trial
 from aliquot.results.parts import Estimate
 from aliquot.schedule import Schedule, size
@@ -35,7 +37,8 @@ def validate(
     seed: int = 0,
     executor: Executor | None = None,
     cache: bool = True,
-    progress: Callable[[str], None] | None = None,
+    progress: Listener | None = None,
+    cancel: Event | None = None,
 ) -> Validation:
     """Draw noisy data at the guess, `repeats` times, and fit each set. The same for an even schedule.
 
@@ -46,14 +49,33 @@ def validate(
         seed: Decides their noise.
         executor: Shares out the work, with the same result.
         cache: Whether sensitivities may be kept on disk and used again.
-        progress: Called with a line of text as the work goes on.
+        progress: Is called with a `Progress`, a line of text, as the work goes on.
+        cancel: An event that another thread may set. The work then stops at its next report of progress.
 
     Returns:
         The scatter of the estimates beside their predicted errors, for both schedules.
+
+    Raises:
+        InputError: If the study, the schedule or an option cannot be used.
+        NoScheduleError: If a schedule is to be planned, and there is none.
+        NumericalError: If the model cannot be integrated.
+        CancelledError: If `cancel` is set.
+
+    Example:
+        >>> import aliquot
+        >>> decay = aliquot.Study(
+        ...     parameters={"k": 0.25},
+        ...     measure={"A": {"formula": "exp(-k * t)", "sd": 0.01}},
+        ...     sampling={"times": {"from": 1, "to": 12, "step": 1}, "samples": 2},
+        ... )
+        >>> check = aliquot.validate(decay, [4, 4], repeats=20)
+        >>> round(check.planned.parameters["k"].predicted_sd, 4)
+        0.0048
     """
-    spec = spec_of(study)
+    spec, options = spec_of(study), RunOptions(executor, cache, progress, cancel)
 
     def trial(samples: Schedule, label: str) -> Trial:
+        options.stop_if_cancelled()
         predicted = evaluate(study_of(spec), samples, compare=False, cache=cache, robust="local")
         everything = (*samples, *spec.taken_samples)
         times = [
@@ -68,7 +90,11 @@ def validate(
             repeats=repeats,
             seed=seed,
             executor=executor,
-            progress=progress and (lambda done: progress(f"Fitting {label}: {done:,} of {repeats:,}")),
+            progress=lambda done: options.tell(
+                Progress(
+                    f"Fitting {label}: {done:,} of {repeats:,}", stage="validation", done=done, total=repeats
+                )
+            ),
         )
         fitted = estimates[~np.isnan(estimates).any(axis=1)]
         targets = _scatters(predicted.targets, _targets(spec, list(predicted.targets), fitted))
@@ -76,12 +102,12 @@ def validate(
             predicted.schedule, _scatters(predicted.parameters, fitted), targets, repeats - len(fitted)
         )
 
-    with translating_errors(spec.source):
+    with options.cancellable(), translating_errors(spec.source):
         kinetics.check_request(repeats, seed)
         if spec.information is not None:
             raise InputError("A matrix of `information` cannot be simulated. List those samples as `taken`.")
         if schedule is None:
-            schedule = plan(study_of(spec), executor=executor, cache=cache, progress=progress)
+            schedule = plan(study_of(spec), executor=executor, cache=cache, progress=progress, cancel=cancel)
         notes: list[str] = []
         rows = to_schedule(spec, getattr(schedule, "rounded", None) or schedule, notes.append)
         if size(rows) > limits.SAMPLES or not all(isinstance(row.count, int) for row in rows):

@@ -21,7 +21,17 @@ def example_text(name: str) -> str:
 
 
 def example(name: str) -> Study:
-    """One of the bundled studies, which `aliquot example` lists."""
+    """One of the bundled studies.
+
+    Args:
+        name: One of those that `aliquot example` lists, such as "paper".
+
+    Returns:
+        The study.
+
+    Raises:
+        InputError: If there is no such example.
+    """
     from aliquot.study import Study
 
     return Study.from_toml(example_text(name))

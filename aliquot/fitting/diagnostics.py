@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 import kinetics
 from aliquot.results.fit_records import Residual
 from aliquot.results.parts import Estimate
-from aliquot.schedule import Schedule
+from aliquot.schedule import Schedule, size, without
 from aliquot.study.spec import StudySpec
 from aliquot.text import count_of, listed, number, percent, time_text
 
@@ -170,11 +169,8 @@ def about_parameters(
 
 
 def about_samples(spec: StudySpec, samples: Schedule) -> Iterator[str]:
-    absent = Counter({s[:2]: s.count for s in spec.taken_samples}) - Counter(
-        {s[:2]: s.count for s in samples}
-    )
-    if absent:
+    if absent := without(spec.taken_samples, samples):
         yield (
-            f"The data lack {count_of(absent.total(), 'sample')} that the study lists as `taken`. "
+            f"The data lack {count_of(size(absent), 'sample')} that the study lists as `taken`. "
             "To use the earlier rounds too, give their files as well."
         )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import os
 import warnings
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,11 +12,12 @@ from typing import Any
 import tomlkit
 from tomlkit.items import InlineTable
 
-import bayes
 from aliquot import authorship
 from aliquot.errors import InputError
 from aliquot.files import STUDIES, Output, PathLike, is_stream, same_file
 from aliquot.results.fit_records import FitRecord
+from aliquot.schedule import without
+from aliquot.study.building import with_model
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.source import Source
 from aliquot.study.spec import StudySpec
@@ -30,22 +30,21 @@ _UPDATED = "updated"  # the kind of output that a user's study is once it has be
 def next_spec(spec: StudySpec, fit: FitRecord) -> StudySpec:
     values, taken = _values(spec, fit), _taken(spec, fit)
     with translating_errors():
-        model = spec.model.with_parameters(values)
-        model.check(spec.runs)
+        fitted = with_model(spec, spec.model.with_parameters(values))
     # A model from Python has no tables, and a table's key may be written in brackets.
     stated = zip(spec.tables.parameters.items(), values.values(), strict=False)
     parameters = {key: table.model_copy(update={"value": value}) for (key, table), value in stated}
+    run_tables = {
+        name: run.model_copy(update={"taken": taken[name]}) for name, run in spec.run_tables.items()
+    }
+    named = {name: run.model_copy(update={"taken": taken[name]}) for name, run in spec.tables.runs.items()}
     source = None
     if (text := spec.text) is not None:
         source = Source(tomlkit.dumps(_document(spec, authorship.without_seal(text), fit)), spec.path)
     return dataclasses.replace(
-        spec,
-        tables=spec.tables.model_copy(update={"parameters": parameters}),
-        model=model,
-        run_tables={
-            name: run.model_copy(update={"taken": taken[name]}) for name, run in spec.run_tables.items()
-        },
-        prior=spec.prior and bayes.Prior(model.parameters, spec.prior.distributions),
+        fitted,
+        tables=spec.tables.model_copy(update={"parameters": parameters, "runs": named}),
+        run_tables=run_tables,
         source=source,
         edits={},
     )
@@ -113,10 +112,10 @@ def _values(spec: StudySpec, fit: FitRecord) -> dict[str, float]:
 
 def _taken(spec: StudySpec, fit: FitRecord) -> dict[str, list[float]]:
     """A sample that is in the data and already listed is the same sample, and counts once."""
-    counts = {run: Counter(times) for run, times in spec.taken.items()}
-    for run, time, count in fit.samples:
-        counts[run][time] = max(counts[run][time], int(count))
-    return {run: sorted(times.elements()) for run, times in counts.items()}
+    taken = {run: list(times) for run, times in spec.taken.items()}
+    for run, time, count in without(fit.samples, spec.taken_samples):
+        taken[run] += [time] * int(count)
+    return {run: sorted(times) for run, times in taken.items()}
 
 
 def _document(spec: StudySpec, text: str, fit: FitRecord) -> Any:

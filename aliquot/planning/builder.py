@@ -23,6 +23,7 @@ from aliquot.results.saved import context_of
 from aliquot.schedule import Sample
 from aliquot.study.building import with_settings
 from aliquot.study.candidates import Candidates, listed_candidates, with_required
+from aliquot.study.criteria import CRITERIA
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, within
 
@@ -96,7 +97,7 @@ class ProblemBuilder:
         found = self._observed_at(Candidates(points.run_names, points.run[needed], points.time[needed]), rule)
         observed = np.zeros((len(found), len(points), *found.shape[2:]))
         observed[:, needed] = found
-        if self.spec.design.criterion in ("I", "G"):
+        if CRITERIA[self.spec.design.criterion].of_predictions:
             self._doubts[rule].append(
                 "The predictions at excluded times do not count, as some of them cannot be computed or have "
                 "no noise."
@@ -137,25 +138,25 @@ class ProblemBuilder:
     def _information(self, observed: Array) -> Array | None:
         if not self._taken:
             return self._known
-        taken = observed[:, [self._points.index(sample) for sample in self._taken]]
-        weighted = taken * np.array([sample.count for sample in self._taken])[:, None, None]
+        counts = self._points.counts(self._taken)
+        taken = observed[:, counts > 0]
+        weighted = taken * counts[counts > 0, None, None]
         return np.einsum("jsar,jsbr->jab", weighted, taken) + (0 if self._known is None else self._known)
 
-    def _criterion(self, rule: bayes.Rule | None, observed: Array) -> Any:
+    def _criterion(self, rule: bayes.Rule | None, observed: Array) -> design.Criterion:
         model, settings = self.spec.model, self.spec.design
-        if settings.criterion in ("I", "G"):
-            kind = design.I if settings.criterion == "I" else design.G
+        kind = CRITERIA[settings.criterion]
+        criterion = getattr(design, kind.design_class)
+        if kind.of_predictions:
             if len(self._listed) == len(self.candidates):
-                return kind()
-            return kind(points=observed[:, self._points.positions(self._listed)])
+                return criterion()
+            return criterion(points=observed[:, self._points.positions(self._listed)])
         theta = np.array([list(model.parameters.values())]) if rule is None else rule.points
         if settings.targets:
             names, (values, K) = settings.targets, model.targets(settings.targets, theta)
         else:
             names, values, K = list(model.parameters), theta, None
-        if settings.criterion == "D":
-            return design.D(K, names=names) if settings.targets else design.D()
-        if settings.scale != "absolute":
+        if kind.scaled and settings.scale != "absolute":
             for node, index in np.argwhere(values == 0).tolist():
                 where = "the guess" if rule is None else f"node {node + 1} of the prior"
                 raise InputError(
@@ -164,7 +165,7 @@ class ProblemBuilder:
                     place=("design", "criterion"),
                 )
             K = (np.eye(len(names)) if K is None else K) / values[:, None, :]
-        return design.A() if K is None else design.A(K, names=names)
+        return criterion() if K is None else criterion(K, names=names)
 
 
 def builder_of(result: Scored) -> ProblemBuilder:

@@ -22,7 +22,7 @@ from aliquot import limits
 from aliquot.errors import InputError
 from aliquot.files import whole_file
 
-_ENTRIES = 2_000
+_ENTRIES = 4 * limits.RUNS  # the largest study, at its guess and on three rules for its prior
 _ABANDONED_AFTER = 3600  # seconds, for the draft of a process that was killed
 
 
@@ -68,13 +68,16 @@ def load(key: str, shapes: Mapping[str, tuple[int, ...]]) -> dict[str, np.ndarra
     return arrays
 
 
-def store(key: str, arrays: Mapping[str, np.ndarray]) -> None:
-    if sum(array.nbytes for array in arrays.values()) > limits.CACHE_BYTES // 2:
+def store(entries: Mapping[str, Mapping[str, np.ndarray]]) -> None:
+    """Keeps each entry's arrays under its key, unless together they would crowd out everything else."""
+    size = sum(array.nbytes for arrays in entries.values() for array in arrays.values())
+    if not entries or size > limits.CACHE_BYTES // 2:
         return
     with suppress(OSError, InputError, RuntimeError):
         folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-        with whole_file(folder() / f"{key}.npz") as file:
-            np.savez(file, allow_pickle=False, key=key, **arrays)
+        for key, arrays in entries.items():
+            with whole_file(folder() / f"{key}.npz") as file:
+                np.savez(file, allow_pickle=False, key=key, **arrays)
         _trim()
 
 

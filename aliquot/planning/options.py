@@ -1,4 +1,4 @@
-"""How a job is run: where, with what cache, and who hears of its progress."""
+"""How a job is run: where, with what cache, who hears of its progress, and who may cancel it."""
 
 from __future__ import annotations
 
@@ -7,14 +7,50 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from threading import Event
+from typing import TYPE_CHECKING, Self
 
+from aliquot.errors import CancelledError, InputError
 from aliquot.text import percent
 
 if TYPE_CHECKING:
     import design
 
-Listener = Callable[[str], None]
+
+class Progress(str):
+    """A report of progress: a line of text, which also carries its figures as attributes.
+
+    Args:
+        line: The report in words.
+        stage: "sensitivities", "search", "assessment", "fit" or "validation".
+        done: How many of the stage's steps are finished, if they are counted.
+        total: How many there will be, if that is known.
+        gap: In a search, the share by which another schedule may still be better, once that is known.
+        samples: In a sweep, the number of samples that is being planned.
+    """
+
+    stage: str
+    done: int | None
+    total: int | None
+    gap: float | None
+    samples: int | None
+
+    def __new__(
+        cls,
+        line: str,
+        *,
+        stage: str = "",
+        done: int | None = None,
+        total: int | None = None,
+        gap: float | None = None,
+        samples: int | None = None,
+    ) -> Self:
+        report = super().__new__(cls, line)
+        report.stage, report.done, report.total, report.gap, report.samples = stage, done, total, gap, samples
+        return report
+
+
+Listener = Callable[[Progress], None]
 
 
 @dataclass
@@ -22,21 +58,44 @@ class RunOptions:
     executor: Executor | None = None
     cache: bool = True
     progress: Listener | None = None
+    cancel: Event | None = None
     seconds: dict[str, float] = field(default_factory=dict)
 
-    def tell(self, line: str) -> None:
+    def tell(self, report: Progress) -> None:
+        """Passes on a report. Each is also a place at which the work can be cancelled."""
         if self.progress:
-            self.progress(line)
+            self.progress(report)
+        self.stop_if_cancelled()
 
-    def searching(self, what: str) -> Callable[[design.Progress], None]:
+    def stop_if_cancelled(self) -> None:
+        """Takes the path of Ctrl-C, on which every layer keeps its best so far, as far as `cancellable`."""
+        if self.cancel is not None and self.cancel.is_set():
+            raise KeyboardInterrupt
+
+    @contextmanager
+    def cancellable(self) -> Iterator[None]:
+        """Surrounds a whole job, so that whoever cancels it gets a result or a CancelledError."""
+        if self.cancel is not None and not hasattr(self.cancel, "is_set"):
+            raise InputError("`cancel` must be a threading.Event, which you set to stop the work.")
+        try:
+            self.stop_if_cancelled()
+            yield
+        except KeyboardInterrupt:
+            if self.cancel is None or not self.cancel.is_set():
+                raise
+            raise CancelledError("The work was cancelled before it had a result.") from None
+
+    def searching(self, what: str, stage: str = "assessment") -> Callable[[design.Progress], None]:
         """A listener for the engines, which passes on their gap."""
 
         def listen(state: design.Progress) -> None:
-            known = state.value > 0 and state.bound < float("inf")
-            gap = f", gap {percent(max(state.bound / state.value - 1, 0), 2)}" if known else ""
-            self.tell(f"{what}: {state.stage}, {state.nodes:,} done{gap}")
+            line, gap = f"{what}: {state.stage}, {state.nodes:,} done", None
+            if state.value > 0 and state.bound < float("inf"):
+                gap = max(state.bound / state.value - 1, 0.0)
+                line += f", gap {percent(gap, 2)}"
+            self.tell(Progress(line, stage=stage, done=state.nodes, gap=gap))
 
-        self.tell(what)
+        self.tell(Progress(what, stage=stage))
         return listen
 
     @contextmanager

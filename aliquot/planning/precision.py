@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from aliquot.planning.builder import ProblemBuilder
+from aliquot.planning.conditions import conditions_of
 from aliquot.planning.constraints import cost_of
 from aliquot.results.parts import by_pair, estimates
 from aliquot.study.times import Array
@@ -23,12 +24,14 @@ def scores(builder: ProblemBuilder, counts: Array, *, exact: bool) -> dict[str, 
         targets = estimates(formulas, values[0].tolist(), local.variances(counts, gradients)[0])
     with np.errstate(invalid="ignore"):
         correlations = local.covariance(counts)[0] / np.outer(np.sqrt(variances), np.sqrt(variances))
+    schedule = builder.candidates.schedule(counts, exact=exact)
     return {
         "title": spec.title,
         "time_unit": spec.time_unit,
         "criterion": spec.design.criterion,
         "robust": spec.robust,
-        "schedule": builder.candidates.schedule(counts, exact=exact),
+        "schedule": schedule,
+        "conditions": conditions_of(spec, schedule),
         "parameters": estimates(names, list(spec.model.parameters.values()), variances),
         "responses": dict(spec.units),
         "targets": targets,

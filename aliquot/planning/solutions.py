@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,10 @@ import kinetics
 from aliquot import limits
 from aliquot.errors import InputError
 from aliquot.planning import cache
-from aliquot.planning.options import RunOptions
+from aliquot.planning.options import Progress, RunOptions
 from aliquot.study.candidates import Candidates, candidates_of
 from aliquot.study.spec import StudySpec
-from aliquot.study.times import to_times
-from kinetics.parallel import check_executor
+from aliquot.study.times import Array, to_times
 
 _PRIOR_REMEDY = (
     " The prior reaches these values. Narrow it, or for a quantity that must stay positive, "
@@ -37,22 +36,47 @@ def solution_at(
     rule: bayes.Rule | None,
     options: RunOptions,
 ) -> kinetics.Solution:
-    """Sensitivities at the rule's nodes, or at the guess."""
-    check_executor(options.executor)
+    """Sensitivities at the rule's nodes, or at the guess. The cache holds one entry for each run."""
+    kinetics.check_executor(options.executor)
     theta = np.array([list(model.parameters.values())]) if rule is None else rule.points
-    size, m, r = (len(theta), len(points)), theta.shape[1], len(model.responses)
-    shapes = {"states": (*size, len(model.species)), "values": (*size, r), "jacobian": (*size, m, r)}
-    _check_memory(*size, len(model.species) + r + 4 * m * r)
+    m, r = theta.shape[1], len(model.responses)
+    tails = {"states": (len(model.species),), "values": (r,), "jacobian": (m, r)}  # after (nodes, points)
+    _check_memory(len(theta), len(points), len(model.species) + r + 4 * m * r)
     with options.timed("sensitivities"):
-        fingerprint = model.fingerprint(runs) if options.cache else None
-        key = fingerprint and cache.key_for(fingerprint, [points.run, points.time, theta])
-        if key and (arrays := cache.load(key, shapes)):
-            names = (points.run_names, model.species, model.responses, tuple(model.parameters))
-            return kinetics.Solution(*names, points.run, points.time, theta, *arrays.values())
-        solution = _integrate(model, runs, points, rule, options)
-        if key:
-            cache.store(key, {name: getattr(solution, name) for name in shapes})
-        return solution
+        times = points.by_run()
+        keys = _keys(model, runs, times, theta) if options.cache else {}
+        known = {}
+        for run, key in keys.items():
+            shapes = {name: (len(theta), len(times[run]), *tail) for name, tail in tails.items()}
+            if arrays := cache.load(key, shapes):
+                known[run] = arrays
+        missing = [part[:0] if run in known else part for run, part in enumerate(times)]
+        if not known or any(map(len, missing)):
+            solution = _integrate(model, runs, missing, rule, options)
+            fresh = {run: _of_run(solution, run, tails) for run in keys if run not in known}
+            cache.store({keys[run]: arrays for run, arrays in fresh.items()})
+            if not known:
+                return solution
+            known |= fresh
+        joined = [np.concatenate([known[run][name] for run in keys], axis=1) for name in tails]
+        names = (points.run_names, model.species, model.responses, tuple(model.parameters))
+        return kinetics.Solution(*names, points.run, points.time, theta, *joined)
+
+
+def _keys(
+    model: kinetics.Model, runs: Sequence[kinetics.Run], times: Sequence[Array], theta: Array
+) -> dict[int, str]:
+    """The cache's key for each run that has times. A model from a function has none."""
+    return {
+        index: cache.key_for(fingerprint, [part, theta])
+        for index, (run, part) in enumerate(zip(runs, times, strict=True))
+        if len(part) and (fingerprint := model.fingerprint([run]))
+    }
+
+
+def _of_run(solution: kinetics.Solution, run: int, names: Iterable[str]) -> dict[str, Array]:
+    start, end = np.searchsorted(solution.run, [run, run + 1])
+    return {name: getattr(solution, name)[:, start:end] for name in names}
 
 
 def _check_memory(nodes: int, points: int, numbers: int) -> None:
@@ -69,23 +93,28 @@ def _check_memory(nodes: int, points: int, numbers: int) -> None:
 def _integrate(
     model: kinetics.Model,
     runs: Sequence[kinetics.Run],
-    points: Candidates,
+    times: Sequence[Array],
     rule: bayes.Rule | None,
     options: RunOptions,
 ) -> kinetics.Solution:
-    options.tell("Computing sensitivities")
+    options.tell(Progress("Computing sensitivities", stage="sensitivities"))
     if rule is None:
-        return kinetics.sensitivities(model, points.by_run(), runs=runs)
+        return kinetics.sensitivities(model, times, runs=runs)
     try:
         model.check(runs, rule.points)
         return kinetics.sensitivities(
             model,
-            points.by_run(),
+            times,
             runs=runs,
             theta=rule.points,
             executor=options.executor,
             progress=lambda done, nodes: options.tell(
-                f"Computing sensitivities: {done:,} of {nodes:,} prior nodes"
+                Progress(
+                    f"Computing sensitivities: {done:,} of {nodes:,} prior nodes",
+                    stage="sensitivities",
+                    done=done,
+                    total=nodes,
+                )
             ),
         )
     except kinetics.NodeError as error:

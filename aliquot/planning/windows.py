@@ -36,6 +36,7 @@ def windows(builder: ProblemBuilder, problem: design.Problem, counts: Array, val
     passed, failed, loss = 0.0, math.inf, (1 - LEVEL) / len(slips.places)
     with suppress(_OverBudget):
         for _ in range(_TRIALS):
+            builder.options.stop_if_cancelled()
             spans = [slips.span(row, 1 - loss) for row in range(len(slips.places))]
             if (worst := slips.worst_together(spans)) >= LEVEL:
                 rows = tuple(Window(*builder.candidates.time[list(span)].tolist()) for span in spans)

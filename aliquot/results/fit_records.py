@@ -5,14 +5,23 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from aliquot.results.parts import Estimate
+from aliquot.results.parts import Estimate, RunConditions
 from aliquot.results.saved import Saved
 from aliquot.schedule import Schedule
 from aliquot.text import Named
 
 
 class Residual(NamedTuple):
-    """`scaled` is the reading less the prediction, over the stated noise if there is one."""
+    """One reading beside its prediction.
+
+    Attributes:
+        run: The run's name.
+        time: The sample's time.
+        response: What was measured.
+        reading: The measured value.
+        predicted: The fitted model's value.
+        scaled: The reading less the prediction, over the stated noise if there is one.
+    """
 
     run: str
     time: float
@@ -24,10 +33,7 @@ class Residual(NamedTuple):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class FitRecord(Saved):
-    """Estimates, with standard `errors` that rest on the stated "noise" or on the "residuals".
-
-    `residual_sd` is the root of `sse` over the degrees of freedom: about 1 if the stated noise is right.
-    """
+    """The fields of `aliquot.Fit`, which describes them."""
 
     title: str = ""
     time_unit: str = ""
@@ -42,12 +48,13 @@ class FitRecord(Saved):
     at_bounds: tuple[str, ...] = ()
     converged: bool = True
     samples: Schedule
+    conditions: dict[str, RunConditions] = field(default_factory=dict)
     residuals: tuple[Residual, ...]
     warnings: tuple[str, ...] = ()
     _context: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        for name in ("parameters", "targets", "correlations"):
+        for name in ("parameters", "targets", "correlations", "conditions"):
             object.__setattr__(self, name, Named(getattr(self, name)))
 
 
@@ -55,7 +62,12 @@ class FitRecord(Saved):
 class Scatter:
     """One parameter or target over the simulated experiments. None stands for not estimable.
 
-    `coverage` is the share of the estimates that lie within 1.96 predicted errors of the true `value`.
+    Attributes:
+        value: The true value, which is the guess.
+        predicted_sd: The standard error that the plan promises.
+        actual_sd: The standard deviation of the estimates.
+        bias: Their mean less the true value.
+        coverage: The share of them that lie within 1.96 predicted errors of the true value.
     """
 
     value: float
@@ -67,7 +79,14 @@ class Scatter:
 
 @dataclass(frozen=True)
 class Trial:
-    """One schedule's simulated experiments. `failures` counts those whose fit did not converge."""
+    """One schedule's simulated experiments.
+
+    Attributes:
+        schedule: The samples.
+        parameters: The scatter of each parameter's estimates.
+        targets: The same for the study's targets.
+        failures: How many fits did not converge.
+    """
 
     schedule: Schedule
     parameters: dict[str, Scatter]
@@ -81,7 +100,7 @@ class Trial:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class ValidationRecord(Saved):
-    """The scatter of refits under the `planned` schedule, and under an `even` one of the same size."""
+    """The fields of `aliquot.Validation`, which describes them."""
 
     title: str = ""
     repeats: int

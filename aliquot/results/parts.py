@@ -11,7 +11,13 @@ from aliquot.schedule import Schedule
 
 @dataclass(frozen=True)
 class Estimate:
-    """A parameter or target at the guess, and its expected standard error: None if it cannot be estimated."""
+    """A parameter or target, with its standard error.
+
+    Attributes:
+        value: The guess in a plan, and the estimate in a fit.
+        sd: The standard error, or None if it cannot be estimated.
+        relative_sd: The same as a share of the value, or None if that is 0.
+    """
 
     value: float
     sd: float | None
@@ -40,10 +46,33 @@ def _finite(x: float) -> float | None:
 
 
 @dataclass(frozen=True)
+class RunConditions:
+    """How a run is set up, as far as the study says. Where it gives a formula, the formula is kept as text.
+
+    Attributes:
+        constants: This run's value of each constant that any run sets, unless it has steps here.
+        initial: The starting values that are stated, for all runs or for this one.
+        steps: For each constant that changes in steps, its pairs of time and value.
+        doses: The time, the species and the amount of each dose.
+    """
+
+    constants: dict[str, float]
+    initial: dict[str, float | str]
+    steps: dict[str, tuple[tuple[float | str, float | str], ...]]
+    doses: tuple[tuple[float | str, str, float | str], ...]
+
+
+@dataclass(frozen=True)
 class Baseline:
     """Another schedule, scored beside a plan.
 
-    `samples_to_match` is how many samples, in the same proportions, would do as well as the plan.
+    Attributes:
+        schedule: Its samples.
+        value: The criterion's value.
+        efficiency: That as a share of the plan's.
+        samples_to_match: How many samples, in the same proportions, would do as well as the plan. None if
+            no number would.
+        violations: The constraints that it breaks.
     """
 
     schedule: Schedule
@@ -55,7 +84,12 @@ class Baseline:
 
 @dataclass(frozen=True)
 class Window:
-    """The candidate times to which one sample of a schedule's row may move."""
+    """The candidate times to which the samples of one row of a schedule may move.
+
+    Attributes:
+        earliest: The first of them.
+        latest: The last.
+    """
 
     earliest: float
     latest: float
@@ -63,10 +97,13 @@ class Window:
 
 @dataclass(frozen=True)
 class Windows:
-    """One window for each row of the schedule.
+    """How far the samples of a schedule may slip.
 
-    Moving the samples of any one row to any candidates in its window is certain to keep `level` of the value.
-    `worst_found` is the least share that a search found with all rows moving at once, and is no less.
+    Attributes:
+        level: The share of the value that is certain to be kept when the samples of any one row move to any
+            candidates in its window.
+        rows: One window for each row of the schedule.
+        worst_found: The least share that a search found with all rows moving at once. It is at least `level`.
     """
 
     level: float
@@ -76,7 +113,14 @@ class Windows:
 
 @dataclass(frozen=True)
 class Spread:
-    """A schedule's efficiency across the prior. `percentiles` run from 0 to 100 in steps of 5."""
+    """A schedule's efficiency across the prior.
+
+    Attributes:
+        mean: The mean over the prior.
+        fifth_percentile: What it exceeds in 95 % of the prior.
+        worst: The least at any node.
+        percentiles: From 0 to 100 in steps of 5.
+    """
 
     mean: float
     fifth_percentile: float
@@ -86,7 +130,14 @@ class Spread:
 
 @dataclass(frozen=True)
 class Robustness:
-    """Efficiency against the best schedule found at each node; the true one is at most `margin` lower."""
+    """Efficiency against the best schedule found at each node of the prior.
+
+    Attributes:
+        plan: That of the plan.
+        local: That of the best schedule for the guess alone, if the plan is another.
+        local_schedule: That schedule.
+        margin: The most by which the true figures can be lower.
+    """
 
     plan: Spread
     local: Spread | None
@@ -96,7 +147,14 @@ class Robustness:
 
 @dataclass(frozen=True)
 class PriorRule:
-    """The nodes that stood for the prior, and the schedule's value on a finer rule if it was checked."""
+    """The nodes that stood for the prior.
+
+    Attributes:
+        description: The rule in words.
+        nodes: Their number.
+        finer_nodes: The number in a finer rule, if the schedule was checked on one.
+        finer_value: The schedule's value on that rule.
+    """
 
     description: str
     nodes: int

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from aliquot.errors import InputError
-from aliquot.results.parts import Baseline, Estimate, PriorRule, Robustness, Windows
+from aliquot.results.parts import Baseline, Estimate, PriorRule, Robustness, RunConditions, Windows
 from aliquot.results.saved import Saved
 from aliquot.schedule import Schedule, size
 from aliquot.text import Named, suggestion
@@ -24,6 +24,7 @@ class Scored(Saved):
     robust: str = "local"
     value: float
     schedule: Schedule
+    conditions: dict[str, RunConditions] = field(default_factory=dict)
     parameters: dict[str, Estimate]
     responses: dict[str, str] = field(default_factory=dict)  # each with its unit
     targets: dict[str, Estimate] = field(default_factory=dict)
@@ -34,7 +35,7 @@ class Scored(Saved):
     _context: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        for name in ("parameters", "targets", "correlations"):
+        for name in ("parameters", "targets", "correlations", "conditions"):
             object.__setattr__(self, name, Named(getattr(self, name)))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -43,6 +44,7 @@ class Scored(Saved):
 
     @property
     def samples(self) -> int | float:
+        """The number of samples, or the sum of the weights."""
         return size(self.schedule)
 
     @property
@@ -51,7 +53,17 @@ class Scored(Saved):
         return tuple(dict.fromkeys(sample.run for sample in self.schedule))
 
     def times(self, run: str | None = None) -> list[float]:
-        """The sampling times of one run, with replicates repeated."""
+        """The sampling times of one run.
+
+        Args:
+            run: The run, which may be left out if the schedule uses only one.
+
+        Returns:
+            The times, with replicates repeated.
+
+        Raises:
+            InputError: If the schedule does not use this run, or one must be named.
+        """
         if run is None and len(self.runs) > 1:
             raise InputError(f"This schedule has several runs, so name one. {suggestion('', self.runs)}")
         if run is not None and run not in self.runs:
@@ -62,7 +74,7 @@ class Scored(Saved):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class PlanRecord(Scored):
-    """The best schedule found. No allowed schedule has a value above `bound`."""
+    """The fields of `aliquot.Plan`, which describes them."""
 
     status: str
     engine: str
@@ -78,7 +90,7 @@ class PlanRecord(Scored):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class EvaluationRecord(Scored):
-    """The user's own schedule, beside the best one of the same size if that was sought."""
+    """The fields of `aliquot.Evaluation`, which describes them."""
 
     violations: tuple[str, ...] = ()
     optimum: PlanRecord | None = None
@@ -88,7 +100,7 @@ class EvaluationRecord(Scored):
 
 @dataclass(frozen=True)
 class SweepRowRecord:
-    """The best schedule of one size, or the reason why there is none."""
+    """The fields of `aliquot.SweepRow`, which describes them."""
 
     samples: int
     plan: PlanRecord | None
@@ -98,7 +110,7 @@ class SweepRowRecord:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class SweepRecord(Saved):
-    """Precision against the number of samples. `least_samples` is the first size that meets `target`."""
+    """The fields of `aliquot.Sweep`, which describes them."""
 
     title: str = ""
     rows: tuple[SweepRowRecord, ...]
@@ -111,7 +123,17 @@ class SweepRecord(Saved):
         return {row.samples: row.plan for row in self.rows if row.plan}
 
     def relative_sd(self, name: str) -> dict[int, float]:
-        """The relative standard error of a parameter or target, by number of samples."""
+        """How the relative standard error falls with the number of samples.
+
+        Args:
+            name: A parameter or target.
+
+        Returns:
+            The error by number of samples, and inf where it is not known.
+
+        Raises:
+            KeyError: If there is no such name.
+        """
         estimates = {n: Named({**plan.parameters, **plan.targets})[name] for n, plan in self.plans.items()}
         return {n: math.inf if e.relative_sd is None else e.relative_sd for n, e in estimates.items()}
 

@@ -20,19 +20,33 @@ class Saved:
     """A base for frozen dataclasses. Fields that start with an underscore are not saved."""
 
     warnings: tuple[str, ...]
+    _context: Any = None  # a field of the results that keep one
 
     def blocks(self) -> list[Block]:
+        """The paragraphs and tables that printing shows, without the warnings."""
         raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain dicts, lists, numbers and text, with None for what is not finite."""
         return {"format": FORMAT, **_plain(self)}
 
     def to_json(self) -> str:
+        """The result as JSON text, which `from_json` reads in this and every later release."""
         return json.dumps(self.to_dict(), allow_nan=False)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
-        """The result that `to_json`, or the command's `--json`, wrote."""
+        """Read a saved result. It lacks the model, which the report and some plots need.
+
+        Args:
+            text: What `to_json`, or the command's `--json`, wrote.
+
+        Returns:
+            The result.
+
+        Raises:
+            InputError: If the text is not a result of this kind, or is from a newer format.
+        """
         from pydantic import TypeAdapter, ValidationError
 
         what = f"This is not a saved {cls.__name__.lower()}"
@@ -85,4 +99,4 @@ def with_context(result: _Result, context: object) -> _Result:
 
 def context_of(result: Saved) -> Any:
     """What `with_context` was given, or None for a result that was read back."""
-    return getattr(result, "_context", None)
+    return result._context

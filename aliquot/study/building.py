@@ -9,6 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+import bayes
 import kinetics
 from aliquot.errors import InputError
 from aliquot.study import chemistry
@@ -80,6 +81,37 @@ def with_settings(spec: StudySpec, changes: Mapping[str, Any]) -> StudySpec:
         spec = dataclasses.replace(spec, tables=spec.tables.model_copy(update=changed), edits=edits)
         check_settings(spec)
     return spec
+
+
+def with_runs(spec: StudySpec, runs: Mapping[str, Mapping[str, Any]]) -> StudySpec:
+    """A copy with more runs after its own, each given by the keys of a [runs.NAME] table."""
+    with translating_errors():
+        for name in runs:
+            if name in spec.run_tables:
+                raise InputError("The study already has this run. Choose another name.", place=("runs", name))
+        added = {name: RunTable.read(keys, ("runs", name)) for name, keys in runs.items()}
+        # The lone run of a study that lists none must be written out, or the new ones would replace it.
+        if added and not spec.tables.runs and not spec.tables.grid:
+            added = {**spec.run_tables, **added}
+        tables = spec.tables.model_copy(update={"runs": {**spec.tables.runs, **added}})
+        run_tables = {**chemistry.run_tables(tables, spec.model), **spec.run_tables}
+        spec = dataclasses.replace(
+            spec,
+            tables=tables,
+            run_tables=run_tables,
+            runs=_checked_runs(tables, run_tables, spec.model),
+            edits={**spec.edits, **{("runs", name): as_written(table) for name, table in added.items()}},
+        )
+        check_settings(spec)
+    return spec
+
+
+def with_model(spec: StudySpec, model: kinetics.Model) -> StudySpec:
+    """The same runs, rules and prior distributions for another model, or for another guess."""
+    with translating_errors():
+        model.check(spec.runs)
+        prior = spec.prior and bayes.Prior(model.parameters, spec.prior.distributions)
+    return dataclasses.replace(spec, model=model, prior=prior)
 
 
 def _own_model(given: dict[str, Any]) -> kinetics.Model | None:

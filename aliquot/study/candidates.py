@@ -1,4 +1,4 @@
-"""The (run, time) pairs at which a sample could be taken."""
+"""The runs, times and instruments at which a sample could be taken."""
 
 from __future__ import annotations
 
@@ -10,33 +10,50 @@ from numpy.typing import NDArray
 
 from aliquot import limits
 from aliquot.errors import InputError
-from aliquot.schedule import Sample, Schedule
+from aliquot.schedule import Sample, Schedule, same_time
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, among, distinct, nearest
-from aliquot.text import time_text
+from aliquot.text import suggestion, time_text
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """Run after run, each in the order of time. Row i of a `design.Problem` is candidate i."""
+    """Where samples could be taken: run after run, each in the order of time.
+
+    Row i of a `design.Problem` is candidate i. A candidate is known by its run, its time and its instrument.
+
+    Attributes:
+        run_names: The names of the study's runs.
+        run: The run of each candidate, as an index into `run_names`.
+        time: The time of each candidate.
+        instrument: The number of each candidate's instrument. None if all go to the one instrument, 0.
+    """
 
     run_names: tuple[str, ...]
-    run: NDArray[np.intp]  # an index into run_names
+    run: NDArray[np.intp]
     time: Array
+    instrument: NDArray[np.intp] | None = None
 
     @classmethod
     def of(cls, run_names: Sequence[str], times: Sequence[Array]) -> Candidates:
-        """The times of each run, of which there may be no more than the limit."""
+        """Candidates from each run's times.
+
+        Args:
+            run_names: The names of the runs.
+            times: For each run, its times in rising order.
+
+        Returns:
+            The candidates, all on one instrument.
+
+        Raises:
+            InputError: If there are more times than the limit.
+        """
         if (total := sum(map(len, times))) > limits.CANDIDATES:
             raise InputError(
                 f"That makes {total:,} times over all runs, and the limit is {limits.CANDIDATES:,}. "
                 "List fewer."
             )
-        return cls._joined(run_names, times)
-
-    @classmethod
-    def _joined(cls, run_names: Sequence[str], times: Sequence[Array]) -> Candidates:
         run = np.repeat(np.arange(len(times)), [len(part) for part in times])
         return cls(tuple(run_names), run, np.concatenate(times))
 
@@ -44,49 +61,127 @@ class Candidates:
         return len(self.time)
 
     def by_run(self) -> list[Array]:
+        """The times of each run."""
         return np.split(self.time, np.searchsorted(self.run, np.arange(1, len(self.run_names))))
 
     def including(self, samples: Iterable[Sample]) -> Candidates:
-        """These candidates, and the samples' times where they are new."""
-        parts = self.by_run()
-        for run, times in _grouped(self.run_names, samples).items():
-            new = distinct(times)
-            parts[run] = np.sort(np.append(parts[run], new[~among(parts[run], new)]))
-        return self._joined(self.run_names, parts)
+        """These candidates, and the samples' times where they are new.
+
+        Args:
+            samples: Samples of these runs, on instrument 0.
+
+        Returns:
+            The candidates, in order.
+
+        Raises:
+            InputError: If a sample's run is unknown.
+        """
+        wanted = self._points(samples, 0)
+        absent = self._find(wanted) < 0
+        runs, times = [self.run], [self.time]
+        for run in np.unique(wanted.run[absent]):
+            times.append(distinct(wanted.time[absent & (wanted.run == run)].tolist()))
+            runs.append(np.full(len(times[-1]), run))
+        run, time = np.concatenate(runs), np.concatenate(times)
+        order = np.lexsort((time, run))
+        instrument = (
+            None if self.instrument is None else np.pad(self.instrument, (0, len(time) - len(self)))[order]
+        )
+        return Candidates(self.run_names, run[order], time[order], instrument)
 
     def positions(self, other: Candidates) -> NDArray[np.intp]:
-        """Where each of the `other` candidates, a subset, stands among these."""
-        starts = np.searchsorted(self.run, np.arange(len(self.run_names)))
-        pairs = zip(starts, self.by_run(), other.by_run(), strict=True)
-        return np.concatenate([start + nearest(ours, theirs) for start, ours, theirs in pairs])
+        """Where other candidates stand among these.
 
-    def index(self, sample: Sample) -> int:
-        """The candidate of the sample's run that is nearest to its time."""
-        run = self.run_names.index(sample.run)
-        start, end = np.searchsorted(self.run, [run, run + 1])
-        after = start + np.searchsorted(self.time[start:end], sample.time)
-        return int(
-            min(max(after - 1, start), min(after, end - 1), key=lambda i: abs(self.time[i] - sample.time))
-        )
+        Args:
+            other: Some of these candidates.
 
-    def counts(self, samples: Iterable[Sample]) -> Array:
-        counts = np.zeros(len(self))
-        for sample in samples:
-            counts[self.index(sample)] += sample.count
+        Returns:
+            The index of each.
+
+        Raises:
+            InputError: If one of them is not among these.
+        """
+        found = self._find(other)
+        if len(absent := np.flatnonzero(found < 0)):
+            run, time = other.run_names[other.run[absent[0]]], other.time[absent[0]]
+            raise InputError(
+                f"Run {run} has no candidate at t = {time:.14g}. To score other times, use `evaluate`."
+            )
+        return found
+
+    def index(self, sample: Sample, instrument: int = 0) -> int:
+        """Where a sample stands among the candidates.
+
+        Args:
+            sample: A sample at one of the candidates.
+            instrument: The number of its instrument.
+
+        Returns:
+            The index of its candidate.
+
+        Raises:
+            InputError: If there is no such candidate.
+        """
+        return int(self.positions(self._points([sample], instrument))[0])
+
+    def counts(self, samples: Iterable[Sample], instrument: int = 0) -> Array:
+        """A schedule in the form that `design` takes.
+
+        Args:
+            samples: Samples at candidates.
+            instrument: The number of their instrument.
+
+        Returns:
+            The number of samples at each candidate.
+
+        Raises:
+            InputError: If a sample is at no candidate.
+        """
+        samples, counts = list(samples), np.zeros(len(self))
+        np.add.at(counts, self.positions(self._points(samples, instrument)), [s.count for s in samples])
         return counts
 
     def schedule(self, counts: NDArray[np.number], *, exact: bool = True) -> Schedule:
+        """The schedule that the counts of a `design` result stand for.
+
+        Args:
+            counts: The number of samples at each candidate.
+            exact: Whether the counts are whole numbers, and not weights.
+
+        Returns:
+            A `Sample` for each candidate that is used.
+        """
         return tuple(
             Sample(self.run_names[self.run[i]], float(self.time[i]), round(n) if exact else n)
             for i, n in zip(np.flatnonzero(counts), counts[counts != 0].tolist(), strict=True)
         )
 
+    def _points(self, samples: Iterable[Sample], instrument: int) -> Candidates:
+        """The samples' places, in their own order."""
+        numbers, runs, times = {name: i for i, name in enumerate(self.run_names)}, [], []
+        for sample in samples:
+            if sample.run not in numbers:
+                raise InputError(f"The study has no run `{sample.run}`. {suggestion(sample.run, numbers)}")
+            runs.append(numbers[sample.run])
+            times.append(sample.time)
+        return Candidates(
+            self.run_names, np.array(runs, np.intp), np.array(times, float), np.full(len(runs), instrument)
+        )
 
-def _grouped(run_names: Sequence[str], samples: Iterable[Sample]) -> dict[int, list[float]]:
-    index, groups = {name: i for i, name in enumerate(run_names)}, dict[int, list[float]]()
-    for sample in samples:
-        groups.setdefault(index[sample.run], []).append(sample.time)
-    return groups
+    def _instruments(self) -> NDArray[np.intp]:
+        return np.zeros(len(self), np.intp) if self.instrument is None else self.instrument
+
+    def _find(self, wanted: Candidates) -> NDArray[np.intp]:
+        """The index of the candidate with the same run, time and instrument as each, or -1."""
+        found, ours, theirs = np.full(len(wanted), -1), self._instruments(), wanted._instruments()
+        for run, instrument in set(zip(wanted.run.tolist(), theirs.tolist(), strict=True)):
+            start, end = np.searchsorted(self.run, [run, run + 1])
+            rows = start + np.flatnonzero(ours[start:end] == instrument)
+            if len(rows):
+                asked = (wanted.run == run) & (theirs == instrument)
+                closest = rows[nearest(self.time[rows], wanted.time[asked])]
+                found[asked] = np.where(same_time(self.time[closest], wanted.time[asked]), closest, -1)
+        return found
 
 
 def listed_candidates(spec: StudySpec) -> Candidates:

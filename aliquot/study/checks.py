@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from aliquot import limits
 from aliquot.errors import InputError, Place
+from aliquot.study.criteria import CRITERIA
 from aliquot.study.spec import StudySpec
 
 
@@ -36,17 +37,17 @@ def check_measurable(spec: StudySpec) -> None:
 
 
 def _check_design(spec: StudySpec) -> None:
-    design = spec.design
+    design, kind = spec.design, CRITERIA[spec.design.criterion]
 
     def refuse(key: str, message: str) -> InputError:
         return InputError(message, place=("design", key))
 
-    if design.scale is not None and design.criterion not in ("A", "c"):
+    if design.scale is not None and not kind.scaled:
         raise refuse(
             "scale", f"`scale` is for criteria A and c; units do not affect {design.criterion}. Remove it."
         )
     if design.targets is not None:
-        if design.criterion in ("I", "G"):
+        if kind.of_predictions:
             message = (
                 f"Criterion {design.criterion} is about predictions and takes no targets. Use D, A or c."
             )
@@ -54,7 +55,7 @@ def _check_design(spec: StudySpec) -> None:
         if not design.targets or len(set(design.targets)) < len(design.targets):
             raise refuse("targets", "List one or more targets, each of them once.")
         spec.model.targets(design.targets)
-    if design.criterion == "c" and len(design.targets or spec.model.parameters) != 1:
+    if kind.one_target and len(design.targets or spec.model.parameters) != 1:
         raise refuse("criterion", 'Criterion c takes one target, as in targets = ["k1"]. For several, use A.')
     if design.robust not in (None, "local") and spec.prior is None:
         raise refuse(

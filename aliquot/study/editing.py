@@ -24,6 +24,8 @@ def as_written(value: Any) -> Any:
             for name, field in type(value).model_fields.items()
             if getattr(value, name) != field.default
         }
+    if isinstance(value, Mapping):
+        return {key: as_written(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [as_written(item) for item in value]
     if isinstance(value, float):
@@ -59,7 +61,7 @@ def _with_key(text: str, table: str, key: str, value: Any) -> str:
     item = tomlkit.value(_inline(value))
     if table not in document:
         # At the end of the text, where a new table cannot capture keys that belong to another.
-        return f"{text.rstrip()}\n\n[{table}]\n{key} = {item.as_string()}\n"
+        return f"{text.rstrip()}\n\n[{table}]\n{tomlkit.key(key).as_string()} = {item.as_string()}\n"
     document[table][key] = item
     return tomlkit.dumps(document)
 
@@ -68,7 +70,11 @@ def _inline(value: Any) -> str:
     import tomlkit
 
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+        return (
+            "{ "
+            + ", ".join(f"{tomlkit.key(key).as_string()} = {_inline(item)}" for key, item in value.items())
+            + " }"
+        )
     if isinstance(value, list):
         return "[" + ", ".join(map(_inline, value)) + "]"
     return tomlkit.item(value).as_string()

@@ -20,7 +20,7 @@ def translating_errors(source: Source | None = None) -> Iterator[None]:
         if ours is None:
             raise
         if isinstance(ours, InputError) and ours.place and not ours.located:
-            ours.args, ours.located = (_with_place(ours, source),), True
+            _locate(ours, source)
         raise ours from None
 
 
@@ -43,8 +43,10 @@ def _ours(error: Exception) -> AliquotError | None:
     return NumericalError(str(error)) if isinstance(error, design.DesignError) else None
 
 
-def _with_place(error: InputError, source: Source | None) -> str:
+def _locate(error: InputError, source: Source | None) -> None:
     if source is not None:
-        return source.point_at(error)
-    caret = f"\n{excerpt(error.text, error.column)}" if error.text and error.column is not None else ""
-    return f"{dotted(error.place)}: {error}{caret}"
+        source.point_at(error)
+    else:
+        caret = f"\n{excerpt(error.text, error.column)}" if error.text and error.column is not None else ""
+        error.args = (f"{dotted(error.place)}: {error}{caret}",)
+    error.located = True

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from aliquot.errors import InputError
+from aliquot.study.criteria import CRITERIA
 from aliquot.study.fields import (
     Count,
     Flag,
@@ -129,7 +130,7 @@ class RunTable(Table):
 
 
 class DesignTable(Table):
-    criterion: Annotated[str, one_of("D", "A", "c", "I", "G")] = "D"
+    criterion: Annotated[str, one_of(*CRITERIA)] = "D"
     targets: list[Text] | None = None
     scale: Annotated[str, one_of("relative", "absolute")] | None = None
     exact: Flag = True

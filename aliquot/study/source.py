@@ -62,31 +62,33 @@ class Source:
     def tables(self) -> dict[str, Any]:
         # The parser's time and memory grow with the square of a dotted key's length.
         if deep := re.search(r"(?:\.[ \t]*(?:[\w-]+|\"[^\"\n]*\"|'[^'\n]*')[ \t]*){100}", self.text):
-            raise InputError(self._shown(deep.start(), "This key has too many dots to belong to a study."))
+            raise self._mark(InputError("This key has too many dots to belong to a study."), deep.start())
         try:
             return tomllib.loads(self.text)
         except tomllib.TOMLDecodeError as error:
-            raise InputError(self._syntax_message(str(error))) from None
+            raise self._syntax_error(str(error)) from None
         except (RecursionError, ValueError):
             raise InputError(
                 f"{self.name} has brackets nested too deeply, or a number with too many digits."
             ) from None
 
-    def point_at(self, error: InputError) -> str:
-        """The error's message under the file's name and line, and above that line with a caret."""
+    def point_at(self, error: InputError) -> None:
+        """Tells the error where its `place` is in the text."""
         places = _Scanner(self.text).places()
         place = error.place
         while place and place not in places:
             place = place[:-1]
         if not place:
-            return f"{self.name}: {error}"
+            error.args = (f"{self.name}: {error}",)
+            return
         key, start, end = places[place]
         offset = key if error.key else start
         if error.text and (inside := self.text.find(error.text, start, end)) >= 0:
             offset = inside + (error.column or 0)
-        return self._shown(offset, f"{dotted(error.place)}: {error}")
+        error.args = (f"{dotted(error.place)}: {error}",)
+        self._mark(error, offset)
 
-    def _syntax_message(self, report: str) -> str:
+    def _syntax_error(self, report: str) -> InputError:
         cause, _, where = report.rpartition(" (at ")
         lines = self.text.split("\n")
         found = re.findall(r"\d+", where)
@@ -97,13 +99,18 @@ class Source:
             hints = (hint for sign, hint in _SYNTAX_HINTS.items() if re.search(sign, lines[row - 1][:300]))
             hint = next(hints, "Look for a missing quote, comma or bracket here or just above.")
         offset = sum(len(line) + 1 for line in lines[: row - 1]) + column - 1
-        return self._shown(offset, f"This is not valid TOML: {cause[:1].lower()}{cause[1:]}. {hint}")
+        return self._mark(
+            InputError(f"This is not valid TOML: {cause[:1].lower()}{cause[1:]}. {hint}"), offset
+        )
 
-    def _shown(self, offset: int, message: str) -> str:
+    def _mark(self, error: InputError, offset: int) -> InputError:
+        """Gives the error its line and column, and shows that line with a caret below its message."""
         row = self.text.count("\n", 0, offset) + 1
         start = self.text.rfind("\n", 0, offset) + 1
         line = self.text[start:].partition("\n")[0].rstrip("\r")
-        return f"{self.name}, line {row}: {message}\n{excerpt(line, offset - start, f'{row:>5} | ')}"
+        error.args = (f"{self.name}, line {row}: {error}\n{excerpt(line, offset - start, f'{row:>5} | ')}",)
+        error.line, error.line_column = row, offset - start + 1
+        return error
 
 
 def excerpt(line: str, column: int, margin: str = "    ") -> str:

@@ -27,12 +27,29 @@ Constraints = Sequence[Any] | Callable[[Candidates], Sequence[Any]]
 
 
 class Study:
-    """The keywords are the keys and tables of a study file: `title`, `time_unit`, `model`, `constants`,
-    `parameters`, `prior`, `measure`, `noise`, `sampling`, `grid`, `runs` and `design`.
+    """The model, what is to be learnt, and the rules for sampling.
 
-    Python adds four things. `model` may be a `kinetics.Model`, which brings its own parameters, constants and
-    measurements. `distributions` maps a parameter, or a tuple of them, to a prior object. `information` is a
-    matrix added to M. `constraints` are `design` constraints, or a function from the candidates to them.
+    Args:
+        model: The [model] table, or a `kinetics.Model`, which brings its own parameters, constants and
+            measurements.
+        distributions: Priors as objects or text, by the name of a parameter or a tuple of names.
+        information: An information matrix from earlier work, which is added to that of the samples.
+        constraints: More constraints from `design`, or a function from the `Candidates` to them.
+        **tables: The other keys and tables of a study file: `title`, `time_unit`, `constants`, `parameters`,
+            `prior`, `measure`, `noise`, `sampling`, `grid`, `runs` and `design`.
+
+    Raises:
+        InputError: If a key is unknown, or a value cannot be used.
+
+    Example:
+        >>> import aliquot
+        >>> decay = aliquot.Study(
+        ...     parameters={"k": 0.25},
+        ...     measure={"A": {"formula": "exp(-k * t)", "sd": 0.01}},
+        ...     sampling={"times": {"from": 1, "to": 12, "step": 1}, "samples": 2},
+        ... )
+        >>> len(decay.candidates)
+        12
     """
 
     def __init__(
@@ -56,7 +73,20 @@ class Study:
         information: ArrayLike | None = None,
         constraints: Constraints = (),
     ) -> Study:
-        """Read a study file. Files that it names are relative to it."""
+        """Read a study file.
+
+        Args:
+            path: The file. Files that it names are relative to it.
+            distributions: Priors as objects or text, by the name of a parameter or a tuple of names.
+            information: An information matrix from earlier work, which is added to that of the samples.
+            constraints: More constraints from `design`, or a function from the `Candidates` to them.
+
+        Returns:
+            The study.
+
+        Raises:
+            InputError: If the file cannot be read, or has a fault. The error gives the line.
+        """
         from aliquot.tables import read_text
 
         if not isinstance(path, str | os.PathLike):
@@ -66,7 +96,17 @@ class Study:
 
     @classmethod
     def from_toml(cls, text: str) -> Study:
-        """The study that this text describes."""
+        """Read a study from text.
+
+        Args:
+            text: What a study file would hold. Files that it names are relative to the working folder.
+
+        Returns:
+            The study.
+
+        Raises:
+            InputError: If the text has a fault. The error gives the line.
+        """
         source = Source(text)
         return cls._of(build_spec(source.tables(), source))
 
@@ -77,7 +117,17 @@ class Study:
         return study
 
     def replace(self, **changes: Any) -> Study:
-        """A copy with other values for keys of [sampling] and [design]. None removes a key."""
+        """A copy with other settings.
+
+        Args:
+            **changes: Other values for keys of [sampling] and [design]. None removes a key.
+
+        Returns:
+            The new study, whose `text` has the changes too.
+
+        Raises:
+            InputError: If a key is unknown, or a value cannot be used.
+        """
         return self._of(with_settings(self._spec, changes))
 
     @property

@@ -13,12 +13,10 @@ from pydantic import Field, PlainValidator
 
 from aliquot import limits
 from aliquot.errors import InputError
+from aliquot.schedule import TOLERANCE, clean, earliest_same, same_time
 from aliquot.study.fields import NonNegative, Positive, PositiveCount, Table, described, one_of, to_number
 
 Array = NDArray[np.float64]
-
-# Times this close, relative to their size, are the same time.
-TOLERANCE = 1e-9
 
 
 class TimeGrid(Table):
@@ -110,18 +108,12 @@ def to_time(value: Any) -> float:
     return clean(time)
 
 
-def clean(time: float) -> float:
-    """0.6 for 0.6000000000000001."""
-    return float(f"{time:.14g}") + 0.0
-
-
 def to_times(given: Any) -> Array:
     return TimeList(given).times
 
 
 def distinct(times: Iterable[float]) -> Array:
-    ordered = np.unique([clean(time) for time in times])
-    return ordered[np.diff(ordered, prepend=-np.inf) > TOLERANCE * ordered]
+    return np.unique(list(earliest_same(map(clean, times)).values()))
 
 
 def nearest(ordered: Array, times: Array) -> NDArray[np.intp]:
@@ -132,7 +124,7 @@ def nearest(ordered: Array, times: Array) -> NDArray[np.intp]:
 def among(ordered: Array, times: Array) -> NDArray[np.bool_]:
     if not len(ordered):
         return np.zeros(len(times), bool)
-    return np.abs(ordered[nearest(ordered, times)] - times) <= TOLERANCE * times
+    return same_time(ordered[nearest(ordered, times)], times)
 
 
 def within(times: Array, start: float, end: float, every: float | None = None) -> NDArray[np.bool_]:

@@ -7,9 +7,9 @@ import re
 from collections.abc import Collection, Sequence
 
 from aliquot.tables.cells import Cell, Formatted
-from aliquot.tables.grids import Grid
 from aliquot.tables.headings import NOT_A_UNIT, Column
 from aliquot.tables.numbers import is_missing, split_unit
+from aliquot.tables.sheets import Sheet
 from aliquot.tables.units import fold, is_amount, seconds_in, splits
 
 _TIME = re.compile(r"\b(time|zeit|temps|tiempo|tempo|tijd|tid|czas|čas|aika|время|时间|時間|시간)\b")
@@ -20,15 +20,15 @@ _OTHER_QUANTITY = re.compile(
 )
 
 
-def guess_time(grid: Grid, columns: Sequence[Column], numeric: Collection[int]) -> tuple[int, str] | None:
+def guess_time(sheet: Sheet, columns: Sequence[Column], numeric: Collection[int]) -> tuple[int, str] | None:
     """The column and its unit, if just one can be meant. `numeric` are the unclaimed columns of numbers."""
-    headings = grid.headings
+    headings = sheet.headings
     free = [
         j
         for j, column in enumerate(columns)
         if column.role in ("", "remark") and headings[j] and not _is_other_quantity(headings[j])
     ]
-    timed = {j: "" for j in free if _are_times([row.spread().cells[j] for row in grid.rows])}
+    timed = {j: "" for j in free if _are_times([row.spread().cells[j] for row in sheet.rows])}
     timed |= {j: unit for j in free if j in numeric and (unit := _time_unit(headings[j]))}
     if timed:
         return next(iter(timed.items())) if len(timed) == 1 else None

@@ -24,23 +24,23 @@ def notes_on(
     """
     own = {*table.clocks(), *(j for j, column in enumerate(table.columns) if column.role == "run")}
     notes = [
-        *table.grid.notes,
+        *table.sheet.notes,
         *_about_clocks(table, rows),
         *_about_cells(table, rows, sorted({*own, *used})),
         *_about_columns(table, rows, {*own, *used, *known}),
     ]
-    return notes if table.alone else [f"Sheet {table.grid.sheet}: {note}" for note in notes]
+    return notes if table.alone else [f"Sheet {table.sheet.title}: {note}" for note in notes]
 
 
 def _about_clocks(table: SampleTable, rows: Sequence[Row]) -> Iterator[str]:
-    clocks, label = table.clocks(), table.grid.label
+    clocks, label = table.clocks(), table.sheet.label
     chosen = [table.clock(row) for row in rows]
     used = [j for j in clocks if j in chosen]
     for j in used[1:]:
-        lines = table.grid.lines(row for row, own in zip(rows, chosen, strict=True) if own == j)
+        lines = table.sheet.lines(row for row, own in zip(rows, chosen, strict=True) if own == j)
         yield f"{label(used[0])} is empty in {lines}, so {label(j)} was used there."
     for j in used:
-        if table.columns[j].role != "time" and "time" not in fold(table.grid.headings[j]):
+        if table.columns[j].role != "time" and "time" not in fold(table.sheet.headings[j]):
             yield f"{label(j)} was read as the {table.columns[j].role} time."
         if not table.columns[j].unit and (unit := table.unit(j)) not in ("", table.time_unit):
             yield f"{label(j)} has no unit, so it was taken to be in {unit} like the other times."
@@ -56,18 +56,18 @@ def _about_cells(table: SampleTable, rows: Sequence[Row], columns: Sequence[int]
         if j in row.doubts:
             doubted.setdefault(row.doubts[j], []).append((row, j))
     for doubt, cells in doubted.items():
-        labels = listed(dict.fromkeys(table.grid.label(j) for _, j in cells), "or")
-        yield f"{labels} in {table.grid.lines(row for row, _ in cells)} {doubt}"
+        labels = listed(dict.fromkeys(table.sheet.label(j) for _, j in cells), "or")
+        yield f"{labels} in {table.sheet.lines(row for row, _ in cells)} {doubt}"
 
 
 def _about_columns(table: SampleTable, rows: Sequence[Row], read: Collection[int]) -> Iterator[str]:
     left, hints = [], []
-    for j, heading in enumerate(table.grid.headings):
+    for j, heading in enumerate(table.sheet.headings):
         cells = [row.cells[j] for row in rows if j not in read and row.cells[j] != ""]
         groups = len(cells) == len(rows) and _splits_a_run(table, rows, j)
         if not cells or (_BENCH_LABEL.fullmatch(heading) and not (groups and heading == "sample")):
             continue
-        left.append(table.grid.label(j))
+        left.append(table.sheet.label(j))
         if not heading and j and table.columns[j - 1].role == "name":
             hints.append(f"If {left[-1]} holds replicates, give them rows of their own.")
         elif groups:

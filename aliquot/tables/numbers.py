@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from aliquot.tables.cells import Cell, Formatted, Row
-from aliquot.tables.grids import Grid
+from aliquot.tables.sheets import Sheet
 from aliquot.text import shorten
 
 _MISSING = {
@@ -80,11 +80,11 @@ def _marks(digits: str) -> tuple[str | None, str | None] | None:
 class Numbers:
     """Reads the cells of some columns. Those that are clear show what the others' marks mean."""
 
-    def __init__(self, grid: Grid, columns: Iterable[int]) -> None:
-        self.grid, self.thousands, self.decimals = grid, set[str | None](), set[str | None]()
+    def __init__(self, sheet: Sheet, columns: Iterable[int]) -> None:
+        self.sheet, self.thousands, self.decimals = sheet, set[str | None](), set[str | None]()
         self.has_whole_numbers = set[int]()
         for column in columns:
-            for cell in (row.cells[column] for row in grid.rows):
+            for cell in (row.cells[column] for row in sheet.rows):
                 match = _NUMBER.match(_plain(cell)) if isinstance(cell, str) else None
                 if match and not self._unclear(match) and (marks := _marks(match[2])):
                     self.thousands.add(marks[0])
@@ -110,22 +110,22 @@ class Numbers:
                     "Open it in a spreadsheet, recalculate all, and save it again; or type the number."
                 )
             fault = f"`{shorten(str(cell), 40)}` is not a number." if cell != "" else "This cell is empty."
-            raise self.grid.error(f"{fault} {remedy}".strip(), row, column)
+            raise self.sheet.error(f"{fault} {remedy}".strip(), row, column)
         if either := self._unclear(match):
             mark = either[1]
             if self._groups(mark, match[0], row, column):
                 marks = mark, None
-                self.grid.note(f"The `{mark}` in numbers such as 1{mark}234 was read as marking thousands.")
-            elif mark not in self.decimals and (mark == "," or self.grid.separator == ";"):
-                self.grid.note(f"The `{mark}` in numbers such as 1{mark}234 was read as marking decimals.")
+                self.sheet.note(f"The `{mark}` in numbers such as 1{mark}234 was read as marking thousands.")
+            elif mark not in self.decimals and (mark == "," or self.sheet.separator == ";"):
+                self.sheet.note(f"The `{mark}` in numbers such as 1{mark}234 was read as marking decimals.")
         digits = match[2].replace(marks[0] or " ", "").replace(",", ".")
         value = float(f"{match[1]}{digits}e{match[3] or match[4] or 0}")
         if not math.isfinite(value):
-            raise self.grid.error(f"`{shorten(match[0], 40)}` is too large a number.", row, column)
+            raise self.sheet.error(f"`{shorten(match[0], 40)}` is too large a number.", row, column)
         return value
 
     def _groups(self, mark: str, text: str, row: Row, column: int) -> bool:
-        other, separator = "." if mark == "," else ",", self.grid.separator
+        other, separator = "." if mark == "," else ",", self.sheet.separator
         as_decimal, as_thousands = mark in self.decimals or other in self.thousands, mark in self.thousands
         if as_decimal != as_thousands:
             return as_thousands
@@ -136,7 +136,7 @@ class Numbers:
                 return False
         elif not as_decimal and mark == separator:
             return True
-        raise self.grid.error(
+        raise self.sheet.error(
             f"`{text}` is ambiguous: the `{mark}` may mark thousands or decimals. "
             f"Write {text.replace(mark, '')} for the one or {text}0 for the other.",
             row,

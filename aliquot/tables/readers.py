@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from aliquot.errors import InputError
 from aliquot.files import PathLike
 from aliquot.tables.cells import Row
-from aliquot.tables.grids import read_book
 from aliquot.tables.headings import Names, classify
 from aliquot.tables.notes import notes_on
 from aliquot.tables.numbers import Numbers, split_unit
 from aliquot.tables.samples import SampleTable, read_sample_tables
+from aliquot.tables.sheets import read_book
 from aliquot.tables.units import is_percent
 from aliquot.text import listed, suggestion
 
@@ -32,7 +32,7 @@ def read_schedule(
     found = []
     tables, notes = read_sample_tables(path, runs, (), time_unit)
     for table in tables:
-        named = classify(table.grid.headings, Names(responses))
+        named = classify(table.sheet.headings, Names(responses))
         readings = [j for j, column in enumerate(named) if column.role == "name"]
         counts = [j for role in ("count", "weight") if (j := table.index(role)) is not None]
         if table.index("planned") is not None:  # on a bench sheet, `N` or `count` may be a response
@@ -40,8 +40,8 @@ def read_schedule(
         for row in table.rows:
             count = _count(table, row, counts[0]) if counts else 1.0
             found.append((table.run(row), table.time(row), count))
-        if counts and table.grid.headings[counts[0]].casefold() != "count":
-            table.grid.note(f"{table.grid.label(counts[0])} was read as the number of samples.")
+        if counts and table.sheet.headings[counts[0]].casefold() != "count":
+            table.sheet.note(f"{table.sheet.label(counts[0])} was read as the number of samples.")
         notes += notes_on(table, table.rows, counts[:1], readings)
     if not found:
         raise InputError(f"{path} has a header but no samples. Add a row for each.")
@@ -52,7 +52,7 @@ def read_schedule(
 def _count(table: SampleTable, row: Row, column: int) -> float:
     count = _stored(table.numbers, row, column, "Give the number of samples.")
     if count < 0:
-        raise table.grid.error("A count of samples cannot be negative.", row, column)
+        raise table.sheet.error("A count of samples cannot be negative.", row, column)
     return count
 
 
@@ -81,28 +81,30 @@ def read_draws(
         return sum(column.role == "name" for column in classify(headings, names))
 
     book = read_book(path, score, parameters)
-    grid, *others = [grid for grid in book.grids if grid.rows and score(grid.headings)] or book.grids[:1]
+    sheet, *others = [sheet for sheet in book.sheets if sheet.rows and score(sheet.headings)] or book.sheets[
+        :1
+    ]
     if others:
-        raise grid.error(f"Several sheets hold draws, such as {others[0].sheet}. Keep one of them.")
-    kinds = classify(grid.headings, names)
+        raise sheet.error(f"Several sheets hold draws, such as {others[0].title}. Keep one of them.")
+    kinds = classify(sheet.headings, names)
     columns: dict[str | None, int] = {}
-    for j, (column, heading) in enumerate(zip(kinds, grid.headings, strict=True)):
+    for j, (column, heading) in enumerate(zip(kinds, sheet.headings, strict=True)):
         if column.role in ("name", "weight"):
             if columns.setdefault(column.name or None, j) != j:
-                raise grid.error("Another column stands for the same. Remove one of them.", column=j)
+                raise sheet.error("Another column stands for the same. Remove one of them.", column=j)
         elif heading and column.role != "remark":
-            raise grid.error(
+            raise sheet.error(
                 f"This is no parameter, nor `weight`. {suggestion(heading, parameters)}", column=j
             )
     found = [name for name in columns if name is not None]
-    if not found or not grid.rows:
-        raise grid.error(
+    if not found or not sheet.rows:
+        raise sheet.error(
             f"Draws need a header that names some of {listed(parameters)}, and a row for each draw."
         )
-    numbers, remedy = Numbers(grid, columns.values()), "Every draw needs a number in every column."
+    numbers, remedy = Numbers(sheet, columns.values()), "Every draw needs a number in every column."
     table = {
-        name: [_stored(numbers, row, j, remedy, kinds[j].unit) for row in grid.rows]
+        name: [_stored(numbers, row, j, remedy, kinds[j].unit) for row in sheet.rows]
         for name, j in columns.items()
     }
-    _tell(note, [*book.left_out([grid]), *grid.notes])
-    return found, [[table[name][i] for name in found] for i in range(len(grid.rows))], table.get(None)
+    _tell(note, [*book.left_out([sheet]), *sheet.notes])
+    return found, [[table[name][i] for name in found] for i in range(len(sheet.rows))], table.get(None)

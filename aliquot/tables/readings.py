@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 from aliquot.errors import InputError
 from aliquot.tables.cells import Row
-from aliquot.tables.grids import Source
 from aliquot.tables.headings import Names
 from aliquot.tables.notes import notes_on
 from aliquot.tables.numbers import is_below_limit, is_missing, is_number, split_unit
 from aliquot.tables.samples import SampleTable, read_sample_tables
+from aliquot.tables.sheets import Source
 from aliquot.tables.units import is_percent, same_unit, splits
 from aliquot.text import listed, shorten
 
@@ -63,11 +63,11 @@ def read_data(
                 below.append([j is not None and is_below_limit(row.cells[j]) for j in sample])
                 _check_row(table, row, run[-1], stated)
         for note in _about_readings(table, read, empty, columns, responses):
-            table.grid.note(note)
+            table.sheet.note(note)
         count = [j for j, column in enumerate(table.columns) if column.role == "count"]
         notes += notes_on(table, read, [*itertools.chain(*columns.values())], [*stated, *count])
     if all(math.isnan(value) for row in values for value in row):
-        raise InputError(f"{table.grid.name} holds no readings. Fill in the columns of {listed(responses)}.")
+        raise InputError(f"{table.sheet.name} holds no readings. Fill in the columns of {listed(responses)}.")
     return Readings(run, time, values, below, tuple(dict.fromkeys(notes)))
 
 
@@ -79,7 +79,7 @@ def _response_columns(table: SampleTable, responses: Mapping[str, str]) -> dict[
             _check_unit(table, None, j, column.unit, responses[column.name])
             columns[column.name].append(j)
     if not any(columns.values()):
-        raise table.grid.error(
+        raise table.sheet.error(
             f"No column holds a measured response. The study measures {listed(responses)}, "
             f"and the header has {table.shown_headings}. Make the names agree."
         )
@@ -88,7 +88,7 @@ def _response_columns(table: SampleTable, responses: Mapping[str, str]) -> dict[
 
 def _check_unit(table: SampleTable, row: Row | None, column: int, given: str, wanted: str) -> None:
     if not same_unit(given, wanted):
-        raise table.grid.error(
+        raise table.sheet.error(
             f"The study measures {table.columns[column].name} in {wanted}, not in {shorten(given, 30)}. "
             "Convert the readings, or if the two units are the same, spell them alike.",
             row,
@@ -99,8 +99,8 @@ def _check_unit(table: SampleTable, row: Row | None, column: int, given: str, wa
 def _refuse_misspelt(table: SampleTable, unknown: Sequence[int], columns: Mapping[str, list[int]]) -> None:
     absent = [name for name, own in columns.items() if not own]
     for j in unknown:
-        for name in difflib.get_close_matches(shorten(table.grid.headings[j], 40), absent, n=1):
-            raise table.grid.error(
+        for name in difflib.get_close_matches(shorten(table.sheet.headings[j], 40), absent, n=1):
+            raise table.sheet.error(
                 f"The study measures no such response. Did you mean `{name}`? Rename or remove the column.",
                 column=j,
             )
@@ -116,8 +116,8 @@ def _reading(table: SampleTable, row: Row, column: int | None, responses: Mappin
     if column is None:
         return math.nan
     cell, (_, name, heading_unit) = row.cells[column], table.columns[column]
-    if cell == "" and table.grid.separator == " ":
-        raise table.grid.error(
+    if cell == "" and table.sheet.separator == " ":
+        raise table.sheet.error(
             "This line is short of a cell, and spaces do not show which. Write - for a missing reading.", row
         )
     if is_missing(cell) or is_below_limit(cell):
@@ -127,8 +127,8 @@ def _reading(table: SampleTable, row: Row, column: int | None, responses: Mappin
         percent = table.numbers.read(row, column, _READING_REMEDY, part=number)
         if is_percent(unit):
             return percent
-        table.grid.note(
-            f"The percentages under {table.grid.label(column)} were read as fractions, 50 % as 0.5. "
+        table.sheet.note(
+            f"The percentages under {table.sheet.label(column)} were read as fractions, 50 % as 0.5. "
             f'If the study has {name} in per cent, give it `unit = "%"`.'
         )
         return float(f"{percent / 100:.15g}")
@@ -144,13 +144,13 @@ def _about_readings(
     columns: Mapping[str, list[int]],
     responses: Mapping[str, str],
 ) -> Iterator[str]:
-    grid, first = table.grid, {name: own[0] for name, own in columns.items() if own}
+    sheet, first = table.sheet, {name: own[0] for name, own in columns.items() if own}
     for name, j in first.items():
         if len(columns[name]) > 1:
-            yield f"The {len(columns[name])} columns under {grid.label(j)} were read as replicates."
-        exact, heading = Names([name]), grid.headings[j].removeprefix("#")
+            yield f"The {len(columns[name])} columns under {sheet.label(j)} were read as replicates."
+        exact, heading = Names([name]), sheet.headings[j].removeprefix("#")
         if not any(exact.find(text, exactly=True) for text in (heading, *(s[0] for s in splits(heading)))):
-            yield f"{grid.label(j)} was read as {name}."
+            yield f"{sheet.label(j)} was read as {name}."
     if unchecked := [name for name, j in first.items() if table.columns[j].unit and not responses[name]]:
         units = listed(f"{name} ({shorten(table.columns[first[name]].unit, 30)})" for name in unchecked)
         yield f"The study states no `unit` for {units}, so it is taken to use the same."
@@ -158,7 +158,7 @@ def _about_readings(
     if marks := sorted({f"`{cell}`" for cell in cells if cell not in ("", "nan") and is_missing(cell)}):
         yield f"Cells with {listed(marks, 'or')} count as no reading."
     if empty:
-        yield f"Left out for want of a reading: {grid.lines(empty)}."
+        yield f"Left out for want of a reading: {sheet.lines(empty)}."
     if absent := [name for name in columns if name not in first]:
         yield f"The data have no column for {listed(absent)}."
 
@@ -168,7 +168,7 @@ def _condition_columns(
 ) -> dict[int, Mapping[str, float]]:
     names, found = Names(conditions), {}
     for j in table.unknown():
-        heading = table.grid.headings[j]
+        heading = table.sheet.headings[j]
         for text in (heading, *(text for text, _, apart in splits(heading) if apart)):
             if (name := names.find(text, exactly=True)) is not None:
                 found[j] = conditions[name]
@@ -182,7 +182,7 @@ def _check_row(table: SampleTable, row: Row, run: str, stated: Mapping[int, Mapp
             value = table.numbers.read(row, column)
             meant = (value, value / 100) if split_unit(row.cells[column])[1] == "%" else (value,)
             if not any(math.isclose(each, by_run[run], rel_tol=1e-3) for each in meant):
-                raise table.grid.error(
+                raise table.sheet.error(
                     f"This is {value:g}, but the study has {by_run[run]:g} for run {run}. Conditions come "
                     "from the study: give each its own [runs.NAME] and name the run in a column `run`, "
                     "or rename this column if it is only a record.",
@@ -191,4 +191,4 @@ def _check_row(table: SampleTable, row: Row, run: str, stated: Mapping[int, Mapp
                 )
     count = table.index("count")
     if count is not None and not is_missing(row.cells[count]) and table.numbers.read(row, count) != 1:
-        raise table.grid.error("A row of data is one sample. Give each replicate its own row.", row, count)
+        raise table.sheet.error("A row of data is one sample. Give each replicate its own row.", row, count)

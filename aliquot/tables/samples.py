@@ -7,11 +7,12 @@ import itertools
 import re
 from collections.abc import Sequence
 
+from aliquot.schedule import clean
 from aliquot.tables.cells import Row, as_text
 from aliquot.tables.clocks import guess_time
-from aliquot.tables.grids import Book, Grid, Source, read_book
 from aliquot.tables.headings import CLOCKS, Column, Names, classify
 from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number, split_unit
+from aliquot.tables.sheets import Book, Sheet, Source, read_book
 from aliquot.tables.units import fold, same_unit, seconds_in
 from aliquot.text import listed, shorten, suggestion
 
@@ -25,46 +26,46 @@ def read_sample_tables(
     """One table, or one for each sheet that is named after a run; and a note on the other sheets."""
     names = Names(responses)
     book = read_book(path, lambda row: len(_known(row, names)), [*runs, *responses])
-    grids = _chosen(book, names, Names(runs))
-    tables = [SampleTable(grid, names, runs, time_unit, alone=len(book.grids) == 1) for grid in grids]
-    return tables, list(book.left_out(grids))
+    sheets = _chosen(book, names, Names(runs))
+    tables = [SampleTable(sheet, names, runs, time_unit, alone=len(book.sheets) == 1) for sheet in sheets]
+    return tables, list(book.left_out(sheets))
 
 
 def _known(headings: Sequence[str], responses: Names) -> set[tuple[str, str]]:
     return {column[:2] for column in classify(headings, responses) if column.role not in ("", "remark")}
 
 
-def _chosen(book: Book, responses: Names, runs: Names) -> list[Grid]:
+def _chosen(book: Book, responses: Names, runs: Names) -> list[Sheet]:
     """Every sheet that is named after a run, and the one with the most known headings."""
 
-    def rank(grid: Grid) -> tuple[bool, bool, int]:
-        known = _known(grid.headings, responses) if grid.header.line else set()
-        return bool(grid.rows and known), any(role == "name" for role, _ in known), len(known)
+    def rank(sheet: Sheet) -> tuple[bool, bool, int]:
+        known = _known(sheet.headings, responses) if sheet.header.line else set()
+        return bool(sheet.rows and known), any(role == "name" for role, _ in known), len(known)
 
-    def is_run(grid: Grid) -> bool:
-        has_numbers = any(is_number(cell) for row in grid.rows for cell in row.cells)
-        return has_numbers and runs.find(grid.sheet or "") is not None
+    def is_run(sheet: Sheet) -> bool:
+        has_numbers = any(is_number(cell) for row in sheet.rows for cell in row.cells)
+        return has_numbers and runs.find(sheet.title or "") is not None
 
-    ranks = [rank(grid) for grid in book.grids]
+    ranks = [rank(sheet) for sheet in book.sheets]
     best = max(ranks)
-    grids = [grid for grid, own in zip(book.grids, ranks, strict=True) if own == best or is_run(grid)]
-    if len(grids) > 1 and not all(runs.find(grid.sheet or "") for grid in grids):
-        raise grids[0].error(
-            f"Several sheets hold such a table: {listed(g.sheet or '' for g in grids)}. "
+    sheets = [sheet for sheet, own in zip(book.sheets, ranks, strict=True) if own == best or is_run(sheet)]
+    if len(sheets) > 1 and not all(runs.find(sheet.title or "") for sheet in sheets):
+        raise sheets[0].error(
+            f"Several sheets hold such a table: {listed(g.title or '' for g in sheets)}. "
             "Keep one of them, or name each sheet after its run."
         )
-    return grids
+    return sheets
 
 
 class SampleTable:
-    """What each column stands for, and each row's run and time. Guesses go into the grid's notes."""
+    """What each column stands for, and each row's run and time. Guesses go into the sheet's notes."""
 
     def __init__(
-        self, grid: Grid, responses: Names, runs: Sequence[str], time_unit: str, *, alone: bool = True
+        self, sheet: Sheet, responses: Names, runs: Sequence[str], time_unit: str, *, alone: bool = True
     ) -> None:
-        self.grid, self.runs, self.time_unit, self.alone = grid, runs, time_unit, alone
+        self.sheet, self.runs, self.time_unit, self.alone = sheet, runs, time_unit, alone
         self._run_names, self._units_met = Names(runs), set[float | str]()
-        self.columns = classify(grid.headings, responses)
+        self.columns = classify(sheet.headings, responses)
         self._refuse_table_above(responses)
         self._refuse_repeats()
         self._find_time()
@@ -72,13 +73,13 @@ class SampleTable:
         self._take_row_of_units()
         # A merged time or run holds for each row, but a merged reading was still taken only once.
         shared = {j for j, c in enumerate(self.columns) if c.role not in ("name", "count", "weight")}
-        self.rows = [row.spread(shared) for row in grid.rows]
+        self.rows = [row.spread(shared) for row in sheet.rows]
         numeric = [j for j, c in enumerate(self.columns) if c.role in ("name", "count", *CLOCKS)]
-        self.numbers = Numbers(grid, numeric)
+        self.numbers = Numbers(sheet, numeric)
 
     @property
     def shown_headings(self) -> str:
-        return listed(f"`{shorten(heading, 30)}`" for heading in self.grid.headings if heading)
+        return listed(f"`{shorten(heading, 30)}`" for heading in self.sheet.headings if heading)
 
     def index(self, role: str) -> int | None:
         return next((j for j, column in enumerate(self.columns) if column.role == role), None)
@@ -88,17 +89,17 @@ class SampleTable:
         return [
             j
             for j, column in enumerate(self.columns)
-            if not column.role and any(is_number(row.cells[j]) for row in self.grid.rows)
+            if not column.role and any(is_number(row.cells[j]) for row in self.sheet.rows)
         ]
 
     def _refuse_table_above(self, responses: Names) -> None:
-        for header, row in itertools.pairwise(self.grid.above):
+        for header, row in itertools.pairwise(self.sheet.above):
             columns = classify(header.words(), responses)
             cells = zip(columns, row.cells, strict=False)
             roles = {column.role for column, cell in cells if is_number(cell)}
             if "name" in roles and roles & {*CLOCKS}:
-                raise self.grid.error(
-                    f"Another table starts in {self.grid.lines([header])}. Put all rows under one header."
+                raise self.sheet.error(
+                    f"Another table starts in {self.sheet.lines([header])}. Put all rows under one header."
                 )
 
     def _refuse_repeats(self) -> None:
@@ -107,33 +108,33 @@ class SampleTable:
             first = seen.setdefault(column[:2], j)
             if first == j or column.role in ("", "remark"):
                 continue
-            if j not in self.grid.header.merged:
-                raise self.grid.error(
+            if j not in self.sheet.header.merged:
+                raise self.sheet.error(
                     f"Two columns, {first + 1} and {j + 1}, stand for {column.name or f'the {column.role}'}. "
                     "Remove or rename one. Replicates go on rows of their own.",
                     column=j,
                 )
             if column.role != "name":
-                if any(row.cells[j] != "" for row in self.grid.rows):
-                    raise self.grid.error("This heading is merged over several columns. Keep one.", column=j)
+                if any(row.cells[j] != "" for row in self.sheet.rows):
+                    raise self.sheet.error("This heading is merged over several columns. Keep one.", column=j)
                 self.columns[j] = Column("")
 
     def _find_time(self) -> None:
         if self.clocks():
             return
-        guess = guess_time(self.grid, self.columns, self.unknown())
+        guess = guess_time(self.sheet, self.columns, self.unknown())
         if guess is None:
-            raise self.grid.error(
+            raise self.sheet.error(
                 f"No column holds the time: the header has {self.shown_headings}. Call that column `time`."
             )
         column, unit = guess
         self.columns[column] = Column("time", unit=unit)
-        self.grid.note(f"No column is called `time`, so {self.grid.label(column)} was read as the time.")
+        self.sheet.note(f"No column is called `time`, so {self.sheet.label(column)} was read as the time.")
 
     def _take_replicate_labels(self) -> None:
         """Under a merged heading, `1 2 3` are replicates, but `mean sd` are not."""
-        rows = self.grid.rows
-        names = {self.columns[j].name for j in self.grid.header.merged} - {""}
+        rows = self.sheet.rows
+        names = {self.columns[j].name for j in self.sheet.header.merged} - {""}
         under = [j for j, column in enumerate(self.columns) if column.name in names]
         under = [j for j in under if sum(self.columns[k].name == self.columns[j].name for k in under) > 1]
         if not under or not rows or any(rows[0].cells[j] != "" for j in self.clocks()):
@@ -141,27 +142,27 @@ class SampleTable:
         for j in under:
             label = fold(as_text(rows[0].cells[j])).removeprefix(fold(self.columns[j].name) + " ")
             if not _REPLICATE_LABEL.fullmatch(label):
-                raise self.grid.error(
+                raise self.sheet.error(
                     "The columns under a merged heading must be replicates, numbered or without labels. "
                     "Otherwise give each its own heading, in one row.",
                     rows[0],
                     j,
                 )
-        self.grid.note(f"The cells in {self.grid.lines(rows[:1])} were read as the labels of replicates.")
+        self.sheet.note(f"The cells in {self.sheet.lines(rows[:1])} were read as the labels of replicates.")
         del rows[0]
 
     def _take_row_of_units(self) -> None:
-        rows = self.grid.rows
+        rows = self.sheet.rows
         if not rows or any(is_number(cell) or is_below_limit(cell) for cell in rows[0].cells):
             return
         units = {j: str(rows[0].cells[j]).strip("()[] ") for j in self.clocks()}
         if any(seconds_in(unit) or fold(unit) == fold(self.time_unit) != "" for unit in units.values()):
             for j, column in enumerate(self.columns):
                 unit = str(rows[0].spread().cells[j]).strip("()[] ")
-                if rows[0].merged.get(j) == self.grid.header.spread().cells[j] or unit == "-":
+                if rows[0].merged.get(j) == self.sheet.header.spread().cells[j] or unit == "-":
                     continue
                 if column.role in ("name", *CLOCKS) and not same_unit(column.unit, unit):
-                    raise self.grid.error(
+                    raise self.sheet.error(
                         f"The heading has another unit than `{unit}`. Keep one.", rows[0], j
                     )
                 self.columns[j] = column._replace(unit=column.unit or unit)
@@ -187,19 +188,19 @@ class SampleTable:
         number, own = split_unit(cell)
         if isinstance(cell, datetime.timedelta):
             if not seconds_in(self.time_unit):
-                raise self.grid.error(
+                raise self.sheet.error(
                     'A duration needs the study\'s `time_unit`, such as "min".', row, column
                 )
             value, unit = cell.total_seconds(), "s"
-            self.grid.note("Times such as 1:30 were read as the workbook stores them, in hours and minutes.")
+            self.sheet.note("Times such as 1:30 were read as the workbook stores them, in hours and minutes.")
         elif seconds_in(own) or (own and isinstance(cell, float)):
             value, unit = self.numbers.read(row, column, _TIME_REMEDY, part=number), own
         else:
             value = self.numbers.read(row, column, _TIME_REMEDY)
         value *= self._factor(unit, row, column)
         if not 0 <= value < 1e300:
-            raise self.grid.error(f"A run starts at time 0, so no sample is at {value:g}.", row, column)
-        return float(f"{value:.14g}") + 0.0
+            raise self.sheet.error(f"A run starts at time 0, so no sample is at {value:g}.", row, column)
+        return clean(value)
 
     def _factor(self, unit: str, row: Row, column: int) -> float:
         if not unit or fold(unit) == fold(self.time_unit):
@@ -208,41 +209,41 @@ class SampleTable:
         if not self.time_unit:
             self._units_met.add(theirs or unit)
             if len(self._units_met) > 1:
-                raise self.grid.error(
+                raise self.sheet.error(
                     "The times are in several units. Give the study a `time_unit`.", row, column
                 )
             note = f"The times are in {unit}. The study has no `time_unit`, so they were not converted."
         elif theirs and ours:
             note = "" if theirs == ours else f"The times were converted from {unit} to {self.time_unit}."
         else:
-            raise self.grid.error(
+            raise self.sheet.error(
                 f"Cannot convert the time unit `{shorten(unit, 30)}` to the study's `{self.time_unit}`. "
                 "Write both as one of ms, s, min, h or d.",
                 column=column,
             )
         if note:
-            self.grid.note(note)
+            self.sheet.note(note)
         return theirs / ours if theirs and ours else 1.0
 
     def run(self, row: Row) -> str:
         column = self.index("run")
         cell = "" if column is None else row.cells[column]
         if cell == "":
-            if found := self._run_names.find(self.grid.sheet or ""):
+            if found := self._run_names.find(self.sheet.title or ""):
                 if self.alone and len(self.runs) > 1:
-                    self.grid.note(f"The samples were put in run {found}, after the name of their sheet.")
+                    self.sheet.note(f"The samples were put in run {found}, after the name of their sheet.")
                 return found
             if len(self.runs) == 1:
                 return self.runs[0]
-            raise self.grid.error(
+            raise self.sheet.error(
                 f"The study has several runs ({listed(self.runs, most=6)}), so each sample needs its run. "
                 + ("Add a column `run`." if column is None else "Fill it in on every row."),
                 None if column is None else row,
                 column,
             )
         named = self._named_run(as_text(cell), row, column)
-        if (sheet := self._run_names.find(self.grid.sheet or "")) not in (None, named):
-            self.grid.note(f"Rows that name the run {named} were put there, and not in run {sheet}.")
+        if (titled := self._run_names.find(self.sheet.title or "")) not in (None, named):
+            self.sheet.note(f"Rows that name the run {named} were put there, and not in run {titled}.")
         return named
 
     def _named_run(self, text: str, row: Row, column: int | None) -> str:
@@ -251,9 +252,9 @@ class SampleTable:
         # A spreadsheet makes 1 of a run called 01.
         alike = [run for run in self.runs if _as_number(run) == _as_number(text) is not None]
         if found := self._run_names.find(text) or (alike[0] if len(alike) == 1 else None):
-            self.grid.note(f"`{shorten(text, 40)}` was read as the run {found}.")
+            self.sheet.note(f"`{shorten(text, 40)}` was read as the run {found}.")
             return found
-        raise self.grid.error(
+        raise self.sheet.error(
             f"The study has no run `{shorten(text, 40)}`. {suggestion(text, self.runs)} "
             "A new run needs a [runs.NAME] table in the study.",
             row,

@@ -27,7 +27,7 @@ _STALE = "is a formula in a workbook that is not recalculated automatically. Che
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')  # of a number format
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     title: str
     rows: list[Row]
     hidden: bool = False
@@ -53,7 +53,7 @@ class _Layout:
     calculation: dict[str, str] = field(default_factory=dict)
 
 
-def read_sheets(content: bytes, name: str) -> list[Sheet]:
+def read_sheets(content: bytes, name: str) -> list[Worksheet]:
     """The sheets that are not empty. Those that are hidden come without their rows."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -70,7 +70,7 @@ def read_sheets(content: bytes, name: str) -> list[Sheet]:
         raise InputError(f"{name} is not an Excel workbook, or it is damaged. {SAVE_AGAIN}") from None
 
 
-def _sheets(content: bytes, name: str) -> Iterator[Sheet]:
+def _sheets(content: bytes, name: str) -> Iterator[Worksheet]:
     from openpyxl.reader.excel import ExcelReader
 
     values, typed = (ExcelReader(io.BytesIO(content), read_only=True, data_only=v) for v in (True, False))
@@ -80,14 +80,14 @@ def _sheets(content: bytes, name: str) -> Iterator[Sheet]:
     calculation = _layout(values.archive.open(values.parser.workbook_part_name)).calculation
     for sheet in values.wb.worksheets:
         if sheet.sheet_state != "visible":
-            yield Sheet(sheet.title, [], hidden=True)
+            yield Worksheet(sheet.title, [], hidden=True)
             continue
         layout, formulas = _layout(values.archive.open(paths[sheet.title])), list[_Formula]()
         layout.calculation = calculation
         rows = counted(_rows(sheet, typed.wb[sheet.title], layout, formulas, name), name)
         for formula in _placeholders(formulas, calculation.get("fullCalcOnLoad") in ("1", "true")):
             formula.row.cells[formula.column] = formula.text
-        yield Sheet(sheet.title, counted(_with_merged(rows, layout.merged, name), name))
+        yield Worksheet(sheet.title, counted(_with_merged(rows, layout.merged, name), name))
 
 
 def _layout(part: IO[bytes]) -> _Layout:

@@ -74,17 +74,31 @@ def test_the_least_recently_used_entries_go_first(computed, monkeypatch):
     monkeypatch.setattr("aliquot.limits.CACHE_BYTES", 30_000)
     arrays, shapes = {"x": np.zeros(1000)}, {"x": (1000,)}
     for age, key in enumerate("abc"):
-        cache.store(key, arrays)
+        cache.store({key: arrays})
         os.utime(cache.folder() / f"{key}.npz", (age, age))
     cache.load("a", shapes)
-    cache.store("d", arrays)
+    cache.store({"d": arrays})
     assert sorted(path.stem for path in cache.folder().iterdir()) == ["a", "c", "d"]
 
 
 def test_a_reader_never_sees_half_of_a_write(computed):
     def write_and_read(worker):
-        cache.store("shared", {"x": np.full(50_000, float(worker))})
+        cache.store({"shared": {"x": np.full(50_000, float(worker))}})
         return cache.load("shared", {"x": (50_000,)})["x"]
 
     with ThreadPoolExecutor(4) as pool:
         assert all(np.ptp(x) == 0 for x in pool.map(write_and_read, range(24)))
+
+
+def test_only_a_new_run_is_computed(heated, computed, monkeypatch):
+    aliquot.sensitivities(heated())
+    assert len(list(cache.folder().iterdir())) == 3
+    asked, real = [], kinetics.sensitivities
+    monkeypatch.setattr(
+        kinetics, "sensitivities", lambda m, times, **k: asked.append(times) or real(m, times, **k)
+    )
+    study = heated(grid={"T": [310, 305, 290]})
+    mixed, fresh = aliquot.sensitivities(study), aliquot.sensitivities(study, cache=False)
+    assert [len(times) for times in asked[0]] == [0, 4, 0]
+    for name in "run", "time", "states", "values", "jacobian":
+        assert np.array_equal(getattr(mixed, name), getattr(fresh, name))

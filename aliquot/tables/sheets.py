@@ -26,14 +26,14 @@ Score = Callable[[list[str]], int]  # how many of a row's cells are known headin
 
 
 @dataclass(frozen=True)
-class Grid:
+class Sheet:
     """The rows under a header, each as wide as it is, and notes on all that was guessed or left out."""
 
     name: str
     header: Row
     rows: list[Row]
     separator: str | None  # None in a workbook
-    sheet: str | None = None
+    title: str | None = None
     above: Sequence[Row] = ()  # a title, or an instrument's settings
     notes: list[str] = field(default_factory=list)
 
@@ -58,24 +58,29 @@ class Grid:
         return f"`{shorten(heading, 40)}`" if heading else f"column {column + 1}"
 
     def error(self, message: str, row: Row | None = None, column: int | None = None) -> InputError:
-        place = [self.name, *([f"sheet {self.sheet}"] if self.sheet else [])]
+        place = [self.name, *([f"sheet {self.title}"] if self.title else [])]
         if (row or self.header).line:
             place.append(self.lines([row or self.header]))
         if column is not None:
             place.append(f"column `{shorten(self.headings[column], 40)}`")
-        return InputError(f"{', '.join(place)}: {message}")
+        error = InputError(f"{', '.join(place)}: {message}")
+        error.line, error.line_column = (
+            (row or self.header).line or None,
+            None if column is None else column + 1,
+        )
+        return error
 
 
 @dataclass(frozen=True)
 class Book:
     """A file's table, or one for each sheet that is neither empty nor hidden."""
 
-    grids: list[Grid]
+    sheets: list[Sheet]
     hidden: Sequence[str] = ()
 
-    def left_out(self, chosen: Sequence[Grid]) -> Iterator[str]:
-        used = {grid.sheet for grid in chosen}
-        unused = [f"`{grid.sheet}`" for grid in self.grids if grid.sheet not in used]
+    def left_out(self, chosen: Sequence[Sheet]) -> Iterator[str]:
+        used = {sheet.title for sheet in chosen}
+        unused = [f"`{sheet.title}`" for sheet in self.sheets if sheet.title not in used]
         if unused := [*unused, *(f"`{title}` (hidden)" for title in self.hidden)]:
             yield f"Left out of the workbook: the sheet{'s' * (len(unused) > 1)} {listed(unused)}."
 
@@ -90,12 +95,12 @@ def read_book(path: Source, score: Score, expected: Collection[str] = ()) -> Boo
     if not content.startswith(b"PK\x03\x04"):
         separator, rows = _split(decode(content, name, expected), name, score)
         return Book([_under_header(name, rows, score, separator)])
-    sheets = read_sheets(content, name)
-    grids = [_under_header(name, s.rows, score, None, s.title) for s in sheets if not s.hidden]
-    return Book(grids or [_under_header(name, [], score, None)], [s.title for s in sheets if s.hidden])
+    worksheets = read_sheets(content, name)
+    sheets = [_under_header(name, s.rows, score, None, s.title) for s in worksheets if not s.hidden]
+    return Book(sheets or [_under_header(name, [], score, None)], [s.title for s in worksheets if s.hidden])
 
 
-def _from_columns(given: Any) -> Grid:
+def _from_columns(given: Any) -> Sheet:
     try:
         headings = [*given.keys()]
         columns = [given[heading] for heading in headings]
@@ -110,7 +115,7 @@ def _from_columns(given: Any) -> Grid:
         raise InputError(
             "A table is a file, or a mapping from headings to columns of equal length."
         ) from None
-    return Grid("the table", Row(0, [str(heading) for heading in headings]), rows, None)
+    return Sheet("the table", Row(0, [str(heading) for heading in headings]), rows, None)
 
 
 def _best_row(rows: list[Row], score: Score) -> tuple[int, int]:
@@ -124,42 +129,42 @@ def _best_row(rows: list[Row], score: Score) -> tuple[int, int]:
 
 
 def _under_header(
-    name: str, rows: list[Row], score: Score, separator: str | None, sheet: str | None = None
-) -> Grid:
+    name: str, rows: list[Row], score: Score, separator: str | None, title: str | None = None
+) -> Sheet:
     if not rows:
         raise InputError(f"{name} is empty. It needs a header and a row for each sample or draw.")
     if all(len(row.cells) == 1 for row in rows) and rows[0].words()[0][:1].isdigit():
         note = "There is no header, so each row was read as one time."
-        return Grid(name, Row(0, ["time"]), rows, separator, sheet, notes=[note])
+        return Sheet(name, Row(0, ["time"]), rows, separator, title, notes=[note])
     index = _best_row(rows, score)[1]
     below = rows[index + 1 :]
     # A sheet's columns cannot slip, so those without a heading are columns all the same.
     width = len(rows[index].cells) if separator else max(len(row.cells) for row in rows[index:])
-    grid = Grid(name, rows[index].resized(width), [], separator, sheet, rows[:index])
+    sheet = Sheet(name, rows[index].resized(width), [], separator, title, rows[:index])
     lengths, comments, repeats = {len(row.cells) for row in below}, [], []
     for row in below:
         # Decimal commas between commas push the cells to the right, where only blanks may fall off.
         shifted = separator == "," and len(row.cells) > width and len(lengths) > 1
-        if row.resized(width).words() == grid.headings:
+        if row.resized(width).words() == sheet.headings:
             repeats.append(row)
         elif str(row.cells[0]).startswith("# ") or (separator == " " and row.cells[0] == "#"):
             comments.append(row)
         elif shifted or any(cell != "" for cell in row.cells[width:]):
             hint = "With decimal commas, separate the cells by semicolons. " if separator == "," else ""
-            raise grid.error(
+            raise sheet.error(
                 f"This has {len(row.cells)} cells, and the header has {width}. {hint}"
                 "Give every column a heading.",
                 row,
             )
         else:
-            grid.rows.append(row.resized(width))
-    if grid.above:
-        grid.note(f"Left out above the header: {grid.lines(grid.above)}.")
+            sheet.rows.append(row.resized(width))
+    if sheet.above:
+        sheet.note(f"Left out above the header: {sheet.lines(sheet.above)}.")
     if comments:
-        grid.note(f"Left out for starting with `#`: {grid.lines(comments)}.")
+        sheet.note(f"Left out for starting with `#`: {sheet.lines(comments)}.")
     if repeats:
-        grid.note(f"The header is repeated in {grid.lines(repeats)}. The parts were read as one table.")
-    return grid
+        sheet.note(f"The header is repeated in {sheet.lines(repeats)}. The parts were read as one table.")
+    return sheet
 
 
 def _split(text: str, name: str, score: Score) -> tuple[str, list[Row]]:

@@ -1,0 +1,43 @@
+"""Each run's conditions as plain data, which results carry so that nobody has to parse a run's name."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import kinetics
+from aliquot.results.parts import RunConditions
+from aliquot.schedule import Schedule
+from aliquot.study.spec import StudySpec
+
+
+def conditions_of(spec: StudySpec, schedule: Schedule) -> dict[str, RunConditions]:
+    """The conditions of the runs that the schedule uses."""
+    used = {sample.run for sample in schedule}
+    varied = {name for run in spec.runs for name in run.constants}
+    usual = {
+        name: value
+        for name, value in spec.model.constants.items()
+        if name in varied or isinstance(value, kinetics.Steps)
+    }
+    return {run.name: _of_run(spec, run, usual) for run in spec.runs if run.name in used}
+
+
+def _of_run(spec: StudySpec, run: kinetics.Run, usual: dict[str, Any]) -> RunConditions:
+    constants, steps = {}, {}
+    for name, value in {**usual, **run.constants}.items():
+        if isinstance(value, kinetics.Steps):
+            steps[name] = tuple((_plain(time), _plain(size)) for time, size in value.steps)
+        else:
+            constants[name] = float(value)
+    initial = {**spec.tables.model.initial, **run.initial}
+    doses = spec.tables.model.doses if run.doses is None else run.doses
+    return RunConditions(
+        constants=constants,
+        initial={name: _plain(value) for name, value in initial.items()},
+        steps=steps,
+        doses=tuple((_plain(dose.time), dose.species, _plain(dose.amount)) for dose in doses),
+    )
+
+
+def _plain(value: Any) -> float | str:
+    return value if isinstance(value, str) else float(value)
