@@ -32,8 +32,8 @@ def test_a_library_stands_alone_and_is_silent(package):
     assert "print" not in {node.id for node in nodes if isinstance(node, ast.Name)}
 
 
-# Public in all but name.
-STANDARD = {"_asdict", "_fields", "_make", "_replace", "_exit"}
+# The standard library's: public in all but name, and the only way to ask how a process pool starts.
+STANDARD = {"_asdict", "_fields", "_make", "_replace", "_exit", "_mp_context"}
 
 
 def foreign_private_names(code):
@@ -43,7 +43,7 @@ def foreign_private_names(code):
         match node:
             case ast.FunctionDef(name=name) | ast.ClassDef(name=name) | ast.Name(id=name, ctx=ast.Store()):
                 defined.add(name)
-            case ast.Attribute(value=ast.Name(id="self"), attr=name, ctx=ast.Store()):
+            case ast.arg(arg=name) | ast.Attribute(value=ast.Name(id="self"), attr=name, ctx=ast.Store()):
                 defined.add(name)
             case ast.Attribute(attr=name) | ast.keyword(arg=str(name)):
                 used.add(name)

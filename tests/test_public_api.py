@@ -25,7 +25,7 @@ def is_ours(thing):
 
 
 def methods_of(cls):
-    if issubclass(cls, design.Criterion):  # their methods are for the engines
+    if issubclass(cls, design.Criterion | design.Constraint):  # their methods are for the engines
         return
     # So are those that a Problem inherits.
     for owner in [cls] if cls is design.Problem else filter(is_ours, cls.__mro__):

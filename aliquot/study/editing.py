@@ -58,6 +58,11 @@ def _with_key(text: str, table: str, key: str, value: Any) -> str:
     if value is None:
         del document[table][key]
         return tomlkit.dumps(document)
+    if table == "runs" and not isinstance(document.get(table), tomlkit.items.InlineTable):
+        # As a key of [runs], a new run would come before those that have headings of their own.
+        return f"{text.rstrip()}\n\n[runs.{tomlkit.key(key).as_string()}]\n" + "".join(
+            f"{pair}\n" for pair in _pairs(value)
+        )
     item = tomlkit.value(_inline(value))
     if table not in document:
         # At the end of the text, where a new table cannot capture keys that belong to another.
@@ -70,14 +75,16 @@ def _inline(value: Any) -> str:
     import tomlkit
 
     if isinstance(value, dict):
-        return (
-            "{ "
-            + ", ".join(f"{tomlkit.key(key).as_string()} = {_inline(item)}" for key, item in value.items())
-            + " }"
-        )
+        return "{ " + ", ".join(_pairs(value)) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(_inline, value)) + "]"
     return tomlkit.item(value).as_string()
+
+
+def _pairs(table: dict[str, Any]) -> list[str]:
+    import tomlkit
+
+    return [f"{tomlkit.key(key).as_string()} = {_inline(item)}" for key, item in table.items()]
 
 
 def _holds(text: str, wanted: dict[str, Any]) -> bool:

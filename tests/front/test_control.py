@@ -105,7 +105,7 @@ def test_results_carry_the_conditions_of_their_runs(heated):
 
 def test_conditions_hold_charges_and_doses():
     dosed = {"initial": {"B": 0.5}, "doses": [{"time": 2, "species": "A", "amount": "2 * k"}]}
-    model = {"reactions": ["A -> B ; k"], "initial": {"A": 1}}
+    model = {"reactions": ["A -> B ; k = k"], "initial": {"A": 1}}
     study = Study(model=model, parameters={"k": 0.3}, runs={"dosed": dosed})
     found = conditions_of(spec_of(study), (Sample("dosed", 1, 1),))
     assert found == {"dosed": aliquot.RunConditions({}, {"A": 1, "B": 0.5}, {}, ((2, "A", "2 * k"),))}
