@@ -14,6 +14,7 @@ lint: .venv/.installed-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache --no-logo
 
 docs: .venv/.installed-docs
 	NO_MKDOCS_2_WARNING=1 "$(BIN)/mkdocs" build
