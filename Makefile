@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
+LOWEST ?= build/lowest
+PYTEST_FLAGS ?= -n 2 --dist loadfile
 
-.PHONY: demo test lint benchmarks docs
+.PHONY: demo test test-lowest lint benchmarks docs
 
 demo: .venv/.installed
 	rm -rf build/demo && mkdir -p build/demo
 	cd build/demo && "$(BIN)/aliquot" example paper && "$(BIN)/aliquot" plan paper.toml
 
 test: .venv/.installed-dev
-	"$(BIN)/python" -m pytest -n 2 --dist loadfile
+	"$(BIN)/python" -m pytest $(PYTEST_FLAGS)
+
+test-lowest: $(LOWEST)/.installed
+	"$(LOWEST)/bin/python" -m pytest $(PYTEST_FLAGS)
 
 lint: .venv/.installed-dev
 	"$(BIN)/ruff" check .
@@ -40,4 +45,20 @@ benchmarks: .venv/.installed-benchmarks
 
 .venv/.installed-docs: pyproject.toml | .venv/pyvenv.cfg
 	"$(BIN)/python" -m pip install --quiet --editable '.[docs]'
+	touch $@
+
+# What users install is pinned to its lower bound. The tools that run the tests are not.
+define PIN_LOWEST
+import tomllib
+project = tomllib.load(open("pyproject.toml", "rb"))["project"]
+extras = project["optional-dependencies"]
+for requirement in project["dependencies"] + extras["sbml"] + extras["dask"]:
+    print(requirement.replace(">=", "=="))
+endef
+
+$(LOWEST)/.installed: export PIN_LOWEST := $(PIN_LOWEST)
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv "$(LOWEST)"
+	"$(LOWEST)/bin/python" -c "$$PIN_LOWEST" > "$(LOWEST)/pins.txt"
+	"$(LOWEST)/bin/python" -m pip install --quiet --constraint "$(LOWEST)/pins.txt" --editable '.[sbml,dask,dev]'
 	touch $@

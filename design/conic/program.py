@@ -93,18 +93,20 @@ def _combined(value: Any, values: Any, average: PowerMean, logs: Array, bits: in
 def _counts(feasible: ConstraintSet) -> tuple[Any, list[Any], bool]:
     system, s = LinearSystem(feasible, feasible.high), feasible.size
     by_totals = feasible.exact and feasible.times is not None
-    counts = cp.Variable(s, integer=feasible.exact and not by_totals, bounds=[np.zeros(s), system.top[:s]])
-    constraints, left = [], system.matrix[:, :s] @ counts
+    counts, constraints = _variables(system.top[:s], integer=feasible.exact and not by_totals)
+    left = system.matrix[:, :s] @ counts
     if by_totals:  # branching on a running total decides where a sample lies, which moves the bound
-        totals = cp.Variable(s, integer=True, bounds=[0, feasible.high])
+        totals, bounds = _variables(np.full(s, feasible.high, float), integer=True)
+        constraints += bounds
         constraints.append(
             counts[feasible.order] == totals - cp.hstack([np.zeros(1), totals[:-1]] if s > 1 else [0])
         )
     others = (np.arange(len(system.top)) >= s) & (abs(system.matrix).sum(axis=0) > 0)
     for whole in (True, False):
         if len(columns := np.flatnonzero(others & (system.whole == whole))):
-            bounds = [np.zeros(len(columns)), system.top[columns]]
-            left = left + system.matrix[:, columns] @ cp.Variable(len(columns), integer=whole, bounds=bounds)
+            variables, bounds = _variables(system.top[columns], integer=whole)
+            left = left + system.matrix[:, columns] @ variables
+            constraints += bounds
     equal = system.low == system.high
     if len(rows := np.flatnonzero(equal)):
         constraints.append(left[rows] == system.low[rows])
@@ -112,3 +114,13 @@ def _counts(feasible: ConstraintSet) -> tuple[Any, list[Any], bool]:
         if len(rows := np.flatnonzero(np.isfinite(side) & ~equal)):
             constraints.append(sign * left[rows] <= sign * side[rows])
     return counts, constraints, bool(feasible.exact or (others & system.whole).any())
+
+
+def _variables(top: Array, *, integer: bool) -> tuple[Any, list[Any]]:
+    """Variables from 0 to `top`, and the constraints that say so where the variables themselves cannot."""
+    try:
+        return cp.Variable(len(top), integer=integer, bounds=[np.zeros(len(top)), top]), []
+    except ValueError:  # older releases of cvxpy refuse bounds on an integer variable
+        variables, capped = cp.Variable(len(top), integer=integer), np.flatnonzero(np.isfinite(top))
+        caps = [variables[capped] <= top[capped]] if len(capped) else []
+        return variables, [variables >= 0, *caps]
