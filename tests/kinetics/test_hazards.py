@@ -1,4 +1,8 @@
-"""Rate laws with a pole, a narrow window or an infinite start, against closed forms."""
+"""Rate laws with a pole, a narrow window or an infinite start, against closed forms.
+
+Compiling is most of the cost, so the spellings of one hazard share a model. Each has a species of its own,
+and a test leaves the others at 0, where their hazards are out of reach and cannot shorten its steps.
+"""
 
 import jax.numpy as jnp
 import numpy as np
@@ -7,6 +11,8 @@ from scipy.integrate import quad
 
 from kinetics import IntegrationError, Model, Response, Run, Steps, sensitivities
 
+pytestmark = pytest.mark.usefixtures("one_batch_slot")
+
 TIMES = np.arange(0, 21, 2.0)
 
 
@@ -14,32 +20,35 @@ def assert_close(found, wanted):
     np.testing.assert_allclose(found, wanted, rtol=0, atol=1e-6 * np.abs(wanted).max())
 
 
-def assert_runs_out(model, sizes):
-    runs = [Run(f"K{size}", {"K": size}) for size in sizes]
+def assert_runs_out(model, species, sizes):
+    runs = [Run(f"K{size}", {"K": size}, {species: 1}) for size in sizes]
     found = sensitivities(model, TIMES, runs=runs)
     left = 1 - 0.13 * found.time
-    assert_close(found["A"], np.maximum(left, 0))
-    assert_close(found["A", "k"], -found.time * (left > 0))
+    assert_close(found[species], np.maximum(left, 0))
+    assert_close(found[species, "k"], -found.time * (left > 0))
 
 
-ZERO_ORDER = {
-    "initial": {"A": 1},
-    "constants": {"K": 1e-10},
-    "parameters": {"k": 0.13},
-    "measure": {"A": Response(sd=0.01)},
-}
+def measuring(species):
+    return {name: Response(sd=0.01) for name in species}
 
 
-@pytest.mark.parametrize("rate", ["k*A/(K + A)", "k*A*(K + A)^-1", "k*A^2/(K^2 + A^2)", "k/(1 + K/A)"])
-def test_a_small_constant_stops_a_zero_order_step(rate):
-    assert_runs_out(Model(reactions=[f"A -> B ; rate = {rate}"], **ZERO_ORDER), [1e-8, 1e-10, 1e-14, 1e-20])
+ZERO_ORDER = {"constants": {"K": 1e-10}, "parameters": {"k": 0.13}}
+SATURATED = {"A": "k*A/(K + A)", "B": "k*B*(K + B)^-1", "C": "k*C^2/(K^2 + C^2)", "D": "k/(1 + K/D)"}
+
+
+@pytest.mark.parametrize("species", SATURATED, ids=SATURATED.values())
+def test_a_small_constant_stops_a_zero_order_step(species):
+    reactions = [f"{name} -> P ; rate = {rate}" for name, rate in SATURATED.items()]
+    model = Model(reactions=reactions, measure=measuring(SATURATED), **ZERO_ORDER)
+    assert_runs_out(model, species, [1e-8, 1e-10, 1e-14, 1e-20])
 
 
 def test_a_small_constant_does_so_in_a_function_too():
     def rhs(t, y, params):
         return jnp.array([-1.0, 1.0]) * params["k"] * y[0] / (params["K"] + y[0])
 
-    assert_runs_out(Model.from_function(rhs, ["A", "B"], **ZERO_ORDER), [1e-10, 1e-14])
+    model = Model.from_function(rhs, ["A", "B"], measure=measuring("A"), **ZERO_ORDER)
+    assert_runs_out(model, "A", [1e-10, 1e-14])
 
 
 def collected(rate, slope="-k*A", **constants):
@@ -61,19 +70,23 @@ def step(level):
     return f"(1 + abs({level})/({level}))/2"
 
 
+WINDOWS = {
+    "band": step("w - abs(band - 0.5)"),
+    "product": step("(product - 0.5 + w)*(0.5 + w - product)"),
+    "triangle": "max(0, 1 - abs(triangle - 0.5)/w)",
+    "bell": "exp(-((bell - 0.5)/w)^2)",
+}
+
+
 @pytest.mark.parametrize(
-    ("rate", "area"),
-    [
-        (step("w - abs(A - 0.5)"), 2),
-        (step("(A - 0.5 + w)*(0.5 + w - A)"), 2),
-        ("max(0, 1 - abs(A - 0.5)/w)", 1),
-        ("exp(-((A - 0.5)/w)^2)", np.pi**0.5),
-    ],
-    ids=["band", "product", "triangle", "bell"],
+    ("species", "area"), [("band", 2), ("product", 2), ("triangle", 1), ("bell", np.pi**0.5)]
 )
-def test_a_narrow_window_in_a_state_is_not_stepped_over(rate, area):
-    runs = [Run("wide", {"w": 1e-2}), Run("narrow", {"w": 1e-3})]
-    found = sensitivities(collected(f"({rate})*A/w", w=1), [5], runs=runs)
+def test_a_narrow_window_in_a_state_is_not_stepped_over(species, area):
+    odes = {name: f"-k*{name}" for name in WINDOWS}
+    odes["X"] = " + ".join(f"({window})*{name}/w" for name, window in WINDOWS.items())
+    model = Model(odes=odes, constants={"w": 1}, parameters={"k": 1}, measure={"X": Response(sd=1)})
+    runs = [Run("wide", {"w": 1e-2}, {species: 1}), Run("narrow", {"w": 1e-3}, {species: 1})]
+    found = sensitivities(model, [5], runs=runs)
     assert_close(found["X"], [area] * 2)
     assert_close(found["X", "k"], [-area] * 2)
 
@@ -84,14 +97,14 @@ def test_a_threshold_that_a_peak_barely_passes_is_noticed():
     assert_close(found["X"], 8e-6**0.5)
 
 
-@pytest.mark.parametrize("rate", ["n*k*(k*(t - since))^(n - 1)*A", "n*k^n*A/(t - since)^(1 - n)"])
-def test_a_rate_may_start_infinite_at_the_start_or_later(rate):
+@pytest.mark.parametrize("species", ["A", "B"])
+def test_a_rate_may_start_infinite_at_the_start_or_later(species):
     model = Model(
-        reactions=[f"A -> B ; rate = {rate}"],
-        initial={"A": 1},
-        constants={"since": Steps([[0, 0], [5, 5]])},
+        reactions=["A -> P ; rate = n*k*(k*(t - tA))^(n - 1)*A", "B -> P ; rate = n*k^n*B/(t - tB)^(1 - n)"],
+        initial={species: 1},
+        constants={"tA": -1, "tB": -1} | {f"t{species}": Steps([[0, 0], [5, 5]])},
         parameters={"k": 0.3, "n": 0.6},
-        measure={"A": Response(sd=0.01)},
+        measure=measuring(species),
     )
     t = np.array([0.01, 1, 5, 5.01, 9])
 
@@ -100,9 +113,9 @@ def test_a_rate_may_start_infinite_at_the_start_or_later(rate):
 
     for n in (0.2, 0.6, 1.0, 1.7):
         found = sensitivities(model, t, theta=[0.3, n])
-        assert_close(found["A"], exact(0.3, n))
-        assert_close(found["A", "k"], exact(0.3 + 1e-20j, n).imag * 1e20)
-        assert_close(found["A", "n"], exact(0.3, n + 1e-20j).imag * 1e20)
+        assert_close(found[species], exact(0.3, n))
+        assert_close(found[species, "k"], exact(0.3 + 1e-20j, n).imag * 1e20)
+        assert_close(found[species, "n"], exact(0.3, n + 1e-20j).imag * 1e20)
 
 
 def test_a_condition_may_switch_on_a_rate_that_starts_infinite(tmp_path):

@@ -7,6 +7,8 @@ from scipy.integrate import solve_ivp
 from kinetics import IntegrationError, Model, ModelError, Response, sensitivities, simulate
 from kinetics.simulation import Experiment
 
+pytestmark = pytest.mark.usefixtures("one_batch_slot")
+
 
 def chain(response, k1=1.0, k2=0.5):
     """Every test's A -> B -> C has the same equations, and so shares one compilation."""
