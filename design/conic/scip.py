@@ -79,9 +79,10 @@ class _Handler(Conshdlr):
     def conscheck(self, *_: Any) -> dict[str, Any]:
         return {"result": SCIP_RESULT.INFEASIBLE}
 
-    def conslock(self, _: Any, kind: Any, positive: int, negative: int) -> None:
+    def conslock(self, _: Any, _kind: Any, positive: int, negative: int) -> None:
+        # A handler without constraints is only ever asked for the model's own kind of lock.
         for variable in (*self._counts, self._value):
-            self.model.addVarLocksType(variable, kind, positive + negative, positive + negative)
+            self.model.addVarLocks(variable, positive + negative, positive + negative)
 
 
 def solve_with_scip(program: Program, lazy_cuts: LazyCuts) -> float:
