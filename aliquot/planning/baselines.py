@@ -1,9 +1,12 @@
-"""The schedules that a plan is set beside: evenly spaced, log-spaced, and its own rounding."""
+"""The schedules that a plan is set beside: evenly spaced, log-spaced, and its own rounding.
+
+A baseline is what a careful chemist would do without a plan. A careless one, which goes on sampling a
+finished reaction or reads one well twice at an instant, would flatter the plan.
+"""
 
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -12,46 +15,81 @@ import design
 from aliquot import limits
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.constraints import excluded
+from aliquot.planning.settling import settling_times
 from aliquot.results.parts import Baseline
-from aliquot.schedule import Sample, Schedule
+from aliquot.schedule import Sample, Schedule, size
 from aliquot.study.candidates import candidates_of
 from aliquot.study.spec import StudySpec
-from aliquot.study.times import Array, nearest
+from aliquot.study.times import Array, nearest, within
+
+Spacing = Callable[..., Array]  # as np.linspace
 
 
 def evenly_spaced(spec: StudySpec, schedule: Schedule) -> Schedule:
-    """As many samples in each run, spread evenly over its allowed candidate times after 0."""
-    return _spread(spec, schedule, np.linspace)
+    """As many samples in each run, spread evenly over the time in which that run still changes."""
+    return _spread(spec, schedule, settling_times(spec, cache=False), np.linspace)
 
 
-def _spread(spec: StudySpec, schedule: Schedule, spacing: Callable[..., Array]) -> Schedule:
-    totals: dict[str, float] = {}
-    for sample in schedule:
-        totals[sample.run] = totals.get(sample.run, 0) + sample.count
-    by_run, spread = dict(zip(spec.run_names, candidates_of(spec).by_run(), strict=True)), []
-    for run, total in totals.items():
-        times = by_run[run][(by_run[run] > 0) & ~excluded(spec, by_run[run])]
-        if not len(times):
-            spread += [sample for sample in schedule if sample.run == run]
+def _spread(spec: StudySpec, schedule: Schedule, settled: dict[str, float], spacing: Spacing) -> Schedule:
+    by_run = dict(zip(spec.run_names, candidates_of(spec).by_run(), strict=True))
+    spread: list[Sample] = []
+    for run in dict.fromkeys(sample.run for sample in schedule):
+        own = tuple(sample for sample in schedule if sample.run == run)
+        allowed = by_run[run][~excluded(spec, by_run[run])]
+        if not (allowed > 0).any():
+            spread += own
             continue
-        # Weights can be split, so an approximate design is set beside weight on as many times as it has.
-        points = total if isinstance(total, int) else max(min(round(total), len(times)), len(schedule))
-        wanted = spacing(times[0], times[-1], points) if points > 1 else spacing(times[0], times[-1], 3)[1:2]
-        share = 1 if isinstance(total, int) else total / points
-        spread += [
-            Sample(run, t, n * share) for t, n in Counter(times[nearest(times, wanted)].tolist()).items()
-        ]
+        total, times = size(own), _span(spec, own, allowed, settled[run])
+        if isinstance(total, int):
+            counts = _whole_counts(times, total, spacing)
+        else:  # weights can be split, so they go to as many times as the design has, if that is more
+            points = min(max(math.ceil(total - 1e-6), len(schedule)), len(times))
+            counts = _whole_counts(times, points, spacing) * (total / points)
+        spread += [Sample(run, t, n) for t, n in zip(times.tolist(), counts.tolist(), strict=True) if n]
     return tuple(spread)
+
+
+def _span(spec: StudySpec, own: Schedule, allowed: Array, settled: float) -> Array:
+    """The allowed times after 0 until the run has settled, or for longer if its samples need the room."""
+    gap, total, later = spec.sampling.min_spacing, size(own), allowed[allowed > 0]
+    at_once = 1 if gap else spec.sampling.max_replicates or math.inf
+    needed = math.ceil(total / at_once - 1e-6)
+    if needed > len(later):
+        return allowed
+    end = settled
+    if gap:  # each step is a whole number of candidates, so the gaps may be wider than asked
+        last = 0
+        for _ in range(needed - 1):
+            too_near = later[last] + gap * (1 - 1e-9)
+            last = min(int(np.searchsorted(later, too_near)), len(later) - 1)
+        end = max(end, later[last])
+    return later[: max(int(within(later, 0, end).sum()), needed, len(own))]
+
+
+def _whole_counts(times: Array, samples: int, spacing: Spacing) -> np.ndarray:
+    """No time gets a second sample until each has one."""
+    each, left = divmod(samples, len(times))
+    counts = np.full(len(times), each)
+    if left:
+        ends = times[times > 0][0], times[-1]
+        wanted = spacing(*ends, left) if left > 1 else spacing(*ends, 3)[1:2]
+        # Where two are nearest to the same time, the later moves on, as far as leaves room for the rest.
+        order = np.arange(left)
+        shifts = np.maximum.accumulate(nearest(times, wanted) - order)
+        counts[np.minimum(shifts, len(times) - left) + order] += 1
+    return counts
 
 
 def baselines(
     builder: ProblemBuilder, problem: design.Problem, schedule: Schedule, value: float
 ) -> dict[str, Baseline]:
-    spacings: dict[str, Callable[..., Array]] = {"even": np.linspace, "log": np.geomspace}
+    if not schedule:
+        return {}
+    settled = settling_times(builder.spec, cache=builder.options.cache)
+    spacings: dict[str, Spacing] = {"even": np.linspace, "log": np.geomspace}
     return {
-        name: _baseline(builder, problem, _spread(builder.spec, schedule, spacing), value)
+        name: _baseline(builder, problem, _spread(builder.spec, schedule, settled, spacing), value)
         for name, spacing in spacings.items()
-        if schedule
     }
 
 

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from aliquot.errors import InputError
 from aliquot.plots.canvas import GREY, legend, line_style, panels, plain, style
 from aliquot.plots.scene import BAND, Scene, chosen
 from aliquot.plots.time_axis import shade_exclusions, time_axis
@@ -127,6 +128,7 @@ def sensitivities(
     *,
     ax: Any = None,
     scaled: bool = True,
+    combined: bool = False,
     responses: Iterable[str] | None = None,
     parameters: Iterable[str] | None = None,
     runs: Iterable[str] | None = None,
@@ -141,6 +143,8 @@ def sensitivities(
         ax: One axes for each panel, or one to divide among them. By default, those of a new figure.
         scaled: Multiply by the parameter, unless its guess is 0, and divide by the noise. At a height of 10,
             a change of 10 % in the parameter then moves the reading by one standard deviation.
+        combined: One panel for each parameter, with the root sum of squares over the responses. This needs
+            `scaled`, which gives the responses a common unit.
         responses: The responses to draw. By default, all.
         parameters: The parameters to draw. By default, all.
         runs: The runs to draw. By default all, or those that a result uses.
@@ -155,6 +159,8 @@ def sensitivities(
         InputError: If the study is faulty, a name is unknown, or the result was read from JSON.
         NumericalError: If the model cannot be integrated.
     """
+    if combined and not scaled:
+        raise InputError("Only scaled sensitivities can be combined. Leave out `combined` or `scaled`.")
     scene = Scene(source, runs, times, log_time, cache)
     model, units = scene.spec.model, scene.spec.units
     with translating_errors(scene.spec.source):
@@ -180,8 +186,14 @@ def sensitivities(
         unit = units[shown[0]] if len({units[y] for y in shown}) == 1 else ""
         return with_unit("slope", unit and f"{unit} per unit")
 
+    def together(p: str, run: str) -> _Line:
+        squares = [line(y, y, p, run).values ** 2 for y in ys]
+        return _Line("all responses" if run == "main" else run, run, np.sqrt(np.nansum(squares, axis=0)))
+
     only = scene.runs[0]
-    if len(scene.runs) > 1 or (not scaled and len(ys) * len(ps) <= 2 * _LINES):
+    if combined:
+        layout = [_Panel(p, "combined sensitivity", [together(p, run) for run in scene.runs]) for p in ps]
+    elif len(scene.runs) > 1 or (not scaled and len(ys) * len(ps) <= 2 * _LINES):
         layout = [
             _Panel(
                 f"∂{y} / ∂{p}",
@@ -191,7 +203,7 @@ def sensitivities(
             for y in ys
             for p in ps
         ]
-        layout = [panel for panel in layout if np.nan_to_num(panel.lines[0].values).any()] or layout
+        layout = [panel for panel in layout if not _is_flat(panel)] or layout
     elif scaled and len(ps) <= _LINES:
         layout = [_Panel(y, quantity([y]), [line(p, y, p, only) for p in ps]) for y in ys]
     else:
@@ -203,6 +215,10 @@ def sensitivities(
         if scaled:  # on one scale, a parameter that hardly matters looks it
             panel.set_ylim(min(limits), max(limits))
     return axes
+
+
+def _is_flat(panel: _Panel) -> bool:
+    return not any(np.nan_to_num(line.values).any() for line in panel.lines)
 
 
 def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:

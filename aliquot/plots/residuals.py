@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 import kinetics
+from aliquot.errors import InputError
 from aliquot.plots.canvas import GREY, check_panels, legend, line_style, panels, plain, style
 from aliquot.plots.time_axis import looks_logarithmic, time_axis
 from aliquot.results.fit_records import FitRecord
+from aliquot.study.candidates import candidates_of
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.spec import StudySpec
+from aliquot.study.times import Array
 from aliquot.text import with_unit
 
 
@@ -20,13 +24,11 @@ def residuals(spec: StudySpec, fit: FitRecord, ax: Any) -> np.ndarray:
     responses = [name for name in spec.model.responses if any(r.response == name for r in fit.residuals)]
     check_panels(2 * len(responses))
     runs = [run for run in spec.runs if any(r.run == run.name for r in fit.residuals)]
-    times = np.unique([r.time for r in fit.residuals])
-    log = looks_logarithmic(times) and times[0] > 0
-    ends = [max(r.time for r in fit.residuals if r.run == run.name) for run in runs]
-    grids = [
-        np.geomspace(times[0], end, 200) if log else np.linspace(0, end, 201)[int(times[0] > 0) :]
-        for end in ends
-    ]
+    times = _times_of_the_plan(spec, fit)
+    log = looks_logarithmic(times, fit.samples)
+    grids = [_smooth([r.time for r in fit.residuals if r.run == run.name], times, log) for run in runs]
+    if not log:
+        times = np.append(0.0, times)
     with translating_errors(spec.source):
         curves = kinetics.simulate(
             spec.model, grids, runs=runs, theta=[e.value for e in fit.parameters.values()]
@@ -54,6 +56,24 @@ def residuals(spec: StudySpec, fit: FitRecord, ax: Any) -> np.ndarray:
     axes[0, 1].set_title("Residuals" + " (band: twice the noise)" * fit.noise_stated, fontsize="medium")
     legend(axes.ravel(), handles if len(runs) > 1 else {})
     return axes
+
+
+def _times_of_the_plan(spec: StudySpec, fit: FitRecord) -> Array:
+    """The times that the plan's figures cover in the fitted runs, so that both have the same axis."""
+    times = [residual.time for residual in fit.residuals]
+    with suppress(InputError):  # a study that is only fitted needs no candidate times
+        candidates = candidates_of(spec)
+        fitted = [spec.run_names.index(run) for run in {residual.run for residual in fit.residuals}]
+        times += candidates.time[np.isin(candidates.run, fitted)].tolist()
+    return np.unique(times)
+
+
+def _smooth(measured: list[float], axis: Array, log: bool) -> Array:
+    """Times for a curve up to the last reading. A formula may fail at 0, unless there is a reading there."""
+    start, end = [0.0] * (min(measured) == 0), max(measured)
+    if log and end > 0:
+        return np.unique([*start, *np.geomspace(axis[axis > 0][0], end, 200)])
+    return np.unique([*start, *np.linspace(0, end, 201)[1:]])
 
 
 def _pairs(count: int, ax: Any) -> np.ndarray:

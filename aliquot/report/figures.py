@@ -12,6 +12,7 @@ from aliquot.planning.builder import builder_of
 from aliquot.planning.precision import scores
 from aliquot.plots.canvas import offscreen, rendered
 from aliquot.results.records import PlanRecord, Scored
+from aliquot.text import listed
 
 _PANELS = 12  # beyond this a figure outgrows a page
 
@@ -46,46 +47,64 @@ def _figures(plan: PlanRecord) -> Iterator[tuple[str, str, Callable[[], Any]]]:
         + _only_first(responses, plan.responses, "responses"),
         lambda: plots.curves(plan, responses=responses),
     )
-    several = len({*plan.runs, *(sample.run for sample in spec.taken_samples)}) > 1
-    fewer = responses[: max(1, _PANELS // len(parameters))] if several else responses
-    yield (
-        "Why these times",
-        "How far each reading moves when a parameter changes. At a height of 10, a change of 10 % moves it "
-        "by one standard deviation of the noise. Good samples lie where the curves are far from 0 and "
-        "unlike each other."
-        + _only_first(fewer, plan.responses, "responses")
-        + _only_first(parameters, plan.parameters, "parameters"),
-        lambda: plots.sensitivities(plan, responses=fewer, parameters=parameters),
-    )
+    yield _why_these_times(plan, parameters)
     yield (
         "Beside other schedules",
-        "The same number of samples, placed in other ways.",
+        "The same number of samples, placed in other ways. The simple schedules stop when a run no longer "
+        "changes.",
         lambda: plots.schedules(plan),
     )
     if plan.robustness:
         yield (
             "If the guess is wrong",
-            "At 100 % a schedule does as well as the best one for the true parameter values.",
+            "At 100 % a schedule is as precise as one planned with the true parameters in hand. At 50 % its "
+            "errors are 1.4 times as large. Prefer the curve that stays high on the left.",
             lambda: plots.efficiency(plan),
         )
     if any(estimate.sd is not None for estimate in plan.parameters.values()):
         pairs = " These are the most correlated pairs." if len(plan.parameters) > 4 else ""
         yield (
             "Where the estimates will fall",
-            f"Smaller and narrower is better.{pairs}",
+            "If you repeated the experiment, the estimates would scatter over these ellipses. Smaller is "
+            f"better, and a thin, slanted one means that the two are hard to tell apart.{pairs}",
             lambda: plots.ellipses({"this plan": plan} | _evenly_spaced(plan)),
         )
     if len(plan.parameters) > 1:
         yield (
             "Correlations of the estimates",
-            "Near 1 or -1, an error in one estimate can be made up for by an error in the other.",
+            "Near 1 or -1, an error in one estimate can be made up for by an error in the other. To tell "
+            "such a pair apart, measure another species or add a run under other conditions.",
             lambda: plots.correlations(plan),
         )
     yield (
         "Where another sample would help",
-        "The variance function of the equivalence theorem. Above 1, a further sample would tell more than "
-        "the schedule's average one. Constraints and whole counts can keep it there at the optimum.",
+        "If you can take one more sample, take it where the curve is highest and your constraints allow. "
+        "Above 1, it would tell more than the plan's average sample. (In the theory of design, this is the "
+        "variance function.)",
         lambda: plots.variance_function(plan),
+    )
+
+
+def _why_these_times(plan: PlanRecord, parameters: list[str]) -> tuple[str, str, Callable[[], Any]]:
+    runs = {*plan.runs, *(sample.run for sample in builder_of(plan).spec.taken_samples)}
+    panels = len(plan.responses) * (len(parameters) if len(runs) > 1 else 1)
+    combined = len(plan.responses) > 1 and panels > _PANELS
+    if combined:
+        caption = (
+            f"How far the readings of {listed(plan.responses, most=6)} together move when a parameter "
+            "changes: the root of the sum of their squares, each in standard deviations of its noise. At a "
+            "height of 10, a change of 10 % moves them by one. Good samples lie where the curves are high."
+        )
+    else:
+        caption = (
+            "How far each reading moves when a parameter changes. At a height of 10, a change of 10 % moves "
+            "it by one standard deviation of the noise. Good samples lie where the curves are far from 0 "
+            "and unlike each other."
+        )
+    return (
+        "Why these times",
+        caption + _only_first(parameters, plan.parameters, "parameters"),
+        lambda: plots.sensitivities(plan, combined=combined, parameters=parameters),
     )
 
 

@@ -48,7 +48,7 @@ def page(plan: PlanRecord) -> str:
         conditions=_html([conditions] if conditions.headers else []),
         header=[header[j] for j in kept],
         rows=[[time_text(row[j]) if isinstance(row[j], float) else row[j] for j in kept] for row in rows],
-        promise=plan.windows and wording.window_promise(plan.windows),
+        promise=plan.windows and wording.window_promise(plan, plan.windows),
         most_rows=_SHEET_ROWS,
         pictures=pictures(plan),
         equations=spec.model.equations(),

@@ -96,8 +96,8 @@ def assumptions(plan: PlanRecord) -> Iterator[str]:
         "The size of the noise is not used to learn about the parameters."
     )
     yield (
-        "Standard errors come from the model linearised at the guess. "
-        "Where one is a large share of its parameter, the real scatter can differ from it."
+        "Standard errors assume that the curves change in proportion to small changes in the parameters. "
+        "Where one is a large share of its parameter, check it with `aliquot validate`."
     )
     yield "Times, starting values and constants are exact, and taking a sample does not disturb the reaction."
     span = f"{time_text(times.min())} to {time_text(times.max())} {spec.time_unit}".strip()

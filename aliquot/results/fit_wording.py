@@ -5,7 +5,9 @@ from __future__ import annotations
 from aliquot.results.blocks import Block, TextTable
 from aliquot.results.fit_records import FitRecord, ValidationRecord
 from aliquot.schedule import size
-from aliquot.text import count_of, number, percent
+from aliquot.text import count_of, listed, number, percent
+
+_TOLD_APART = "Near 1 or -1, the data can hardly tell the two parameters apart:"
 
 
 def fit(result: FitRecord) -> list[Block]:
@@ -24,21 +26,35 @@ def fit(result: FitRecord) -> list[Block]:
         f"Fitted to {count_of(len(result.residuals), 'reading')} from "
         f"{count_of(size(result.samples), 'sample')}:",
         TextTable(["", "estimate", "standard error", "relative", ""], rows).trimmed(),
-        f"The sum of squares is {number(result.sse, 6)}, on {count_of(result.degrees_of_freedom, 'degree')} "
-        f"of freedom. {_basis(result)}",
+        f"The truth lies within about {_reach(result)} standard errors of an estimate, 19 times in 20. "
+        f"{_basis(result)}",
         *_correlations(result),
+        f"For the record: sum of squares {number(result.sse, 6)}, on "
+        f"{count_of(result.degrees_of_freedom, 'degree')} of freedom.",
     ]
+
+
+def _reach(result: FitRecord) -> str:
+    """Errors that rest on few residuals are themselves uncertain, which Student's t allows for."""
+    if (result.noise_stated and result.errors != "residuals") or result.degrees_of_freedom < 1:
+        return "2"
+    from scipy.special import stdtrit  # slow to import, and seldom needed
+
+    return number(float(stdtrit(result.degrees_of_freedom, 0.975)), 2)
 
 
 def _basis(result: FitRecord) -> str:
     scatter = number(result.residual_sd or 0.0, 3)
+    misses = "the residuals (readings less fitted curves)"
     if not result.noise_stated:
-        words = "The study states no noise, so the standard errors rest on the residuals"
+        words = f"The study states no noise, so the standard errors rest on {misses}"
         return f"{words}." if result.residual_sd is None else f"{words}, whose sd is {scatter}."
     if result.errors == "residuals":
-        return f"The standard errors rest on the residuals, which are {scatter} times the stated noise."
-    compared = "" if result.residual_sd is None else f"; the residuals are {scatter} times that"
-    return f"The standard errors rest on the stated noise{compared}."
+        return f"The standard errors rest on {misses}, which are {scatter} times the stated noise."
+    words = "The standard errors rest on the stated noise"
+    if result.residual_sd is None:
+        return f"{words}."
+    return f"{words}; {misses} are {scatter} times that, and about 1 is as it should be."
 
 
 def _correlations(result: FitRecord) -> list[Block]:
@@ -47,14 +63,15 @@ def _correlations(result: FitRecord) -> list[Block]:
     if len(names) > 10:
         strongest = sorted(pairs, key=lambda pair: -abs(pairs[pair]))[:10]
         rows = [[*pair, f"{pairs[pair]:.3f}"] for pair in strongest]
-        return ["The strongest correlations:", TextTable(["", "with", "correlation"], rows)]
+        return [f"The strongest correlations. {_TOLD_APART}", TextTable(["", "with", "correlation"], rows)]
     rows = [[a, *(f"{pairs[a, b]:.3f}" if (a, b) in pairs else "" for b in names[:-1])] for a in names[1:]]
-    return ["Correlations:", TextTable(["", *names[:-1]], rows)] if rows else []
+    return [f"Correlations. {_TOLD_APART}", TextTable(["", *names[:-1]], rows)] if rows else []
 
 
 def validation(result: ValidationRecord) -> list[Block]:
     blocks: list[Block] = [
         result.title,
+        _trust(result),
         f"{result.repeats:,} experiments of {count_of(size(result.planned.schedule), 'sample')} were "
         "simulated at "
         f"the guess, with seed {result.seed}, and each was fitted.",
@@ -75,9 +92,30 @@ def validation(result: ValidationRecord) -> list[Block]:
         ]
     return [
         *blocks,
-        "Covered are the estimates within 1.96 predicted errors of the truth, which should be 95 %. "
-        f"With this many experiments, each scatter is itself uncertain by {percent(result.precision, 2)}.",
+        "The actual scatter is the standard deviation of the estimates, and the bias is their mean less the "
+        "truth. Covered are those within 1.96 predicted errors of the truth, which should be 95 %. "
+        f"With this many experiments, chance alone moves a scatter by up to "
+        f"{percent(1.96 * result.precision, 2)}, 19 times in 20. Raise the repeats to settle a doubt.",
     ]
+
+
+def _trust(result: ValidationRecord) -> str:
+    """The finding in one sentence. A scatter that is far from its prediction also draws a warning."""
+    scatters = {**result.planned.parameters, **result.planned.targets}
+    ratios = {
+        name: s.actual_sd / s.predicted_sd for name, s in scatters.items() if s.actual_sd and s.predicted_sd
+    }
+    if not ratios:
+        return "The simulation could check none of the predicted standard errors."
+    span = " to ".join(
+        dict.fromkeys(f"{ratio:.2f}" for ratio in (min(ratios.values()), max(ratios.values())))
+    )
+    words = (
+        f"In simulation, the estimates scatter {span} times as much as the standard errors predict. "
+        "Near 1, you can rely on those errors; far from it, go by the actual scatter below."
+    )
+    unchecked = [name for name in scatters if name not in ratios]
+    return f"{words} It could not check {listed(unchecked)}." if unchecked else words
 
 
 def _error(value: float | None) -> str:

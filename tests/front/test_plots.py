@@ -173,3 +173,29 @@ def test_no_two_of_a_dozen_lines_differ_by_colour_alone():
     from aliquot.plots.canvas import style
 
     assert len({(style(i)["linestyle"], style(i)["marker"]) for i in range(12)}) == 12
+
+
+def test_combined_sensitivities_count_every_response(decay):
+    measure = {"y": {"formula": "a", "sd": 0.5}, "z": {"formula": "a * k * t", "sd": 1}}
+    by_a, by_k = plots.sensitivities(decay(measure=measure), combined=True)
+    t, heights = line(by_a, "all responses")
+    assert heights == pytest.approx(np.hypot(4, t / 2))
+    assert line(by_k, "all responses")[1] == pytest.approx(t / 2)
+    with pytest.raises(InputError, match="Only scaled"):
+        plots.sensitivities(decay(), combined=True, scaled=False)
+
+
+def test_a_panel_is_kept_if_any_run_moves_in_it(heated):
+    axes = plots.sensitivities(heated(grid={"T": [300, 310]}))
+    assert [ax.get_title() for ax in axes] == ["∂y / ∂k", "∂y / ∂E"]
+
+
+@pytest.mark.parametrize("times", [[1, 2, 4, 8, 12], [0, 0.1, 1, 2, 4, 8, 400], [0.1, 1, 2, 4, 8, 400]])
+def test_a_fit_has_the_time_axis_of_its_plan(decay, tmp_path, times):
+    plan = aliquot.plan(study := decay({"times": times}))
+    rows = "".join(f"{t},{2 * np.exp(-t / 4)}\n" for t in plan.times())
+    (data := tmp_path / "data.csv").write_text(f"time,y\n{rows}")
+    (planned,) = plots.curves(plan)
+    for fitted in aliquot.fit(study, data).plot().ravel():
+        assert fitted.get_xscale() == planned.get_xscale()
+        assert fitted.get_xlim() == pytest.approx(planned.get_xlim())

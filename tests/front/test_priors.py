@@ -69,7 +69,7 @@ def test_a_chosen_rule_is_checked_on_a_finer_one_and_a_stated_rule_is_kept(uncer
     plan = aliquot.plan(uncertain())
     assert plan.prior.finer_nodes > plan.prior.nodes
     assert plan.prior.finer_value == pytest.approx(plan.value, rel=1e-4)
-    assert "The proof is for the rule" in repr(plan)
+    assert "The proof is for the prior as" in repr(plan)
     stated = aliquot.plan(uncertain(prior={"nodes": 2})).prior
     assert (stated.nodes, stated.finer_nodes) == (2, None)
 

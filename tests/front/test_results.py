@@ -66,7 +66,7 @@ def test_a_notebook_shows_tables_and_keeps_text_as_text(decay):
     [
         ("optimal", 1.0, "better by more than 0.0001 %"),
         ("optimal", 1 / 1.00231, "better by more than 0.3 %"),
-        ("stopped", 0.99999, "at least 99.99 %"),
+        ("stopped", 0.99999, "at most 0.00051 % larger"),
     ],
 )
 def test_the_verdict_never_promises_more_than_the_bound(paper_plan, status, share, words):

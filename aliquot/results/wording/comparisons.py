@@ -1,0 +1,73 @@
+"""What a plan gains: over simple schedules, and when the guess is wrong."""
+
+from __future__ import annotations
+
+import math
+
+from aliquot.results.blocks import Block, TextTable
+from aliquot.results.parts import Baseline, Spread
+from aliquot.results.records import PlanRecord
+from aliquot.results.wording.overall_error import error_name, error_ratio, whole_samples
+from aliquot.results.wording.schedules import quoted
+from aliquot.text import listed, number, percent
+
+BASELINES = {"even": "evenly spaced", "log": "log-spaced"}
+
+
+def gains(result: PlanRecord) -> list[Block]:
+    return [*_against_baselines(result), *_across_the_prior(result)]
+
+
+def _against_baselines(result: PlanRecord) -> list[Block]:
+    if not result.baselines:
+        return []
+    rows = [_baseline(BASELINES.get(name, name), baseline) for name, baseline in result.baselines.items()]
+    each = "in each run, for as long as it changes" if result.runs[1:] else "for as long as the run changes"
+    return [
+        f"{against_even_spacing(result)} Simple schedules, with as many samples {each}:".strip(),
+        TextTable(["schedule", error_name(result), "samples to match the plan", "breaks"], rows).trimmed(),
+    ]
+
+
+def against_even_spacing(result: PlanRecord) -> str:
+    if (even := result.baselines.get("even")) is None:
+        return ""
+    if even.samples_to_match is None:
+        return "Even spacing would not be as precise, however often you repeated its samples."
+    needed = whole_samples(even.samples_to_match)
+    if even.efficiency < 0.99 and needed > result.samples:
+        these = "this one" if result.samples == 1 else f"these {number(result.samples)}"
+        return f"Even spacing would need {needed:,} samples to be as precise as {these}."
+    words = "Even spacing would be " + ("more precise" if even.efficiency > 1.01 else "about as precise")
+    return f"{words}, but it breaks {quoted(even.violations)}." if even.violations else f"{words}."
+
+
+def _baseline(name: str, baseline: Baseline) -> list[str]:
+    ratio = f"{number(error_ratio(baseline.efficiency), 3)} x the plan's"
+    match = baseline.samples_to_match
+    return [
+        name,
+        ratio if baseline.efficiency > 0 else "unbounded",
+        "never" if match is None else f"{whole_samples(match):,}",
+        listed(baseline.violations, most=3),
+    ]
+
+
+def _across_the_prior(result: PlanRecord) -> list[Block]:
+    if (robustness := result.robustness) is None:
+        return []
+    rows = [_spread("this plan", robustness.plan)]
+    if robustness.local:
+        rows.append(_spread("best for the guess alone", robustness.local))
+    points = math.ceil(robustness.margin * 1000 - 1e-9) / 10
+    doubt = f" (these figures may be up to {points:g} percentage points too high)" if points > 0 else ""
+    return [
+        "If the guess is wrong: at an efficiency of 100 %, a schedule is as precise as one planned with the "
+        "true parameters in hand, and at 50 % its errors are 1.4 times as large. "
+        f"Efficiency across the prior{doubt}:",
+        TextTable(["schedule", "on average", "19 times in 20, at least", "worst"], rows),
+    ]
+
+
+def _spread(name: str, spread: Spread) -> list[str]:
+    return [name, *(percent(x) for x in (spread.mean, spread.fifth_percentile, spread.worst))]

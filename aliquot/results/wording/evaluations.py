@@ -1,0 +1,58 @@
+"""The user's own schedule: whether to change it, and what it will tell."""
+
+from __future__ import annotations
+
+from aliquot.results.blocks import Block
+from aliquot.results.records import EvaluationRecord, PlanRecord
+from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio, whole_samples
+from aliquot.results.wording.proofs import prior_used, score, verdict
+from aliquot.results.wording.schedules import quoted, schedule_table
+from aliquot.results.wording.standard_errors import precision
+from aliquot.text import count_of, number, percent
+
+
+def evaluation(result: EvaluationRecord) -> list[Block]:
+    best = result.optimum
+    blocks: list[Block] = [
+        result.title,
+        f"{_comparison(result, best)} {error_meaning(result)}".strip() if best else "",
+        f"Your schedule of {count_of(result.samples, 'sample')}:",
+        schedule_table(result.schedule, result.time_unit),
+        f"It breaks {quoted(result.violations)}." if result.violations else "It keeps every constraint.",
+        "" if result.cost is None else f"It costs {number(result.cost, 6)}.",
+        *precision(result),
+    ]
+    if best:
+        blocks += [
+            f"The best allowed schedule found, of {count_of(best.samples, 'sample')}:",
+            schedule_table(best.schedule, result.time_unit),
+            verdict(best),
+        ]
+    efficiency = "" if result.efficiency is None else f", efficiency {percent(result.efficiency)}"
+    return [
+        *blocks,
+        prior_used(result, "Your schedule was scored for"),
+        f"For the record, your schedule: {score(result)}{efficiency}.",
+    ]
+
+
+def _comparison(result: EvaluationRecord, best: PlanRecord) -> str:
+    efficiency = result.efficiency or 0.0
+    if efficiency <= 0:
+        return "Change to the best schedule below: yours cannot estimate all that the study asks for."
+    ratio = f"With yours, the {error_name(result)} is {number(error_ratio(efficiency), 3)} times as large."
+    if efficiency > 1 + 1e-4:
+        return (
+            f"Your schedule is more precise than the best allowed one found. {ratio} "
+            "That can happen when it breaks a constraint or uses times that are not candidates."
+        )
+    if efficiency >= 0.99:
+        advice = "Your schedule" if result.violations else "Keep your schedule: it"
+        return f"{advice} is about as precise as the best allowed one found. {ratio}"
+    if result.extra_samples is None:
+        return f"The best schedule below is more precise, however often you repeat your samples. {ratio}"
+    needed = whole_samples(result.samples + result.extra_samples)
+    return (
+        f"Your schedule would need {needed:,} samples to be as precise as the best one below is with "
+        f"{number(best.samples)}. {ratio}"
+    )

@@ -1,0 +1,59 @@
+"""A plan: what to do, what it buys, and how sure that is."""
+
+from __future__ import annotations
+
+from aliquot.results.blocks import Block
+from aliquot.results.records import PlanRecord
+from aliquot.results.wording.comparisons import gains
+from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio
+from aliquot.results.wording.proofs import proof
+from aliquot.results.wording.schedules import quoted, schedule_table, window_promise
+from aliquot.results.wording.standard_errors import precision
+from aliquot.text import count_of, listed, number, percent, time_text
+
+
+def plan(result: PlanRecord) -> list[Block]:
+    return [result.title, *answer(result), *precision(result), *gains(result), *proof(result)]
+
+
+def summary(result: PlanRecord) -> str:
+    """The answer in two sentences."""
+    words = f"Take {count_of(result.samples, 'sample')}"
+    if len(result.runs) > 1:
+        words += f" in {len(result.runs)} runs: {listed(result.runs)}."
+    elif result.exact and 0 < len(result.schedule) <= 12:
+        times = (time_text(s.time) + (f" (×{s.count})" if s.count > 1 else "") for s in result.schedule)
+        run = "" if result.runs == ("main",) else f" in run {result.runs[0]}"
+        words += f"{run}, at {listed(times)} {result.time_unit}".rstrip() + "."
+    else:
+        words += ", as listed below."
+    errors = {name: e.relative_sd for name, e in (result.targets or result.parameters).items()}
+    known = {name: error for name, error in errors.items() if error is not None}
+    if len(known) < len(errors):
+        return words
+    best, worst = min(known, key=known.__getitem__), max(known, key=known.__getitem__)
+    if best == worst:
+        return f"{words} Expect a standard error of {percent(known[best], 2)} for {listed(known)}."
+    return (
+        f"{words} Expect standard errors from {percent(known[best], 2)} for {best} "
+        f"to {percent(known[worst], 2)} for {worst}."
+    )
+
+
+def answer(result: PlanRecord) -> list[Block]:
+    runs = f" in {count_of(len(result.runs), 'run')}" if result.runs != ("main",) else ""
+    cost = f", at a cost of {number(result.cost, 6)}" if result.cost is not None else ""
+    opening = f"Take {count_of(result.samples, 'sample')}{runs}{cost}"
+    blocks: list[Block] = [
+        f"{opening}:" if result.exact else f"{opening}, in these proportions:",
+        schedule_table(result.schedule, result.time_unit, result.windows),
+    ]
+    slips = window_promise(result, result.windows) if result.windows else ""
+    blocks.append(f"{slips} {error_meaning(result)}".strip())
+    if rounded := result.rounded:
+        ratio = number(error_ratio(rounded.efficiency), 3)
+        words = f"Rounded to whole samples, the {error_name(result)} is {ratio} times as large"
+        if rounded.violations:
+            words += f", but this breaks {quoted(rounded.violations)}. Set `exact = true` to avoid that"
+        blocks += [f"{words}:", schedule_table(rounded.schedule, result.time_unit)]
+    return blocks

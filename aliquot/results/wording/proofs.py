@@ -1,0 +1,63 @@
+"""How sure it is that no schedule is better, and the score, which comes last."""
+
+from __future__ import annotations
+
+import math
+
+from aliquot.results.blocks import Block
+from aliquot.results.records import PlanRecord, Scored
+from aliquot.results.wording.overall_error import error_name, growth_at_most
+from aliquot.text import count_of, listed, number, percent
+
+
+def verdict(result: PlanRecord) -> str:
+    if result.status != "optimal":
+        return f"Not proven optimal: the search stopped early. {_shortfall(result)}"
+    gap = 1 / result.efficiency_bound - 1
+    ceiling = 10.0 ** (math.floor(math.log10(max(gap, 1e-6))) + 2)
+    shown = math.ceil(max(100 * gap, 1e-4) / ceiling - 1e-9) * ceiling
+    return f"Proven optimal: no allowed schedule is better by more than {number(shown)} %."
+
+
+def _shortfall(result: PlanRecord) -> str:
+    known = "how far it is from the best is not known"
+    if result.efficiency_bound > 0:
+        growth = growth_at_most(result.efficiency_bound)
+        known = f"the {error_name(result)} is at most {growth} larger than with the best one"
+    return (
+        f"You can use this schedule: it keeps every constraint, and {known}. "
+        "To search for longer, raise `time_limit` under [design]."
+    )
+
+
+def proof(result: PlanRecord) -> list[Block]:
+    bound = "" if result.bound is None else f", bound {number(result.bound, 7)}"
+    figures = f"For the record: {score(result)}{bound}, engine {result.engine}."
+    return [verdict(result), prior_used(result, "The proof is for"), figures]
+
+
+def meaning(result: PlanRecord) -> str:
+    return (
+        f"The score is how the search ranks schedules: four times the score means half the "
+        f"{error_name(result)}. It is recomputed from the schedule, and is called `value` in saved results. "
+        "No schedule that keeps the constraints on these candidate times scores above the bound."
+    )
+
+
+def score(result: Scored) -> str:
+    targets = f" for {listed(result.targets)}" if result.targets else ""
+    robust = "" if result.robust == "local" else f" ({result.robust})"
+    return f"criterion {result.criterion}{targets}{robust}, score {number(result.value, 7)}"
+
+
+def prior_used(result: Scored, opening: str) -> str:
+    if (prior := result.prior) is None:
+        return ""
+    if result.robust == "local":
+        return f"{opening} the guess alone. The prior only served to test the plan ({prior.description})."
+    sets = count_of(prior.nodes, "set")
+    words = f"{opening} the prior as represented by {sets} of parameter values ({prior.description})."
+    if prior.finer_value is not None and result.value > 0:
+        change = percent(abs(prior.finer_value / result.value - 1), 2)
+        words += f" As a check, {prior.finer_nodes:,} sets change the score by {change}."
+    return words

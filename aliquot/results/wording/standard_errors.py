@@ -1,0 +1,32 @@
+"""The precision to expect of each parameter and target."""
+
+from __future__ import annotations
+
+import math
+
+from aliquot.results.blocks import Block, TextTable
+from aliquot.results.parts import Estimate
+from aliquot.results.records import Scored
+from aliquot.text import number, percent
+
+
+def precision(result: Scored) -> list[Block]:
+    def rows(estimates: dict[str, Estimate]) -> list[list[str]]:
+        return [[name, number(e.value, 6), _sd(e), relative(e.relative_sd)] for name, e in estimates.items()]
+
+    headers = ["guess", "standard error", "relative"]
+    blocks: list[Block] = [
+        "Expected precision, if the guess is right:",
+        TextTable(["parameter", *headers], rows(result.parameters)),
+    ]
+    if set(result.targets) - set(result.parameters):
+        blocks.append(TextTable(["target", *headers], rows(result.targets)))
+    return [*blocks, "An estimate falls within two standard errors of the truth about 19 times in 20."]
+
+
+def _sd(estimate: Estimate) -> str:
+    return "cannot be estimated" if estimate.sd is None else number(estimate.sd, 3)
+
+
+def relative(share: float | None) -> str:
+    return "-" if share is None or math.isinf(share) else percent(share)
