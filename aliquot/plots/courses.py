@@ -212,7 +212,7 @@ def sensitivities(
     limits = [limit for panel in axes for limit in panel.get_ylim()]
     for panel in axes:
         panel.axhline(0, color=GREY, linewidth=0.5, zorder=1)
-        if scaled:  # on one scale, a parameter that hardly matters looks it
+        if scaled and not combined:  # on one scale, a parameter that hardly matters looks it
             panel.set_ylim(min(limits), max(limits))
     return axes
 

@@ -97,7 +97,7 @@ def assumptions(plan: PlanRecord) -> Iterator[str]:
     )
     yield (
         "Standard errors assume that the curves change in proportion to small changes in the parameters. "
-        "Where one is a large share of its parameter, check it with `aliquot validate`."
+        "Where one is a large share of its parameter, check it by simulation (aliquot validate)."
     )
     yield "Times, starting values and constants are exact, and taking a sample does not disturb the reaction."
     span = f"{time_text(times.min())} to {time_text(times.max())} {spec.time_unit}".strip()

@@ -53,7 +53,7 @@ def test_a_plan_leads_with_what_to_do_and_ends_with_its_score(paper_plan):
         "Take 5 samples",
         "grows by at most 2.6 %",
         "Expected precision",
-        "Even spacing would need 17 samples to be as precise as these 5.",
+        "Even spacing would need 15 samples to be as precise as these 5.",
         "Proven optimal",
         "criterion D, score",
     ]

@@ -51,7 +51,7 @@ def answer(result: PlanRecord) -> list[Block]:
     slips = window_promise(result, result.windows) if result.windows else ""
     blocks.append(f"{slips} {error_meaning(result)}".strip())
     if rounded := result.rounded:
-        ratio = number(error_ratio(rounded.efficiency), 3)
+        ratio = f"{error_ratio(rounded.efficiency):.2f}"
         words = f"Rounded to whole samples, the {error_name(result)} is {ratio} times as large"
         if rounded.violations:
             words += f", but this breaks {quoted(rounded.violations)}. Set `exact = true` to avoid that"

@@ -58,6 +58,7 @@ def prior_used(result: Scored, opening: str) -> str:
     sets = count_of(prior.nodes, "set")
     words = f"{opening} the prior as represented by {sets} of parameter values ({prior.description})."
     if prior.finer_value is not None and result.value > 0:
-        change = percent(abs(prior.finer_value / result.value - 1), 2)
-        words += f" As a check, {prior.finer_nodes:,} sets change the score by {change}."
+        change = abs(prior.finer_value / result.value - 1)
+        shown = percent(change, 2) if change >= 1e-4 else "less than 0.01 %"
+        words += f" As a check, {prior.finer_nodes:,} sets change the score by {shown}."
     return words

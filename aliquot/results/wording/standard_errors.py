@@ -21,7 +21,7 @@ def precision(result: Scored) -> list[Block]:
     ]
     if set(result.targets) - set(result.parameters):
         blocks.append(TextTable(["target", *headers], rows(result.targets)))
-    return [*blocks, "An estimate falls within two standard errors of the truth about 19 times in 20."]
+    return [*blocks, "As a rule, an estimate falls within two standard errors of the truth 19 times in 20."]
 
 
 def _sd(estimate: Estimate) -> str:
