@@ -26,8 +26,8 @@ def fit(result: FitRecord) -> list[Block]:
         f"Fitted to {count_of(len(result.residuals), 'reading')} from "
         f"{count_of(size(result.samples), 'sample')}:",
         TextTable(["", "estimate", "standard error", "relative", ""], rows).trimmed(),
-        f"If the model is right, the truth lies within about {_reach(result)} standard errors of an estimate, "
-        f"19 times in 20. {_basis(result)}",
+        f"If the model is right, the truth lies within about {_reach(result)} standard errors of an "
+        f"estimate, 19 times in 20. {_basis(result)}",
         *_correlations(result),
         f"For the record: sum of squares {number(result.sse, 6)}, on "
         f"{count_of(result.degrees_of_freedom, 'degree')} of freedom.",

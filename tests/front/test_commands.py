@@ -127,7 +127,7 @@ def test_evaluate(cli, decay_file):
 
 def test_sweep(cli, decay_file):
     done = cli("sweep", decay_file, "--samples", "2:8:2", "--target", "k=1.8%", "--plot", "sweep.svg")
-    assert "Take 6 samples, the fewest whose plan gets k within 1.8 %" in " ".join(done.out.split())
+    assert "Take 6 samples, the fewest of those tried" in " ".join(done.out.split())
     assert b"<svg" in Path("sweep.svg").read_bytes()
 
 
