@@ -30,6 +30,7 @@ from design.criteria import A, C, Criterion, D, G, I
 from design.export import ConicProgram, conic_program
 from design.problem import Problem
 from design.solving import exchange, node_optima, solve
+from design.values.shared_errors import SharedError, Taken
 
 __all__ = [
     "A",
@@ -59,8 +60,10 @@ __all__ = [
     "Require",
     "Result",
     "RunSize",
+    "SharedError",
     "SolverError",
     "Spacing",
+    "Taken",
     "TooFewSamplesError",
     "Total",
     "conic_program",

@@ -30,6 +30,7 @@ def run_engine(
     if engine == "search" and conic_only:
         raise InputError('Convex constraints and `solver` are for the engine "misocp". Use that, or "auto".')
     if engine == "misocp" or conic_only:
+        check_conic(presolved.problem)
         from design.conic.engine import run_conic
 
         engine, bound = "misocp", run_conic(presolved, incumbent, deadline, solver)
@@ -40,6 +41,14 @@ def run_engine(
         bound = min(bound, run_search(presolved, first, Deadline(max(spare, _GRACE))))
         incumbent.best, incumbent.interrupted = first.best, first.interrupted
     return engine, max(bound, incumbent.value * (1 + TIE))
+
+
+def check_conic(problem: Instance) -> None:
+    if any(error.time is not None for error in problem.shared_errors):
+        raise InputError(
+            'The engine "misocp" cannot serve a drift with a `time`. '
+            'Use the engine "search", with no Convex constraint.'
+        )
 
 
 def no_schedule(problem: Instance, bound: float) -> DesignError:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from design.common.deadline import Deadline
+from design.engines import check_conic
 from design.presolve.feasibility import conflict
 from design.presolve.presolved import presolve
 from design.problem import Problem
@@ -44,13 +45,14 @@ def conic_program(problem: Problem) -> ConicProgram:
         The program, the expression for its counts, and the unit of its objective.
 
     Raises:
-        InputError: The program would be too large.
+        InputError: The program would be too large, or a shared error drifts.
         NoDesignError: The constraints conflict, or no allowed counts can estimate the targets.
     """
     from scipy import sparse
 
     from design.conic.program import build
 
+    check_conic(problem)
     deadline = Deadline(math.inf)
     presolved = presolve(problem, deadline)
     root = Root(presolved, Incumbent(1e-3), deadline)

@@ -55,7 +55,8 @@ def _solve_nodes(problem: Instance, gap: float, deadline: Deadline) -> Array:
     start, first_part = deadline.elapsed, deadline.part(0.3)
     while waiting:
         done, each = nodes - len(waiting), deadline.left / len(waiting)
-        if done and not first_part.left and each < min((deadline.elapsed - start) / done, _USEFUL):
+        is_hurried = presolved.objective.is_additive and done and not first_part.left
+        if is_hurried and each < min((deadline.elapsed - start) / done, _USEFUL):
             found[:, waiting] = bracketed(
                 presolved, waiting, np.array([*pool.values()][-_POOL:]), gap, deadline
             )

@@ -26,6 +26,9 @@ class Problem(Instance):
         run_names: The runs' names, for messages.
         optima: The nodes' own best values, for "efficiency" and "maximin". If left out, they are computed
             when first needed.
+        shared_errors: Errors that the readings of a run have in common. M is then the sum over the runs of
+            Fᵀ V⁻¹ F, with V the covariance of that run's readings.
+        taken: Samples that exist already.
 
     Raises:
         InputError: An argument has the wrong shape, or a value that cannot be used.

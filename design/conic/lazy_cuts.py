@@ -12,7 +12,6 @@ from design.common.deadline import Deadline
 from design.presolve.presolved import Presolved
 from design.search.exchange import improved
 from design.search.incumbent import Incumbent
-from design.values.objective import Point
 
 _WEIGHT = 1e3  # a cut is scaled up so that the solver's tolerance on it stays far below the gap
 
@@ -49,9 +48,7 @@ class LazyCuts:
         self._seen.add(key)
         if self.incumbent.offer(presolved, counts[None]) is not None and presolved.feasible.exact:
             self.incumbent.offer(presolved, improved(presolved, counts, self.deadline.part(0.1))[None])
-        scale, constant, gains = Point(
-            presolved.objective, presolved.objective.information(counts[None])[0], 1e9
-        ).tangent()
+        scale, constant, gains, *_ = presolved.objective.point(counts, 1e9).tangent()
         slopes, constant = gains * (scale / self.unit), constant * scale / self.unit
         if (
             presolved.feasible.exact

@@ -18,6 +18,7 @@ from design.constraints.normal_form import ConstraintSet
 from design.criteria.cones import Cones, geometric_mean, harmonic_mean
 from design.values.averaging import PowerMean
 from design.values.objective import Objective
+from design.values.shared_objective import SharedObjective
 
 _MOST_CONES = 200_000
 
@@ -48,7 +49,7 @@ def build(
     each = 1.0 if feasible.exact else feasible.high / objective.m
     sizes, axes = np.linalg.eigh(objective.base + centre)
     whitening = (axes / np.sqrt(np.maximum(sizes, 1e-4 * sizes[:, -1:]))[:, None]).swapaxes(1, 2)
-    K, offsets = objective.criterion.standardised(transformed(whitening, objective.K))
+    K, shifts = objective.criterion.standardised(transformed(whitening, objective.K))
     sizes, axes = np.linalg.eigh(objective.prior_information)
     prior_factor = whitening @ axes * np.sqrt(np.maximum(sizes, 0))[:, None]
     targets = list(K)
@@ -64,16 +65,26 @@ def build(
             'Use the engine "search", or fewer candidates or prior nodes.'
         )
     values = cp.Variable(objective.nodes, nonneg=True)
+    observations, offsets, runs, all_counts = _rows(objective, feasible, counts)
     for j, own in enumerate(targets):
-        A = whitening[j] @ objective.observations[j] * math.sqrt(each)
-        cones = Cones(A, prior_factor[j][:, sizes[j] > 1e-14], counts / each)
+        A, B = whitening[j] @ observations[j] * math.sqrt(each), offsets[j] * math.sqrt(each)
+        cones = Cones(A, prior_factor[j][:, sizes[j] > 1e-14], all_counts / each, B, runs)
         value, more = objective.criterion.hypograph(cones, own)
         constraints += [*more, values[j] <= value]
-    value, unit = cp.Variable(nonneg=True), float(objective.average.of(logs := offsets + objective.offsets))
+    value, unit = cp.Variable(nonneg=True), float(objective.average.of(logs := shifts + objective.offsets))
     constraints += _combined(value, values, objective.average, logs - unit, bits)
     custom = [c for function in feasible.convex for c in constraints_from(function, counts)]
     is_integer |= cp.Problem(cp.Minimize(0), custom).is_mixed_integer()
     return Program(counts, value, math.exp(unit), constraints, custom, is_integer)
+
+
+def _rows(objective: Objective, feasible: ConstraintSet, counts: Any) -> tuple[Array, Array, Array, Any]:
+    """Observations, offsets, runs and counts, of the candidates and of the samples taken in their runs."""
+    if not isinstance(objective, SharedObjective):
+        return objective.observations, objective.observations[:, :, :0], feasible.runs, counts
+    readings = objective.readings
+    all_counts = cp.hstack([counts, readings.taken]) if len(readings.taken) else counts
+    return readings.observations, readings.offsets, readings.runs, all_counts
 
 
 def _combined(value: Any, values: Any, average: PowerMean, logs: Array, bits: int) -> list[Any]:

@@ -39,6 +39,8 @@ class ConstraintSet:
     max_distinct: float = math.inf
     rows: list[LinearRows] = field(default_factory=list)
     convex: list[Callable[[Any], Any]] = field(default_factory=list)
+    # Runs that can trade schedules. Only those in which no later one has more samples need be searched.
+    twins: list[Array] = field(default_factory=list)
 
     @classmethod
     def none(cls, runs: Array, run_count: int, times: Array | None, exact: bool) -> ConstraintSet:

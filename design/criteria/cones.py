@@ -6,6 +6,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from design.common.arrays import Array
 
@@ -16,10 +17,17 @@ def rotated(first: Any, second: Any, rows: Any) -> Any:
 
 
 class Cones:
-    """At one prior node, M = F Fᵀ + Σ countsᵢ Aᵢ Aᵢᵀ, for observations (s, m, r) and a factor F."""
+    """At one prior node, M = F Fᵀ + Σ countsᵢ Aᵢ Aᵢᵀ, for observations (s, m, r) and a factor F.
 
-    def __init__(self, observations: Array, prior_factor: Array, counts: Any) -> None:
+    `offsets` (s, q, r) are the loadings of errors that each run shares. They act as q more parameters of each
+    run, with a prior information of 1.
+    """
+
+    def __init__(
+        self, observations: Array, prior_factor: Array, counts: Any, offsets: Array, runs: Array
+    ) -> None:
         self._observations, self._prior_factor, self._counts = observations, prior_factor, counts
+        self._offsets, self._runs = offsets, runs
 
     def variance_epigraph(self, targets: Any) -> tuple[Any, list[Any]]:
         """An expression whose least value under the constraints is trace(targetsᵀ M⁻ targets)."""
@@ -27,6 +35,13 @@ class Cones:
         Z, sizes = cp.Variable((s * r, k)), cp.Variable(s, nonneg=True)
         explained, total = self._observations.swapaxes(0, 1).reshape(m, -1) @ Z, cp.sum(sizes)
         cones = [rotated(sizes, self._counts, cp.reshape(Z, (s, r * k), order="C"))]
+        if self._offsets.size:  # what the estimator picks up of each run's errors adds to its variance
+            q, size = self._offsets.shape[1], cp.Variable(1, nonneg=True)
+            sample, error, response = np.indices((s, q, r)).reshape(3, -1)
+            run = np.unique(self._runs, return_inverse=True)[1][sample]
+            picked = sparse.csr_array((self._offsets.ravel(), (run * q + error, sample * r + response))) @ Z
+            total = total + size[0]
+            cones.append(rotated(size, np.ones(1), cp.reshape(picked, (1, picked.size), order="C")))
         if self._prior_factor.size:
             Z, size = cp.Variable((self._prior_factor.shape[1], k)), cp.Variable(1, nonneg=True)
             explained, total = explained + self._prior_factor @ Z, total + size[0]

@@ -104,7 +104,7 @@ def _fewest_samples(problem: Instance, objective: Objective) -> int:
     if problem.average.power > 0 and nodes > len(some):
         return 0  # a mean is above 0 as soon as one node is
     missing = _rank(objective.K[some].reshape(len(some), objective.m, -1), 1e-5)
-    missing -= ScaledSVD(problem.prior_factor[some]).kept.sum(axis=1)
+    missing -= ScaledSVD(problem.factor(np.zeros(problem.feasible.size))[some]).kept.sum(axis=1)
     each = np.maximum(_rank(A[some], RANK * 1e-3).max(axis=1), 1)
     needed = np.ceil(missing / each)
     if r > 1:
@@ -120,7 +120,11 @@ def _all_sets_fail(problem: Instance, candidates: Array, size: int, deadline: De
     """A few targets may be estimable from a singular M, by luck. This tries every set of candidates."""
     if math.comb(len(candidates), size) > _SETS or (problem.average.power > 0 and len(problem.weights) > 1):
         return False
-    A, prior_factor, K = problem.observations[0], problem.prior_factor[:1], problem.K[:1]
+    A, prior_factor, K = (
+        problem.observations[0],
+        problem.factor(np.zeros(problem.feasible.size))[:1],
+        problem.K[:1],
+    )
     sets, step = itertools.combinations(candidates.tolist(), min(size, len(candidates))), 8
     while batch := list(itertools.islice(sets, step)):
         factors = A[batch].swapaxes(1, 2).reshape(len(batch), A.shape[1], -1)

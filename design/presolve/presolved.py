@@ -12,6 +12,7 @@ from design.common.deadline import Deadline
 from design.common.errors import InputError
 from design.constraints.normal_form import ConstraintSet
 from design.presolve import estimability, feasibility
+from design.presolve.twins import twin_runs
 from design.values.instance import Instance
 from design.values.objective import Objective
 
@@ -67,4 +68,5 @@ def presolve(problem: Instance, deadline: Deadline) -> Presolved:
     objective = problem.objective(candidates, svd, feasible.high)
     if (most := min(feasible.high if feasible.exact else math.inf, feasible.max_distinct)) < objective.m:
         estimability.check_enough(problem, candidates, objective, int(most), deadline)
+    feasible.twins = twin_runs(problem, candidates, feasible)
     return Presolved(problem, candidates, feasible, objective, start)

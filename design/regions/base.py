@@ -5,7 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import numpy as np
+
 from design.common.arrays import Array
+from design.common.use_gains import UseGains
 from design.constraints.normal_form import ConstraintSet
 
 
@@ -23,8 +26,16 @@ class Region(ABC):
     feasible: ConstraintSet
 
     @abstractmethod
-    def maximise(self, gains: Array) -> tuple[float, Array | None]:
+    def maximise(self, gains: Array, use: UseGains | None = None) -> tuple[float, Array | None]:
         """A bound on gains · n, for gains ≥ 0, and counts that reach it: None if the region is empty."""
+
+    def takes_use_gains(self, with_links: bool) -> bool:
+        """Whether `maximise` can add them, at a bearable cost."""
+        return False
+
+    def parts_of(self, counts: Array) -> tuple[Array, Array]:
+        """The schedules and weights that make up the counts of the last `maximise`."""
+        return counts[None], np.ones(1)
 
     @abstractmethod
     def fix_by_reduced_cost(self, gain: float) -> tuple[Region | None, float]:

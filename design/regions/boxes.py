@@ -15,6 +15,7 @@ from typing import Self
 import numpy as np
 
 from design.common.arrays import Array
+from design.common.use_gains import UseGains
 from design.constraints.normal_form import ConstraintSet
 from design.regions.base import Branch, Region
 
@@ -128,7 +129,7 @@ class Greedy(Box):
             ((*span, *sides) for span, sides in self.spans.items()), key=lambda row: row[1] - row[0]
         )
 
-    def maximise(self, gains: Array) -> tuple[float, Array | None]:
+    def maximise(self, gains: Array, use: UseGains | None = None) -> tuple[float, Array | None]:
         self._gains, counts = gains, self._filled(self.low.copy(), gains)
         self._counts = counts
         return (-math.inf, None) if counts is None else (float(gains @ counts), counts)

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from design.common.arrays import Array
 from design.common.deadline import Deadline
+from design.common.use_gains import UseGains
 from design.constraints.linear import Status, failure, quiet_highs, run_simplex
 from design.constraints.normal_form import ConstraintSet, LinearRows
 from design.regions.base import Branch, Region
@@ -47,22 +48,28 @@ class ColumnGeneration(Region):
     def __post_init__(self) -> None:
         self._pool: Array | None = None
 
-    def maximise(self, gains: Array) -> tuple[float, Array | None]:
+    def maximise(self, gains: Array, use: UseGains | None = None) -> tuple[float, Array | None]:
         if self._pool is None:
             self._pool = np.empty((0, len(gains)))
             if self.inherited is not None:
                 moved, fits = self.ordered.adapted(self.inherited.toarray())
                 self._pool = moved[fits]
-        rows, scale = self.rows, gains.max() or 1.0
+        rows, feasible, by_use = self.rows, self.feasible, use is not None
+        use = use or UseGains(np.zeros(feasible.run_count))
+        scale = max(gains.max(), use.runs.max(), use.links.first.max() if use.links else 0) or 1.0
         prices, fine, weights = np.zeros(len(rows.low)), 10 * self.feasible.high, np.empty(0)
         for _ in range(_ROUNDS):
             value, excess = -math.inf, math.inf
             if len(self._pool):
-                value, excess, weights, prices = self._mixed(gains / scale, fine)
+                worth = self._pool @ gains + (
+                    use.of(self._pool, feasible.runs, feasible.starts) if by_use else 0
+                )
+                value, excess, weights, prices = self._mixed(worth / scale, fine)
             sides = np.where(prices > 0, rows.high, rows.low)
             prices[np.isinf(sides)] = sides[np.isinf(sides)] = 0
             gain, counts = self.ordered.maximise(
-                gains - scale * prices @ rows.on_counts, scale * prices @ rows.on_runs
+                gains - scale * prices @ rows.on_counts,
+                use._replace(runs=use.runs - scale * prices @ rows.on_runs),
             )
             self._paid = float(scale * (prices @ sides + 1e-12 * np.abs(prices) @ np.abs(sides)))
             if (
@@ -76,18 +83,24 @@ class ColumnGeneration(Region):
                 fine *= 100
             else:
                 break
-        best = weights @ self._pool[: len(weights)]
+        self._parts = self._pool[: len(weights)][weights > 0], weights[weights > 0]
         self._pool = self._pool[np.argsort(weights > 0, kind="stable")[-_KEPT - len(prices) :]]
-        return gain + self._paid, best
+        return gain + self._paid, self._parts[1] @ self._parts[0]
 
-    def _mixed(self, gains: Array, fine: float) -> tuple[float, float, Array, Array]:
+    def takes_use_gains(self, with_links: bool) -> bool:
+        return self.ordered.takes_use_gains(with_links)
+
+    def parts_of(self, counts: Array) -> tuple[Array, Array]:
+        return self._parts
+
+    def _mixed(self, worth: Array, fine: float) -> tuple[float, float, Array, Array]:
         """The pool's best mixture, with a `fine` on breaking a row: value, excess, weights and prices."""
         assert self._pool is not None
         rows, highs, pool = self.rows, self.highs, self._pool
         k, used = len(rows.low), self.feasible.run_sizes(pool) > 0
         levels = np.column_stack([pool @ rows.on_counts.T + used @ rows.on_runs.T, np.ones(len(pool))])
         columns = np.concatenate([levels, np.eye(k, k + 1), -np.eye(k, k + 1)])
-        n, costs = len(columns), np.append(-(pool @ gains), np.full(2 * k, fine))
+        n, costs = len(columns), np.append(-worth, np.full(2 * k, fine))
         highs.clearModel()
         highs.addRows(k + 1, np.append(rows.low, 1), np.append(rows.high, 1), 0, [], [], [])
         starts, index = np.arange(n) * (k + 1), np.tile(np.arange(k + 1), n)

@@ -6,6 +6,7 @@ The best schedule for linear gains is then a dynamic programme of running maxima
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,10 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from design.common.arrays import Array
+from design.common.use_gains import Links, UseGains
 from design.constraints.normal_form import ConstraintSet
 from design.regions.base import Branch, Region
 from design.regions.knapsack import RunKnapsack
 from design.regions.slots import Slots
+from design.regions.steps import FreeSteps, LinkedSteps
+
+_MOST_PAIRS = 10**8  # steps from slot to slot in one pass
 
 
 class _Layout(NamedTuple):
@@ -25,7 +30,7 @@ class _Layout(NamedTuple):
 
     runs: Array
     candidate: Array
-    preceding: Array  # indices into a flat table of running maxima, with one more column than there are slots
+    steps: FreeSteps
     walls: Array  # (k, run, slot): 0 where sample k may lie, else -inf
     size_walls: Array  # (run, n)
     sizes: list[int] | None  # if they are all fixed
@@ -34,6 +39,8 @@ class _Layout(NamedTuple):
 class _Pass(NamedTuple):
     gains: Array  # (run, slot)
     table: Array  # (k, run, slot): the best gain of samples 0..k with sample k in that slot
+    steps: FreeSteps | LinkedSteps
+    closing: Array  # (run, slot): the gain of ending there
     worth: Array
     knapsack: RunKnapsack | None
     charges: Array
@@ -65,6 +72,9 @@ class OrderedRegion(Region):
         feasible, empty = self.feasible, self.first > self.last
         most = np.minimum(self.most, np.where(empty.any(axis=0), empty.argmax(axis=0), len(empty)))
         fewest = np.maximum(self.fewest, (self.fewest > 0) * feasible.run_least.astype(int))
+        for twins in feasible.twins:
+            most[twins] = np.minimum.accumulate(most[twins])
+            fewest[twins[::-1]] = np.maximum.accumulate(fewest[twins[::-1]])
         if np.count_nonzero(fewest) >= feasible.max_runs:
             most = most * (fewest > 0)
         most = np.minimum(most, int(feasible.high) - fewest.sum() + fewest)
@@ -84,73 +94,89 @@ class OrderedRegion(Region):
             inside &= np.append(self.allowed, False)[candidate]
         fewest, most = self.fewest[runs, None], self.most[runs, None]
         fits = (n >= fewest) & (n <= most) & ((n == 0) | (n >= self.feasible.run_least[runs, None]))
-        preceding = self.slots.preceding[runs] + (len(place) + 1) * np.arange(len(runs))[:, None]
+        steps = FreeSteps(self.slots.preceding[runs], self.slots.following[runs])
         sizes = most[:, 0].tolist() if (fewest == most).all() else None
         candidate = np.minimum(candidate, self.feasible.size - 1)  # the padding is behind a wall
         return _Layout(
-            runs, candidate, preceding, np.where(inside, 0, -np.inf), np.where(fits, 0, -np.inf), sizes
+            runs, candidate, steps, np.where(inside, 0, -np.inf), np.where(fits, 0, -np.inf), sizes
         )
 
-    def maximise(self, gains: Array, fees: Array | None = None) -> tuple[float, Array | None]:
-        """Here gains may be negative, and `fees` are taken off for each run that is used."""
+    def takes_use_gains(self, with_links: bool) -> bool:
+        work = self.first.size * self.slots.candidate.shape[1] ** 2
+        return self.feasible.exact and (not with_links or work <= _MOST_PAIRS)
+
+    def maximise(self, gains: Array, use: UseGains | None = None) -> tuple[float, Array | None]:
+        """Here gains of either kind may be negative."""
         layout = self._layout
         each, bonus = gains[layout.candidate], 0.0
-        charges: Array = np.zeros(len(layout.runs)) if fees is None else fees[layout.runs]
+        charges: Array = np.zeros(len(layout.runs)) if use is None else -use.runs[layout.runs]
+        links = use.links if use else None
         if self.slots.any_required:
             # A bonus above any schedule's whole gain makes the best one take every required slot.
-            bonus = 4 * (self.feasible.high * np.abs(gains).max() + np.abs(charges).sum()) or 1.0
+            linked = UseGains(np.zeros(1), links).most(self.feasible.high)
+            bonus = 4 * (self.feasible.high * np.abs(gains).max() + np.abs(charges).sum() + linked) or 1.0
             each = each + bonus * self.slots.required[layout.runs]
             charges = charges + bonus * self.slots.required.sum(axis=1)[layout.runs]
-        table = each + layout.walls
-        running = np.full((len(each), each.shape[1] + 1), -np.inf)
-        tail, previous = running[:, 1:], table[0]
-        for row in table[1:]:
-            np.maximum.accumulate(previous, 1, None, tail)
-            row += running.take(layout.preceding)
-            previous = row
+        table, steps, closing = each + layout.walls, self._steps(links), np.zeros(each.shape)
+        if links:
+            table[0] += links.first[layout.candidate]
+            closing = links.last[layout.candidate]
+        for previous, row in itertools.pairwise(table):
+            row += steps.forward(previous)
+        ends = table + closing if links else table
         worth = layout.size_walls.copy()
-        worth[:, 1:] += table.max(axis=2).T - charges[:, None]
+        worth[:, 1:] += ends.max(axis=2).T - charges[:, None]
         if bonus:
             worth[worth < -bonus / 2] = -np.inf
         knapsack = None if layout.sizes or len(worth) == 1 else RunKnapsack(worth, self.feasible)
-        self._pass = _Pass(each, table, worth, knapsack, charges, -bonus / 2 if bonus else -math.inf)
+        self._pass = _Pass(
+            each, table, steps, closing, worth, knapsack, charges, -bonus / 2 if bonus else -math.inf
+        )
         total = knapsack.total if knapsack else float(worth.max(axis=1).sum())
         if total == -math.inf:
             return total, None
         sizes = knapsack.sizes() if knapsack else layout.sizes or [int(worth[0].argmax())]
-        return total + self._rounding, self._traced(table, sizes)
+        return total + self._rounding, self._traced(ends, sizes)
 
     @property
     def _rounding(self) -> float:
         """What adding and removing the charges may have cost in accuracy."""
         return float(1e-15 * self.feasible.high * np.abs(self._pass.charges).sum())
 
-    def _traced(self, table: Array, sizes: list[int]) -> Array:
-        counts = np.zeros(self.feasible.size)
+    def _steps(self, links: Links | None) -> FreeSteps | LinkedSteps:
+        if links is None:
+            return self._layout.steps
+        runs, width = self._layout.runs, self.slots.candidate.shape[1]
+        pairs = links.pairs[runs]
+        if not self.slots.is_one_each:
+            places = (self._layout.candidate - self.feasible.starts[runs, None]).clip(0, pairs.shape[1] - 1)
+            pairs = pairs[np.arange(len(runs))[:, None, None], places[:, :, None], places[:, None]]
+        return LinkedSteps(
+            np.where(np.arange(width)[:, None] < self.slots.preceding[runs, None], pairs, -np.inf)
+        )
+
+    def _traced(self, ends: Array, sizes: list[int]) -> Array:
+        counts, table, steps = np.zeros(self.feasible.size), self._pass.table, self._pass.steps
         for row, size in enumerate(sizes):
             if size:
-                run, own = self._layout.runs[row], table[:, row]
-                candidate, preceding, end = self.slots.candidate[run], self.slots.preceding[run], None
-                for k in range(size - 1, -1, -1):
-                    slot = own[k, :end].argmax()
+                candidate, slot = self._layout.candidate[row], int(ends[size - 1, row].argmax())
+                counts[candidate[slot]] += 1
+                for k in range(size - 2, -1, -1):
+                    slot = steps.source(table[k], row, slot)
                     counts[candidate[slot]] += 1
-                    end = preceding[slot]
         return counts
 
     def fix_by_reduced_cost(self, gain: float) -> tuple[OrderedRegion | None, float]:
         """Forward plus backward tables give the best gain with any one sample in any one slot."""
-        layout, (each, table, worth, knapsack, charges, floor) = self._layout, self._pass
+        layout, (each, table, steps, closing, worth, knapsack, charges, floor) = self._layout, self._pass
         runs, (depth, _, width) = layout.runs, table.shape
         own = worth.max(axis=1, keepdims=True)
         others = (knapsack.others() if knapsack else own.sum() - own) + layout.size_walls
-        ending = (others[:, 1:] - charges[:, None]).T[..., None]
-        following = width - self.slots.following[runs] + (width + 1) * np.arange(len(runs))[:, None]
-        running, rest = np.full((len(runs), width + 1), -np.inf), np.empty_like(table)
-        onward = each + layout.walls
+        ending = (others[:, 1:] - charges[:, None]).T[..., None] + closing
+        onward, rest = each + layout.walls, np.empty_like(table)
         rest[-1] = ending[-1]
         for k in range(depth - 2, -1, -1):
-            np.maximum.accumulate((onward[k + 1] + rest[k + 1])[:, ::-1], 1, None, running[:, 1:])
-            np.maximum(running.take(following), ending[k], out=rest[k])
+            np.maximum(steps.backward(onward[k + 1] + rest[k + 1]), ending[k], out=rest[k])
         through, by_size = table + rest, worth + others
         gain = max(gain - self._rounding, floor)
         alive, sized = through > gain, by_size > gain

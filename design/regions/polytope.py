@@ -12,6 +12,7 @@ import numpy as np
 
 from design.common.arrays import Array
 from design.common.deadline import Deadline
+from design.common.use_gains import UseGains
 from design.constraints.linear import LinearSystem, Status, failure, run_simplex
 from design.constraints.normal_form import ConstraintSet
 from design.regions.boxes import Box
@@ -91,7 +92,7 @@ class Polytope(Box):
             feasible, np.zeros(feasible.size), program.system.top[: feasible.size], {}, undecided, program
         )
 
-    def maximise(self, gains: Array) -> tuple[float, Array | None]:
+    def maximise(self, gains: Array, use: UseGains | None = None) -> tuple[float, Array | None]:
         if (solved := self.program.solve(self, gains)) is None:
             return -math.inf, None
         self._bound, counts, self._reduced = solved

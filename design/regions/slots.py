@@ -39,4 +39,5 @@ class Slots:
         self.candidate[where], self.required[where] = owner, required
         self.following[where] = following - offset  # the first slot that the next sample may take
         self.preceding[where] = preceding - offset  # how many slots the previous sample may take
+        self.is_one_each = len(owner) == s
         self.any_required = bool(required.any())

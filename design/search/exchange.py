@@ -10,7 +10,6 @@ import numpy as np
 from design.common.arrays import Array
 from design.common.deadline import Deadline
 from design.presolve.presolved import Presolved
-from design.values.objective import Point
 
 _SHORTLIST = 8
 _PAIRS = 4000
@@ -49,7 +48,7 @@ def _moves(presolved: Presolved, counts: Array, source: int, amount: float) -> A
     rest[source] -= amount
     targets = np.flatnonzero(presolved.feasible.has_room_for(rest, amount or 1))
     if len(targets) > 3 * _SHORTLIST:
-        gains = Point(objective, objective.information(rest[None])[0], sharpness=30).tangent().gains[targets]
+        gains = objective.point(rest, sharpness=30).tangent().gains[targets]
         near = (targets.searchsorted(source) + np.array([-27, -9, -3, -2, -1, 1, 2, 3, 9, 27])).clip(
             0, len(targets) - 1
         )

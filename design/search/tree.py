@@ -55,6 +55,7 @@ class _Search:
             frontier,
         )
         self._clusters: Clusters | None = None
+        self._centre_bytes = sum(part.nbytes for part in root.relaxation.point.centre or ())
         kept, feasible, nodes = root.survivors(), root.presolved.feasible, []
         if len(kept):
             if feasible.times is None:
@@ -71,7 +72,7 @@ class _Search:
 
     def run(self) -> None:
         frontier, incumbent, diving = self.frontier, self.incumbent, True
-        crowd = _MEMORY // (4000 + 24 * self.presolved.feasible.size)
+        crowd = _MEMORY // (4000 + 24 * self.presolved.feasible.size + self._centre_bytes)
         while frontier and self.deadline.left:
             children = self._visit(frontier.take())
             # A dive now and then finds schedules that rounding does not.

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -25,8 +26,19 @@ from design.constraints.normal_form import ConstraintSet
 from design.criteria import Criterion, D
 from design.criteria.base import checked_targets
 from design.values.averaging import PowerMean
-from design.values.objective import Objective, Point
+from design.values.objective import Objective
+from design.values.readings import Readings
+from design.values.shared_errors import (
+    SharedError,
+    Taken,
+    all_readings,
+    checked_errors,
+    errors_at_nodes,
+    taken_at_nodes,
+)
+from design.values.shared_objective import SharedObjective
 
+_SETTLED = 4  # sets of finished runs whose information is kept
 _ROBUST = ("bayes", "mean", "efficiency", "maximin")
 _NOISE_FLOOR = 1e-6  # of a parameter's largest entry: scaling up more than this would amplify rounding
 
@@ -49,6 +61,8 @@ class Instance:
         names: Sequence[str] | None = None,
         run_names: Sequence[str] | None = None,
         optima: Optima | None = None,
+        shared_errors: Sequence[SharedError] = (),
+        taken: Taken | None = None,
     ) -> None:
         self.observations = arrays.observation_matrices(observations, "`observations`")
         nodes, s, m, _ = self.observations.shape
@@ -70,8 +84,20 @@ class Instance:
         self.run_names = arrays.labels(run_names, "`run_names`", run_count, "run")
         self.weights = _checked_weights(weights, nodes)
         self.information, self.prior_factor = _checked_information(information, nodes, m)
+        self.shared_errors, self.taken = checked_errors(shared_errors), taken
+        self.readings: Readings | None = None  # only where errors are shared
+        self._settled: dict[bytes, tuple[Readings, Array]] = {}
+        if self.shared_errors or taken is not None:
+            self.readings = all_readings(
+                self.observations, self.runs, run_count, self.times, self.shared_errors, taken
+            )
+            if not self.shared_errors:
+                own = factor_of(self.readings.observations[:, s:], self.readings.taken)
+                self.readings, self.prior_factor = None, np.concatenate([self.prior_factor, own], axis=2)
         self.constraints = _checked_constraints(constraints)
-        scale = np.maximum(self.noise_floor / _NOISE_FLOOR, np.abs(self.prior_factor).max(axis=2, initial=0))
+        scale = np.maximum(
+            self.noise_floor / _NOISE_FLOOR, np.abs(self.factor(np.zeros(s))).max(axis=2, initial=0)
+        )
         self.K = self.criterion.conditioned(self.criterion.target_matrix(self.observations), scale)
         self.feasible = self.feasible_under(self.constraints)
 
@@ -94,6 +120,7 @@ class Instance:
         kept = (
             "observations criterion constraints times runs weights robust information exact names run_names"
         )
+        kept += " shared_errors taken"
         for name in sorted(changes.keys() - {*kept.split(), "optima"}):
             raise InputError(
                 f"Problem has no argument `{name}`. It has {kept.replace(' ', ', ')} and optima."
@@ -211,9 +238,29 @@ class Instance:
         n = self.checked_counts(counts)
         if not (n.any() and self.value(n)):
             raise InputError("These counts cannot estimate the targets, so they have no variance function.")
-        objective = self.objective(np.arange(len(n)), self.scaled_svd(np.full(len(n), n.mean())), n.sum())
-        gains = Point(objective, objective.information(n[None])[0], sharpness=1e3).tangent().gains
+        gains = self.linear_bound(n)[1]
         return gains * n.sum() / (gains @ n)
+
+    def linear_bound(self, counts: ArrayLike) -> tuple[float, Array]:
+        """A tangent of the value: no counts n at all have a value above constant + gains · n.
+
+        It touches at `counts`, unless the criterion has a corner there or they cannot estimate the targets.
+
+        Args:
+            counts: The number of samples at each candidate.
+
+        Returns:
+            The constant, and the gain of a sample at each candidate.
+
+        Raises:
+            InputError: `counts` has the wrong length or a negative entry, or no sample.
+        """
+        n = self.checked_counts(counts)
+        if not n.any():
+            raise InputError("`counts` holds no sample. Give at least one.")
+        svd = self.scaled_svd(np.full(len(n), n.mean()))
+        tangent = self.objective(np.arange(len(n)), svd, n.sum()).point(n, sharpness=1e3).tangent()
+        return tangent.scale * tangent.constant, tangent.scale * tangent.gains
 
     def violations(self, counts: ArrayLike) -> list[str]:
         """The constraints that these counts break.
@@ -241,11 +288,14 @@ class Instance:
         part = object.__new__(type(self))
         part.__dict__ = {
             k: v for k, v in vars(self).items() if k not in ("average", "offsets", "noise_floor")
-        }
+        } | {"_settled": {}}
         part.observations, part.prior_factor = self.observations[nodes], self.prior_factor[nodes]
         part.weights = self.weights[nodes] / self.weights[nodes].sum()
         part.information = None if self.information is None else self.information[nodes]
         part.robust, part.optima = "bayes", None
+        part.shared_errors = errors_at_nodes(self.shared_errors, nodes)
+        part.taken = None if self.taken is None else taken_at_nodes(self.taken, nodes)
+        part.readings = None if self.readings is None else self.readings.at_nodes(nodes)
         if len(self.K) > 1:
             part.K, part.criterion = self.K[nodes], self.criterion.at_nodes(nodes)
         return part
@@ -278,21 +328,42 @@ class Instance:
 
     def objective(self, candidates: Array, svd: ScaledSVD, most: float) -> Objective:
         """On these candidates, in the coordinates where the matrix of `svd` is the identity."""
-        whole = np.array_equal(candidates, np.arange(self.feasible.size))
-        T, A = svd.whitening, self.observations if whole else self.observations[:, candidates]
-        factor = T @ self.prior_factor
+        readings, prior_factor = self._settled_outside(self.runs[candidates])
+        T, factor = svd.whitening, svd.whitening @ prior_factor
         # The targets do not touch the null space, so any information may stand there.
         prior_information = factor @ factor.swapaxes(1, 2) + np.eye(T.shape[1]) * ~svd.kept[:, None, :]
         K, shift = self.criterion.standardised(transformed(T, self.K))
-        return Objective(
-            self.criterion, self.average, T[:, None] @ A, prior_information, K, self.offsets + shift, most
-        )
+        offsets = self.offsets + shift
+        if readings is None:
+            whole = np.array_equal(candidates, np.arange(self.feasible.size))
+            A = T[:, None] @ (self.observations if whole else self.observations[:, candidates])
+            return Objective(self.criterion, self.average, A, prior_information, K, offsets, most)
+        readings = readings.restricted(candidates)
+        readings = replace(readings, observations=T[:, None] @ readings.observations)
+        A = readings.observations[:, : len(candidates)]
+        return SharedObjective(self.criterion, self.average, A, prior_information, K, offsets, most, readings)
+
+    def _settled_outside(self, runs: Array) -> tuple[Readings | None, Array]:
+        """The readings with the taken samples of these runs alone, and a factor of all else that is known."""
+        if (readings := self.readings) is None or not len(readings.taken):
+            return readings, self.prior_factor
+        is_open = np.isin(readings.runs[readings.size :], runs)
+        if (key := is_open.tobytes()) not in self._settled:
+            settled = readings.restricted(np.empty(0), ~is_open).factor(np.empty(0))
+            own = readings.restricted(np.arange(readings.size), is_open)
+            self._settled[key] = own, np.concatenate([self.prior_factor, settled], axis=2)
+            if len(self._settled) > _SETTLED:
+                del self._settled[next(iter(self._settled))]
+        return self._settled[key]
 
     def checked_counts(self, counts: ArrayLike) -> Array:
         return arrays.vector(counts, "`counts`", self.feasible.size, "candidates")
 
     def factor(self, counts: Array) -> Array:
-        return np.concatenate([factor_of(self.observations, counts), self.prior_factor], axis=2)
+        """F with M = F Fᵀ, of shape (nodes, m, columns)."""
+        readings, prior_factor = self._settled_outside(self.runs[counts > 0])
+        own = factor_of(self.observations, counts) if readings is None else readings.factor(counts)
+        return np.concatenate([own, prior_factor], axis=2)
 
     def scaled_svd(self, counts: Array) -> ScaledSVD:
         return ScaledSVD(self.factor(counts), self.noise_floor)
@@ -302,9 +373,11 @@ class Instance:
         lost = np.flatnonzero(logs == -np.inf)
         if self.robust == "bayes" and isinstance(self.criterion, D) and self.weights[lost].sum() < 0.5:
             for j in lost.tolist():
-                factor = np.hstack(
-                    [side_by_side(self.observations[j : j + 1], counts)[0], self.prior_factor[j]]
-                )
+                if self.readings is None:
+                    own = side_by_side(self.observations[j : j + 1], counts)[0]
+                else:
+                    own = self.readings.graded_factor(counts, j)
+                factor = np.hstack([own, self.prior_factor[j]])
                 logs[j] = log_det_pivoted_qr(factor, self.K[min(j, len(self.K) - 1)])
         return logs
 

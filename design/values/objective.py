@@ -8,18 +8,21 @@ everywhere. A poor W gives a loose bound, never a wrong one. Every proof in this
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from design.common.arrays import Array
 from design.common.factors import transformed
+from design.common.use_gains import UseGains
 from design.criteria import Criterion, D
 from design.criteria.base import gram
 from design.values.averaging import PowerMean
+from design.values.latents import Latents
 
+ROUNDING = 1e-15  # the share of a sum's largest term that rounding may have taken from it
 _RIDGE = 1e-10  # keeps W positive definite where the best design is singular
 _BLIND = 1e-2 / math.sqrt(_RIDGE)  # the standard error of a target that rests on the ridge
 _TABLE = 2 * 10**7  # the most numbers spent on storing each candidate's information matrices
@@ -28,14 +31,20 @@ _FEATURE_NODES = 6
 
 
 class Tangent(NamedTuple):
-    """No counts n have a value above scale · (constant + gains · n)."""
+    """No counts n have a value above scale · (constant + gains · n + what they gain by `use`)."""
 
     scale: float
     constant: float
     gains: Array
+    here: float = 0.0  # the gain of the mixture at which it touches
+    use: UseGains | None = None
 
     def at(self, gain: float) -> float:
         return self.scale * (self.constant + gain)
+
+    def most(self, samples: float) -> float:
+        """A crude bound on the gain of any schedule with this many samples."""
+        return samples * self.gains.max() + (self.use.most(samples) if self.use else 0)
 
     def gain_for(self, value: float) -> float:
         return value / self.scale - self.constant
@@ -51,6 +60,8 @@ class Objective:
     offsets: Array  # added to each node's ln Φ
     most: float  # no schedule has more samples
 
+    is_additive = True  # whether a schedule's information is the sum of its samples'
+
     def __post_init__(self) -> None:
         self.nodes, self.size, self.m, _ = self.observations.shape
         self.base = self.prior_information + _RIDGE * np.eye(self.m)
@@ -59,15 +70,18 @@ class Objective:
             self.nodes > 1 and self.average.power == -math.inf
         )
 
-    def at_nodes(self, nodes: list[int]) -> Objective:
-        parts = self.observations[nodes], self.prior_information[nodes], self.K[nodes], self.offsets[nodes]
-        return Objective(
-            self.criterion, PowerMean(0.0, np.full(len(nodes), 1 / len(nodes))), *parts, self.most
-        )
+    def at_nodes(self, nodes: list[int]) -> Self:
+        parts = {
+            name: getattr(self, name)[nodes] for name in ("observations", "prior_information", "K", "offsets")
+        }
+        return replace(self, average=PowerMean(0.0, np.full(len(nodes), 1 / len(nodes))), **parts)
 
-    def restricted(self, candidates: Array) -> Objective:
-        parts = self.observations[:, candidates], self.prior_information, self.K, self.offsets
-        return Objective(self.criterion, self.average, *parts, self.most)
+    def restricted(self, candidates: Array) -> Self:
+        return replace(self, observations=self.observations[:, candidates])
+
+    def point(self, counts: Array, sharpness: float) -> Point:
+        """The objective at these counts. Its tangent is linear in the counts alone."""
+        return Point(self, self.information(counts[None])[0], sharpness)
 
     @cached_property
     def _table(self) -> Array | None:
@@ -80,7 +94,7 @@ class Objective:
         """`prior_information`, plus the most that rounding can take from any schedule's information."""
         traces = np.einsum("psar,psar->ps", self.observations, self.observations)
         largest = self.most * traces.max(axis=1) + np.einsum("paa->p", self.prior_information)
-        return self.prior_information + 1e-15 * largest[:, None, None] * np.eye(self.m)
+        return self.prior_information + ROUNDING * largest[:, None, None] * np.eye(self.m)
 
     def information(self, counts: Array) -> Array:
         """What each row of `counts` adds, with shape (rows, nodes, m, m)."""
@@ -171,33 +185,46 @@ class Point:
         o = self.objective
         return math.exp(o.average.of(self.supergradient.value + o.offsets) if o.is_nonsmooth else self.smooth)
 
-    def tangent(self) -> Tangent:
+    @property
+    def residuals(self) -> Array:
+        """What each candidate observes that no shared error explains."""
+        return self.objective.observations
+
+    @property
+    def centre(self) -> Latents | None:
+        """Where the next fit of the shared errors' latent matrices should start."""
+        return None
+
+    @property
+    def scale(self) -> float:
+        """The tangent's value at W."""
         o = self.objective
-        level = (
-            o.average.level(self.supergradient.level + o.offsets, self.shares)
-            if o.is_nonsmooth
-            else self.smooth
-        )
-        Z, constants = self._dual()
-        gains = o.gains(Z * self.shares[:, None, None])
-        return Tangent(math.exp(level), float(self.shares @ constants), np.maximum(gains, 0))
+        if not o.is_nonsmooth:
+            return math.exp(self.smooth)
+        return math.exp(o.average.level(self.supergradient.level + o.offsets, self.shares))
+
+    @cached_property
+    def _node_gradients(self) -> Array:
+        return self.inverse.swapaxes(1, 2) @ self.supergradient.S @ self.inverse
+
+    @property
+    def gradient(self) -> Array:
+        """Z, the gradient of the value's logarithm by each node's information."""
+        return self._node_gradients * self.shares[:, None, None]
+
+    def tangent(self) -> Tangent:
+        o, Z = self.objective, self.gradient
+        constant, here = float(np.vdot(Z, o.prior_with_margin)), float(np.vdot(Z, self.added))
+        return Tangent(self.scale, constant, np.maximum(o.gains(Z), 0), here)
 
     def node_tangents(self) -> list[Tangent]:
-        """The tangent of each node's own criterion."""
-        o, (Z, constants) = self.objective, self._dual()
-        return list(
-            map(
-                Tangent,
-                np.exp(self.supergradient.level + o.offsets),
-                constants,
-                np.maximum(o.node_gains(Z), 0),
-            )
+        """The tangent of each node's own criterion, for an additive objective."""
+        o, Z = self.objective, self._node_gradients
+        scales, constants = (
+            np.exp(self.supergradient.level + o.offsets),
+            np.einsum("pab,pab->p", Z, o.prior_with_margin),
         )
-
-    def _dual(self) -> tuple[Array, Array]:
-        """Each node's gradient Z, and trace(Z · prior information) with a margin for all rounding."""
-        o, Z = self.objective, self.inverse.swapaxes(1, 2) @ self.supergradient.S @ self.inverse
-        return Z, np.einsum("pab,pab->p", Z, o.prior_with_margin)
+        return list(map(Tangent, scales, constants, np.maximum(o.node_gains(Z), 0)))
 
     def derivatives(self, directions: Array) -> tuple[Array, Array]:
         """The gradient and minus the Hessian of `smooth` along directions (V, nodes, m, m)."""
@@ -216,7 +243,7 @@ class Point:
         """Vectors whose distances say how much it matters to move a sample between these candidates."""
         o, marks = self.objective, (np.arange(_FEATURE_NODES) + 0.5) / _FEATURE_NODES
         nodes = np.unique(np.searchsorted(np.cumsum(self.shares), marks)) if o.nodes > 1 else np.zeros(1, int)
-        X = _outer(self.inverse[nodes] @ o.observations[nodes[None], candidates[:, None]])
+        X = _outer(self.inverse[nodes] @ self.residuals[nodes[None], candidates[:, None]])
         if not o.is_determinant:
             sizes, axes = np.linalg.eigh(self.supergradient.S[nodes])
             X = X @ (axes * np.sqrt(np.maximum(sizes, 0))[:, None, :])

@@ -57,9 +57,12 @@ class Case:
     checks: list = field(default_factory=list)
     problem: design.Problem = None
 
+    def information(self, counts):
+        return np.einsum("ns,psar,psbr->npab", counts, self.A, self.A) + self.known
+
     def node_values(self, counts):
         """Shape (schedules, nodes), by pseudo-inverses."""
-        M = np.einsum("ns,psar,psbr->npab", counts, self.A, self.A) + self.known
+        M = self.information(counts)
         inverse = np.linalg.pinv(M, 1e-13, hermitian=True)
         K = self.A.transpose(0, 2, 1, 3).reshape(*M.shape[1:3], -1) if self.kind[-1] in "IG" else self.K
         estimable = np.abs(M @ inverse @ K - K).max(axis=(2, 3)) < 1e-7
