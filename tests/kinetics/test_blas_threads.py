@@ -7,7 +7,9 @@ from kinetics.integrate.runtime import one_thread
 
 
 def blas_threads():
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+    """Leaves out a BLAS that was built without threads, such as the one that SCS may have loaded."""
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    return {pool["num_threads"] for pool in pools if pool.get("threading_layer") != "disabled"}
 
 
 def test_integrations_that_overlap_give_back_the_threads():
