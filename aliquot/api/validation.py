@@ -42,6 +42,8 @@ def validate(
 ) -> Validation:
     """Draw noisy data at the guess, `repeats` times, and fit each set. The same for an even schedule.
 
+    Errors that samples share are drawn too, and act through the full model.
+
     Args:
         study: The study, or the path of its file. Samples already taken are drawn too.
         schedule: As for `evaluate`. If None, the best one is planned.
@@ -136,9 +138,17 @@ def _scatters(predicted: Mapping[str, Estimate], estimates: np.ndarray) -> dict[
         if truth.sd is None or len(column) < 2 or not np.isfinite(column).all():
             scatters[name] = Scatter(truth.value, truth.sd, None, None, None)
         else:
-            figures = misses.std(ddof=1), misses.mean(), np.mean(np.abs(misses) <= 1.96 * truth.sd)
+            covered = np.abs(misses) <= 1.96 * truth.sd
+            figures = misses.std(ddof=1), misses.mean(), covered.mean(), _sampling_error(covered)
             scatters[name] = Scatter(truth.value, truth.sd, *map(float, figures))
     return scatters
+
+
+def _sampling_error(outcomes: np.ndarray) -> float:
+    """Of the share that are true. With two more of each kind (Agresti and Coull), 100 % is not called exact."""
+    trials = len(outcomes) + 4
+    share = (outcomes.sum() + 2) / trials
+    return math.sqrt(share * (1 - share) / trials)
 
 
 def _warnings(planned: Trial, even: Trial, repeats: int) -> Iterator[str]:

@@ -68,6 +68,7 @@ class Scatter:
         actual_sd: The standard deviation of the estimates.
         bias: Their mean less the true value.
         coverage: The share of them that lie within 1.96 predicted errors of the true value.
+        coverage_sd: The standard error of that share, which comes from the limited number of experiments.
     """
 
     value: float
@@ -75,6 +76,7 @@ class Scatter:
     actual_sd: float | None
     bias: float | None
     coverage: float | None
+    coverage_sd: float | None = None
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,7 @@ def validation(result: ValidationRecord) -> list[Block]:
                 name,
                 number(s.value),
                 *map(_error, (s.predicted_sd, s.actual_sd, s.bias)),
-                _share(s.coverage),
+                _share(s.coverage) + (f" ± {100 * s.coverage_sd:.1f}" if s.coverage_sd else ""),
             ]
             for name, s in {**trial.parameters, **trial.targets}.items()
         ]
@@ -93,7 +93,8 @@ def validation(result: ValidationRecord) -> list[Block]:
     return [
         *blocks,
         "The actual scatter is the standard deviation of the estimates, and the bias is their mean less the "
-        "truth. Covered are those within 1.96 predicted errors of the truth, which should be 95 %. "
+        "truth. Covered are those within 1.96 predicted errors of the truth, which should be 95 %; "
+        "after ± stands the standard error of that share, in percentage points. "
         f"With this many experiments, chance alone moves a scatter by up to "
         f"{percent(1.96 * result.precision, 2)}, 19 times in 20. Raise the repeats to settle a doubt.",
     ]

@@ -47,6 +47,14 @@ def test_the_coverage_is_exactly_that_of_the_noise_that_was_drawn():
     assert scatter.actual_sd == pytest.approx(misses.std(ddof=1), rel=1e-4)
 
 
+def test_the_coverage_comes_with_its_sampling_error():
+    result = aliquot.validate(Study.from_toml(LINE), [1, 2, 3, 4], repeats=96)
+    scatter = result.planned.parameters["b"]
+    share = (96 * scatter.coverage + 2) / 100
+    assert scatter.coverage_sd == pytest.approx((share * (1 - share) / 100) ** 0.5)
+    assert f"% ± {100 * scatter.coverage_sd:.1f}" in str(result)
+
+
 def test_what_the_reader_of_a_schedule_did_is_named(tmp_path):
     (tmp_path / "times.csv").write_text("time (min)\n60\n240\n")
     result = aliquot.validate(Study.from_toml('time_unit = "h"' + LINE), tmp_path / "times.csv", repeats=3)
