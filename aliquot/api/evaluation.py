@@ -155,7 +155,8 @@ def _items(given: Any) -> Iterable[Any]:
 
 def _sample(spec: StudySpec, item: Any) -> Sample:
     if isinstance(item, numbers.Real):
-        open_runs = [name for name, run in spec.run_tables.items() if run.max_samples != 0] or spec.run_names
+        runs = [name for name, repeat in spec.repeats.items() if repeat.is_next]
+        open_runs = [name for name in runs if spec.run_tables[name].max_samples != 0] or runs
         if len(open_runs) > 1:
             raise InputError(
                 f"The study has several runs ({listed(open_runs)}), so each time needs its run. "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from concurrent.futures import Executor
 from threading import Event
 from typing import Any
@@ -16,6 +17,7 @@ from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.constraints import check_size, surely_affordable
 from aliquot.planning.options import Listener, Progress, RunOptions
 from aliquot.planning.precision import scores
+from aliquot.planning.repeats import in_first_repeats
 from aliquot.planning.robustness import VAGUE, finer_value, robustness
 from aliquot.planning.windows import windows
 from aliquot.results.parts import PriorRule
@@ -140,7 +142,8 @@ class Planner:
         check_size(self.builder.spec, result.counts.sum())
         self.seconds_left -= result.seconds
         self.interrupted |= result.interrupted
-        return result
+        counts = in_first_repeats(self.builder.spec, self.builder.candidates, problem, result.counts)
+        return dataclasses.replace(result, counts=counts)
 
     def plan(self, *, assess: bool) -> Plan:
         """Searches. With `assess`, adds the baselines, the windows and the efficiency across the prior."""

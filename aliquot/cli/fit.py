@@ -44,7 +44,7 @@ def fit(
     force: ForceFlag = False,
 ) -> None:
     """Estimate the parameters from measurements."""
-    from aliquot.fitting.update import study_output
+    from aliquot.fitting.update import about_next_round, study_output
     from aliquot.study.study import spec_of
 
     loaded = aliquot.Study.load(study)
@@ -61,7 +61,7 @@ def fit(
         stale = (
             " Its priors are still the old ones: narrow them to what you now know." if loaded.prior else ""
         )
-        note(f"Wrote {update}.{stale}")
+        note(f"Wrote {update}.{stale} {about_next_round(spec_of(loaded), result)}".rstrip())
     draw(plot, result.plot, force)
 
 

@@ -13,10 +13,11 @@ import numpy as np
 
 import kinetics
 from aliquot.errors import InputError
+from aliquot.schedule import Sample, without
 from aliquot.study.candidates import Candidates
 from aliquot.study.spec import StudySpec
 from aliquot.tables import Readings, read_data
-from aliquot.text import count_of
+from aliquot.text import count_of, listed, time_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ def load(spec: StudySpec, given: Any) -> Data:
         raise InputError(
             "Every reading is below its `loq`. Check the units, or lower it.", place=("measure",)
         )
-    notes = list(_about_tables(sources, tables))
+    notes = [*_about_tables(sources, tables), *_about_repeats(spec, tables)]
     if below.any():
         notes.append(f"The fit leaves out {count_of(int(below.sum()), 'reading')} too small to quantify.")
     order = np.lexsort((time, run))
@@ -74,6 +75,29 @@ def _about_tables(sources: Sequence[Any], tables: Sequence[Readings]) -> Iterato
                 f"{first} and {second} have {count_of(shared, 'sample')} with the same run, time and "
                 "readings. Both count, so remove any copies."
             )
+
+
+def _about_repeats(spec: StudySpec, tables: Sequence[Readings]) -> Iterator[str]:
+    """A fresh batch under the name of an earlier one would be fitted with that one's errors."""
+    if not spec.runs_differ:
+        return
+    samples = (Sample(run, time, 1) for t in tables for run, time in zip(t.run, t.time, strict=True))
+    new = without(samples, spec.taken_samples)
+    for run, time, _ in new:
+        if (repeat := spec.repeats[run]).finished:
+            fresh = next(name for name, r in spec.repeats.items() if r.of == repeat.of and r.is_next)
+            raise InputError(
+                f"Run {run} is finished, but the data have a sample of it at t = {time_text(time)} that the "
+                f"study does not list. If it is from a fresh batch, call its run `{fresh}` in the data. If "
+                "it is from the same batch, add its time to `finished`.",
+                place=("runs", repeat.of, "finished"),
+            )
+    taken = spec.taken
+    if continued := [run for run in dict.fromkeys(sample.run for sample in new) if taken[run]]:
+        yield (
+            f"The new samples of {listed(continued)} share the errors of those already `taken` there, as "
+            "one batch. If they are from a fresh batch, list the earlier ones as `finished` instead."
+        )
 
 
 def _conditions(spec: StudySpec) -> dict[str, dict[str, float]]:

@@ -17,8 +17,10 @@ from aliquot.errors import InputError
 from aliquot.files import STUDIES, Output, PathLike, is_stream, same_file
 from aliquot.results.fit_records import FitRecord
 from aliquot.schedule import without
-from aliquot.study.building import with_model
+from aliquot.study.building import with_model, with_run_tables
+from aliquot.study.editing import as_written
 from aliquot.study.error_translation import translating_errors
+from aliquot.study.repeats import Repeat
 from aliquot.study.source import Source
 from aliquot.study.spec import StudySpec
 from aliquot.tables import read_text
@@ -28,23 +30,22 @@ _UPDATED = "updated"  # the kind of output that a user's study is once it has be
 
 
 def next_spec(spec: StudySpec, fit: FitRecord) -> StudySpec:
-    values, taken = _values(spec, fit), _taken(spec, fit)
+    values, records = _values(spec, fit), _records(spec, fit)
     with translating_errors():
         fitted = with_model(spec, spec.model.with_parameters(values))
     # A model from Python has no tables, and a table's key may be written in brackets.
-    stated = zip(spec.tables.parameters.items(), values.values(), strict=False)
-    parameters = {key: table.model_copy(update={"value": value}) for (key, table), value in stated}
-    run_tables = {
-        name: run.model_copy(update={"taken": taken[name]}) for name, run in spec.run_tables.items()
-    }
-    named = {name: run.model_copy(update={"taken": taken[name]}) for name, run in spec.tables.runs.items()}
+    guesses = zip(spec.tables.parameters.items(), values.values(), strict=False)
+    parameters = {key: table.model_copy(update={"value": value}) for (key, table), value in guesses}
+    stated = {name: run.model_copy(update=records.get(name)) for name, run in spec.stated_runs.items()}
+    named = {name: run.model_copy(update=records.get(name)) for name, run in spec.tables.runs.items()}
+    with translating_errors():
+        fitted = with_run_tables(fitted, stated)
     source = None
     if (text := spec.text) is not None:
         source = Source(tomlkit.dumps(_document(spec, authorship.without_seal(text), fit)), spec.path)
     return dataclasses.replace(
         fitted,
         tables=spec.tables.model_copy(update={"parameters": parameters, "runs": named}),
-        run_tables=run_tables,
         source=source,
         edits={},
     )
@@ -118,6 +119,43 @@ def _taken(spec: StudySpec, fit: FitRecord) -> dict[str, list[float]]:
     return {run: sorted(times) for run, times in taken.items()}
 
 
+def _records(spec: StudySpec, fit: FitRecord) -> dict[str, dict[str, Any]]:
+    """The keys `taken` and `finished`, for each run that has new samples.
+
+    Where repeats are told apart, one that was measured is over: the next round is a fresh one.
+    """
+    taken = _taken(spec, fit)
+    by_repeat: dict[str, list[list[float]]] = {}
+    for name, repeat in spec.repeats.items():
+        by_repeat.setdefault(repeat.of, []).append(taken[name])
+    apart = spec.runs_differ or (spec.sampling.max_repeats or 1) > 1
+    records = {}
+    for name in dict.fromkeys(spec.repeats[s.run].of for s in without(fit.samples, spec.taken_samples)):
+        run, times = spec.stated_runs[name], by_repeat[name]
+        over = len(run.finished)
+        if apart and run.max_samples != 0:
+            over = max(over, *(number for number, own in enumerate(times, 1) if own))
+        records[name] = {"finished": times[:over], "taken": times[over] if over < len(times) else []}
+    return records
+
+
+def about_next_round(spec: StudySpec, fit: FitRecord) -> str:
+    """What the next study assumes about the runs that were measured. Empty if it cannot matter."""
+    records = _records(spec, fit)
+    closed = [
+        run for run, keys in records.items() if len(keys["finished"]) > len(spec.stated_runs[run].finished)
+    ]
+    if not closed:
+        return ""
+    fresh = [
+        Repeat(run, len(records[run]["finished"]) + 1, finished=False, is_next=True).name for run in closed
+    ]
+    return (
+        "The runs that were measured are listed as `finished`, so the next plan starts fresh ones "
+        f"({listed(fresh, most=3)}). If one is still going, move its times from `finished` to `taken`."
+    )
+
+
 def _document(spec: StudySpec, text: str, fit: FitRecord) -> Any:
     document: Any = tomlkit.parse(text if text.endswith("\n") else text + "\n")
     for key, value in zip(spec.tables.parameters, _values(spec, fit).values(), strict=True):
@@ -125,16 +163,17 @@ def _document(spec: StudySpec, text: str, fit: FitRecord) -> Any:
             document["parameters"][key]["value"] = value
         else:
             document["parameters"][key] = value
-    for run, times in _taken(spec, fit).items():
-        if len(times) == len(spec.taken[run]):
-            continue
-        taken = [int(time) if time.is_integer() and time < 1e15 else time for time in times]
+    for run, record in _records(spec, fit).items():
+        keys = {key: as_written(times) for key, times in record.items() if times}
         if run in document.get("runs", {}):
-            document["runs"][run]["taken"] = taken
+            for key, times in keys.items():
+                document["runs"][run][key] = times
+            if "taken" not in keys and "taken" in document["runs"][run]:
+                del document["runs"][run]["taken"]
         elif isinstance(document.get("runs"), InlineTable):
-            document["runs"][run] = {"taken": taken}
+            document["runs"][run] = keys
         else:
             # At the end of the text, where a new table cannot capture keys that belong to another.
-            table = tomlkit.dumps({"runs": {run: {"taken": taken}}})
+            table = tomlkit.dumps({"runs": {run: keys}})
             document = tomlkit.parse(f"{tomlkit.dumps(document).rstrip()}\n\n{table}")
     return document

@@ -22,7 +22,7 @@ from aliquot.results.records import Scored, scored
 from aliquot.results.saved import context_of
 from aliquot.schedule import Sample
 from aliquot.study.building import with_settings
-from aliquot.study.candidates import Candidates, listed_candidates, with_required
+from aliquot.study.candidates import Candidates, listed_candidates, with_required, without_repeats
 from aliquot.study.criteria import CRITERIA
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, within
@@ -36,8 +36,9 @@ class ProblemBuilder:
 
     def __init__(self, spec: StudySpec, options: RunOptions, extra: Iterable[Sample] = ()) -> None:
         self.spec, self.options = spec, options
-        self._listed = listed_candidates(spec)
-        own = with_required(spec, self._listed)
+        listed = listed_candidates(spec)
+        own = with_required(spec, listed)
+        self._listed = without_repeats(spec, listed)  # where predictions count
         self._extra = tuple(extra)
         self.candidates = own.including(self._extra)
         # Constraints given as arrays have no entry for a time that is not among the study's own.

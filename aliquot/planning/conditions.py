@@ -31,11 +31,13 @@ def _of_run(spec: StudySpec, run: kinetics.Run, usual: dict[str, Any]) -> RunCon
             constants[name] = float(value)
     initial = {**spec.tables.model.initial, **run.initial}
     doses = spec.tables.model.doses if run.doses is None else run.doses
+    repeat = spec.repeats[run.name]
     return RunConditions(
         constants=constants,
         initial={name: _plain(value) for name, value in initial.items()},
         steps=steps,
         doses=tuple((_plain(dose.time), dose.species, _plain(dose.amount)) for dose in doses),
+        repeat_of=repeat.of if repeat.number > 1 else None,
     )
 
 

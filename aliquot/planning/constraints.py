@@ -76,7 +76,9 @@ def _runs(spec: StudySpec) -> Iterator[Any]:
             yield design.RunSize(
                 index, low=run.min_samples, label=f"min_samples = {run.min_samples} in run {name}"
             )
-        if run.max_samples is not None:
+        if spec.repeats[name].finished:
+            yield design.RunSize(index, high=0, label=f"run {name} is finished")
+        elif run.max_samples is not None:
             yield design.RunSize(
                 index, high=run.max_samples, label=f"max_samples = {run.max_samples} in run {name}"
             )

@@ -13,7 +13,7 @@ from aliquot import limits
 from aliquot.errors import InputError
 from aliquot.planning import cache
 from aliquot.planning.options import Progress, RunOptions
-from aliquot.study.candidates import Candidates, candidates_of
+from aliquot.study.candidates import Candidates, candidates_of, without_repeats
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, to_times
 
@@ -25,8 +25,9 @@ _PRIOR_REMEDY = (
 
 def points_at(spec: StudySpec, times: Any) -> Candidates:
     if times is None:
-        return candidates_of(spec)
-    return Candidates.of(spec.run_names, [to_times(times)] * len(spec.runs))
+        return without_repeats(spec, candidates_of(spec))
+    own = to_times(times)
+    return Candidates.of(spec.run_names, [own if r.is_next else own[:0] for r in spec.repeats.values()])
 
 
 def solution_at(

@@ -54,12 +54,14 @@ class RunConditions:
         initial: The starting values that are stated, for all runs or for this one.
         steps: For each constant that changes in steps, its pairs of time and value.
         doses: The time, the species and the amount of each dose.
+        repeat_of: The run of the study that this one repeats, or None if it is not a second or later repeat.
     """
 
     constants: dict[str, float]
     initial: dict[str, float | str]
     steps: dict[str, tuple[tuple[float | str, float | str], ...]]
     doses: tuple[tuple[float | str, str, float | str], ...]
+    repeat_of: str | None = None
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from aliquot.study.checks import check_settings
 from aliquot.study.editing import as_written
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.fields import UnknownKeyError
+from aliquot.study.repeats import repeats_of, table_of
 from aliquot.study.schema import DesignTable, RunTable, SamplingTable, StudyTables, read_tables
 from aliquot.study.source import Source
 from aliquot.study.spec import Origin, StudySpec
@@ -43,14 +44,12 @@ def build_spec(
         own_model = _own_model(given)
         tables = read_tables(given)
         model = own_model or chemistry.build_model(tables, folder)
-        run_tables = chemistry.run_tables(tables, model)
-        runs = _checked_runs(tables, run_tables, model)
+        runs = _run_fields(tables, chemistry.run_tables(tables, model), model)
         prior = chemistry.build_prior(tables, model, folder, distributions or {}, notes.append)
         spec = StudySpec(
             tables=tables,
             model=model,
-            run_tables=run_tables,
-            runs=runs,
+            **runs,
             prior=prior,
             information=information,
             constraints=constraints,
@@ -79,6 +78,8 @@ def with_settings(spec: StudySpec, changes: Mapping[str, Any]) -> StudySpec:
                 if key in table.known_keys():
                     edits[name, key] = None if value is None else as_written(getattr(table, key))
         spec = dataclasses.replace(spec, tables=spec.tables.model_copy(update=changed), edits=edits)
+        if "max_repeats" in changes:
+            spec = with_run_tables(spec, spec.stated_runs)
         check_settings(spec)
     return spec
 
@@ -87,23 +88,27 @@ def with_runs(spec: StudySpec, runs: Mapping[str, Mapping[str, Any]]) -> StudySp
     """A copy with more runs after its own, each given by the keys of a [runs.NAME] table."""
     with translating_errors():
         for name in runs:
-            if name in spec.run_tables:
+            if name in spec.stated_runs:
                 raise InputError("The study already has this run. Choose another name.", place=("runs", name))
         added = {name: RunTable.read(keys, ("runs", name)) for name, keys in runs.items()}
         # The lone run of a study that lists none must be written out, or the new ones would replace it.
         if added and not spec.tables.runs and not spec.tables.grid:
-            added = {**spec.run_tables, **added}
+            added = {**spec.stated_runs, **added}
         tables = spec.tables.model_copy(update={"runs": {**spec.tables.runs, **added}})
-        run_tables = {**chemistry.run_tables(tables, spec.model), **spec.run_tables}
+        stated = {**chemistry.run_tables(tables, spec.model), **spec.stated_runs}
         spec = dataclasses.replace(
             spec,
             tables=tables,
-            run_tables=run_tables,
-            runs=_checked_runs(tables, run_tables, spec.model),
+            **_run_fields(tables, stated, spec.model),
             edits={**spec.edits, **{("runs", name): as_written(table) for name, table in added.items()}},
         )
         check_settings(spec)
     return spec
+
+
+def with_run_tables(spec: StudySpec, stated: Mapping[str, RunTable]) -> StudySpec:
+    """A copy with these tables for its runs, and the repeats that follow from them."""
+    return dataclasses.replace(spec, **_run_fields(spec.tables, stated, spec.model))
 
 
 def with_model(spec: StudySpec, model: kinetics.Model) -> StudySpec:
@@ -125,6 +130,14 @@ def _own_model(given: dict[str, Any]) -> kinetics.Model | None:
                 place=(key,),
             )
     return given.pop("model")
+
+
+def _run_fields(tables: StudyTables, stated: Mapping[str, RunTable], model: kinetics.Model) -> dict[str, Any]:
+    """The fields of a spec that describe its runs."""
+    repeats = repeats_of(stated, tables.sampling.max_repeats)
+    run_tables = {name: table_of(repeat, stated[repeat.of]) for name, repeat in repeats.items()}
+    runs = _checked_runs(tables, run_tables, model)
+    return {"stated_runs": stated, "repeats": repeats, "run_tables": run_tables, "runs": runs}
 
 
 def _checked_runs(

@@ -190,13 +190,13 @@ def listed_candidates(spec: StudySpec) -> Candidates:
     for name, run in spec.run_tables.items():
         own = spec.sampling.times if run.times is None else run.times
         if own is None and run.max_samples != 0:
-            where = "" if name == "main" else f" for run {name}"
+            where = "" if spec.repeats[name].of == "main" else f" for run {spec.repeats[name].of}"
             raise InputError(
                 f"There are no candidate times{where}. Under [sampling], add a line like "
                 "times = { from = 1, to = 20, step = 1 }.",
                 place=("sampling",),
             )
-        lists.append(own)
+        lists.append(None if spec.repeats[name].finished else own)
     total = sum(own.size for own in lists if own)
     if not 0 < total <= limits.CANDIDATES:
         raise InputError(
@@ -234,6 +234,12 @@ def with_required(spec: StudySpec, listed: Candidates) -> Candidates:
             place=("sampling", "require"),
         )
     return candidates
+
+
+def without_repeats(spec: StudySpec, points: Candidates) -> Candidates:
+    """The points of each run's next repeat, which stands for all of them where only the curves matter."""
+    kept = np.array([repeat.is_next for repeat in spec.repeats.values()])[points.run]
+    return Candidates(points.run_names, points.run[kept], points.time[kept])
 
 
 def candidates_of(spec: StudySpec) -> Candidates:

@@ -11,7 +11,7 @@ from aliquot.study.spec import StudySpec
 def check_settings(spec: StudySpec) -> None:
     _check_design(spec)
     _check_sampling(spec)
-    for name, run in spec.run_tables.items():
+    for name, run in spec.stated_runs.items():
         _check_range(run.min_samples, run.max_samples, ("runs", name, "min_samples"), "max_samples")
 
 

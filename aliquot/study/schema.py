@@ -113,6 +113,7 @@ class SamplingTable(Table):
     cost: Formula | None = None
     budget: Positive | None = None
     max_runs: PositiveCount | None = None
+    max_repeats: PositiveCount | None = None
     min_per_run: PositiveCount | None = None
     max_per_run: PositiveCount | None = None
     run_cost: NonNegative | None = None
@@ -127,6 +128,7 @@ class RunTable(Table):
     max_samples: Count | None = None
     cost: NonNegative | None = None
     taken: list[Time] = []
+    finished: list[list[Time]] = []
 
 
 class DesignTable(Table):

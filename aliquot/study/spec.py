@@ -14,6 +14,7 @@ import bayes
 import kinetics
 from aliquot.schedule import Sample, Schedule, merged
 from aliquot.study.editing import Edits, edited
+from aliquot.study.repeats import Repeat
 from aliquot.study.schema import DesignTable, RunTable, SamplingTable, StudyTables
 from aliquot.study.source import Source
 from aliquot.text import Named
@@ -36,7 +37,9 @@ class StudySpec:
 
     tables: StudyTables
     model: kinetics.Model
-    run_tables: Mapping[str, RunTable]  # the grid's runs and the named ones
+    stated_runs: Mapping[str, RunTable]  # the grid's runs and the named ones
+    repeats: Mapping[str, Repeat]  # each time that one of them was, or may be, carried out
+    run_tables: Mapping[str, RunTable]  # of those repeats: from here on, each is a run like any other
     runs: tuple[kinetics.Run, ...]  # in the same order
     prior: bayes.Prior | None
     information: ArrayLike | None
@@ -100,6 +103,12 @@ class StudySpec:
     @property
     def robust(self) -> str:
         return self.design.robust or ("bayes" if self.prior else "local")
+
+    @property
+    def runs_differ(self) -> bool:
+        """Whether a run has errors of its own, so that it matters in which repeat a sample is taken."""
+        drifts = (getattr(response, "drift", None) for response in self.tables.measure.values())
+        return bool(getattr(self.tables.noise, "between_runs", None)) or any(drifts)
 
     @property
     def has_costs(self) -> bool:

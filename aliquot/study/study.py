@@ -163,7 +163,7 @@ class Study:
 
     @property
     def runs(self) -> tuple[kinetics.Run, ...]:
-        """The runs of the grid, and then the named ones."""
+        """The runs of the grid, and then the named ones. Each is followed by its repeats, if it has any."""
         return self._spec.runs
 
     @runs.setter
@@ -198,6 +198,14 @@ class Study:
     def run_names(self) -> tuple[str, ...]:
         """The names of the `runs`. A study that lists none has the one run `main`."""
         return self._spec.run_names
+
+    @property
+    def repeats(self) -> dict[str, tuple[str, ...]]:
+        """For each run that the study states, the names of its repeats. The first is the run's own."""
+        names: dict[str, list[str]] = {}
+        for name, repeat in self._spec.repeats.items():
+            names.setdefault(repeat.of, []).append(name)
+        return {run: tuple(own) for run, own in names.items()}
 
     @property
     def taken(self) -> dict[str, tuple[float, ...]]:

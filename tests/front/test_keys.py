@@ -181,6 +181,13 @@ CASES = [
     ),
     Case("sampling.max_runs", f"{SLOW_IS_USED}; sampling.max_runs = 1", by_run, {"slow": [4, 4, 4]}),
     Case(
+        "sampling.max_repeats",
+        "sampling = { samples = 2, max_replicates = 1, max_repeats = 3 }",
+        by_run,
+        {"main": [4], "main #2": [4]},
+    ),
+    Case("runs.main.finished", "runs.main.finished = [[1, 2], [3]]", information, 3 * 16 + 1 + 4 + 9),
+    Case(
         "sampling.min_per_run",
         f"{SLOW_IS_USED}; sampling = {{ samples = 4, min_per_run = 2 }}",
         by_run,

@@ -1,0 +1,79 @@
+"""Runs that are carried out several times, within a round and from one round to the next."""
+
+import csv
+
+import pytest
+
+import aliquot
+from aliquot import InputError, Study
+from aliquot.fitting.update import about_next_round
+from aliquot.study.study import spec_of
+
+LINE = """
+[constants]
+g = 1
+
+[parameters]
+a = 2
+
+[measure]
+y = { formula = "a * g * t", sd = 1 }
+
+[sampling]
+times = [1, 2, 3, 4]
+samples = 2
+"""
+ONE_EACH = LINE + "max_per_run = 1\nmax_repeats = 3\n"
+
+
+def test_a_plan_uses_the_first_repeats_and_says_which_run_they_repeat():
+    plan = aliquot.plan(Study.from_toml(ONE_EACH))
+    assert plan.schedule == (("main", 4, 1), ("main #2", 4, 1))
+    assert [run.repeat_of for run in plan.conditions.values()] == [None, "main"]
+
+
+@pytest.mark.parametrize("engine", ["search", "misocp"])
+def test_a_run_is_not_repeated_for_nothing(engine):
+    study = Study.from_toml(LINE)
+    assert aliquot.plan(study, max_repeats=3, engine=engine).schedule == (("main", 4, 2),)
+
+
+def test_replace_adds_and_removes_repeats():
+    more = Study.from_toml(LINE).replace(max_repeats=2)
+    assert more.repeats == Study.from_toml(more.text).repeats == {"main": ("main", "main #2")}
+    assert more.replace(max_repeats=None).run_names == ("main",)
+
+
+def test_plain_times_and_curves_need_no_repeat_named():
+    study = Study.from_toml(ONE_EACH)
+    assert aliquot.evaluate(study, [3], compare=False).schedule == (("main", 3, 1),)
+    assert aliquot.simulate(study)["y"].tolist() == [2, 4, 6, 8]
+
+
+def test_each_repeat_is_paid_for_and_only_the_first_is_required():
+    study = Study.from_toml(ONE_EACH + "[runs.main]\ncost = 5\nmin_samples = 1\ntaken = [1]")
+    plan = aliquot.plan(study)
+    assert (plan.cost, plan.parameters["a"].sd ** -2) == pytest.approx((10, 1 + 2 * 16))
+
+
+def test_too_many_repeats_and_a_clash_of_names_are_refused():
+    with pytest.raises(InputError, match="limit is 2,000"):
+        Study.from_toml(LINE + "max_repeats = 1000000")
+    with pytest.raises(InputError, match="name of a repeat of run x"):
+        Study.from_toml(ONE_EACH + '[runs.x]\n[runs."x #2"]')
+
+
+@pytest.mark.parametrize("runs", ["", "[grid]\ng = [1]\n", "[runs.x]\nmin_samples = 1\n"])
+def test_the_next_round_starts_fresh_repeats(tmp_path, runs):
+    study, sheet = Study.from_toml(ONE_EACH + runs), tmp_path / "bench.csv"
+    (run,) = study.repeats
+    aliquot.plan(study).write_csv(sheet)
+    rows = list(csv.DictReader(sheet.read_text(encoding="utf-8-sig").splitlines()))
+    data = {"run": [row["run"] for row in rows], "time": [4, 4], "y": [7.9, 8.1]}
+    fit = aliquot.fit(study, data, starts=1)
+    assert f"({run} #3)" in about_next_round(spec_of(study), fit)
+    for following in (fit.next_study(), Study.from_toml(fit.next_study().text)):
+        plan = aliquot.plan(following)
+        assert plan.runs == (f"{run} #3", f"{run} #4")
+        assert plan.parameters["a"].sd ** -2 == pytest.approx(4 * 16)
+        assert aliquot.fit(following, data, starts=1).next_study().taken == following.taken
