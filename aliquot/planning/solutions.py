@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from aliquot import limits
 from aliquot.errors import InputError
 from aliquot.planning import cache
 from aliquot.planning.options import Progress, RunOptions
-from aliquot.study.candidates import Candidates, candidates_of, without_repeats
+from aliquot.study.candidates import Candidates, candidates_of
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, to_times
 
@@ -24,10 +25,13 @@ _PRIOR_REMEDY = (
 
 
 def points_at(spec: StudySpec, times: Any) -> Candidates:
+    """Points for drawing or listing curves: each run once, under its own name."""
     if times is None:
-        return without_repeats(spec, candidates_of(spec))
-    own = to_times(times)
-    return Candidates.of(spec.run_names, [own if r.is_next else own[:0] for r in spec.repeats.values()])
+        listed = dict(zip(spec.repeats.values(), candidates_of(spec).by_run(), strict=True))
+        by_run = {repeat.of: part for repeat, part in listed.items() if repeat.is_next}
+    else:
+        by_run = dict.fromkeys(spec.stated_runs, to_times(times))
+    return Candidates.of(spec.run_names, [by_run.get(name, np.empty(0)) for name in spec.run_names])
 
 
 def solution_at(
@@ -53,7 +57,7 @@ def solution_at(
                 known[run] = arrays
         missing = [part[:0] if run in known else part for run, part in enumerate(times)]
         if not known or any(map(len, missing)):
-            solution = _integrate(model, runs, missing, rule, options)
+            solution = _integrate_once_each(model, runs, missing, rule, options)
             fresh = {run: _of_run(solution, run, tails) for run in keys if run not in known}
             cache.store({keys[run]: arrays for run, arrays in fresh.items()})
             if not known:
@@ -89,6 +93,33 @@ def _check_memory(nodes: int, points: int, numbers: int) -> None:
             f"and the limit is {limits.MEMORY_BYTES // 2**30} GB. "
             "Use fewer candidate times, runs or prior nodes."
         )
+
+
+def _integrate_once_each(
+    model: kinetics.Model,
+    runs: Sequence[kinetics.Run],
+    times: Sequence[Array],
+    rule: bayes.Rule | None,
+    options: RunOptions,
+) -> kinetics.Solution:
+    """Runs that differ only in name, as repeats do, share one integration."""
+    seen: dict[tuple[str, bytes], int] = {}
+    first = [
+        seen.setdefault((repr(dataclasses.replace(run, name="run")), part.tobytes()), index)
+        for index, (run, part) in enumerate(zip(runs, times, strict=True))
+    ]
+    needed = [part if first[index] == index else part[:0] for index, part in enumerate(times)]
+    solution = _integrate(model, runs, needed, rule, options)
+    if len(solution.time) == sum(map(len, times)):
+        return solution
+    rows = np.concatenate([np.arange(*np.searchsorted(solution.run, [run, run + 1])) for run in first])
+    by_point: dict[str, Any] = {  # the arrays of the shape (nodes, points, ...)
+        field.name: array[:, rows]
+        for field in dataclasses.fields(solution)
+        if isinstance(array := getattr(solution, field.name), np.ndarray) and array.ndim > 2
+    }
+    run = np.repeat(np.arange(len(times)), [len(part) for part in times])
+    return dataclasses.replace(solution, run=run, time=solution.time[rows], **by_point)
 
 
 def _integrate(

@@ -188,7 +188,9 @@ def sensitivities(
 
     def together(p: str, run: str) -> _Line:
         squares = [line(y, y, p, run).values ** 2 for y in ys]
-        return _Line("all responses" if run == "main" else run, run, np.sqrt(np.nansum(squares, axis=0)))
+        return _Line(
+            "all responses" if scene.runs == ["main"] else run, run, np.sqrt(np.nansum(squares, axis=0))
+        )
 
     only = scene.runs[0]
     if combined:
@@ -198,7 +200,7 @@ def sensitivities(
             _Panel(
                 f"∂{y} / ∂{p}",
                 quantity([y]),
-                [line(y if run == "main" else run, y, p, run) for run in scene.runs],
+                [line(y if scene.runs == ["main"] else run, y, p, run) for run in scene.runs],
             )
             for y in ys
             for p in ps

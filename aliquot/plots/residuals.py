@@ -9,10 +9,10 @@ import numpy as np
 
 import kinetics
 from aliquot.errors import InputError
+from aliquot.planning.solutions import points_at
 from aliquot.plots.canvas import GREY, check_panels, legend, line_style, panels, plain, style
 from aliquot.plots.time_axis import looks_logarithmic, time_axis
 from aliquot.results.fit_records import FitRecord
-from aliquot.study.candidates import candidates_of
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array
@@ -62,8 +62,10 @@ def _times_of_the_plan(spec: StudySpec, fit: FitRecord) -> Array:
     """The times that the plan's figures cover in the fitted runs, so that both have the same axis."""
     times = [residual.time for residual in fit.residuals]
     with suppress(InputError):  # a study that is only fitted needs no candidate times
-        candidates = candidates_of(spec)
-        fitted = [spec.run_names.index(run) for run in {residual.run for residual in fit.residuals}]
+        candidates = points_at(spec, None)
+        fitted = [
+            spec.run_names.index(run) for run in {spec.repeats[residual.run].of for residual in fit.residuals}
+        ]
         times += candidates.time[np.isin(candidates.run, fitted)].tolist()
     return np.unique(times)
 

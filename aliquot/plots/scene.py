@@ -15,7 +15,7 @@ from aliquot.planning.options import RunOptions
 from aliquot.planning.solutions import points_at, solution_at
 from aliquot.plots.time_axis import looks_logarithmic
 from aliquot.results.records import Scored
-from aliquot.schedule import Sample
+from aliquot.schedule import Sample, Schedule, merged
 from aliquot.study.candidates import Candidates
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.study import spec_of
@@ -46,15 +46,23 @@ class Scene:
         builder = builder_of(source) if isinstance(source, Scored) else None
         self.spec = spec = builder.spec if builder else spec_of(source)
         self._work = RunOptions(cache=cache and (builder is None or builder.options.cache))
-        self.samples: Sequence[Sample] = source.schedule if builder else ()
-        self.taken = spec.taken_samples
-        base = builder.candidates if builder and times is None else points_at(spec, times)
-        known = base.including([*self.samples, *self.taken]).by_run()
+        asked = None if runs is None else chosen(runs, spec.run_names, "run")
+        # Repeats have the same curves, so they are drawn as one run unless they are asked for by name.
+        homes = {name: name if name in (asked or ()) else r.of for name, r in spec.repeats.items()}
+
+        def pooled(samples: Iterable[Sample]) -> Schedule:
+            return merged(sample._replace(run=homes[sample.run]) for sample in samples)
+
+        self.samples: Sequence[Sample] = pooled(source.schedule) if builder else ()
+        self.taken = pooled(spec.taken_samples)
+        listed = dict(zip(spec.run_names, points_at(spec, times).by_run(), strict=True))
+        own = [listed[r.of if homes[name] == name else name] for name, r in spec.repeats.items()]
+        known = Candidates.of(spec.run_names, own).including([*self.samples, *self.taken]).by_run()
         shown = {sample.run for sample in (*self.samples, *self.taken)} if self.samples else spec.run_names
         usual = [
             name for name, part in zip(spec.run_names, known, strict=True) if name in shown and len(part)
         ]
-        self.runs = chosen(usual if runs is None else runs, spec.run_names, "run")
+        self.runs = chosen(usual if asked is None else asked, spec.run_names, "run")
         known = [
             part if name in self.runs else part[:0] for name, part in zip(spec.run_names, known, strict=True)
         ]

@@ -144,7 +144,7 @@ def variance_function(result: Scored, *, ax: Axes | None = None, log_time: bool 
             continue
         used = [candidates.index(sample) for sample in result.schedule if sample.run == run]
         on.plot(candidates.time[used], heights[used], gid="samples", **style(index) | {"linestyle": ""})
-        entries["samples" if run == "main" else run] = Line2D([], [], **style(index))
+        entries["samples" if result.runs == ("main",) else run] = Line2D([], [], **style(index))
     on.axhline(1, color=GREY, linewidth=0.8, linestyle=":")
     if heights.max() > 20:  # as when a far node of the prior is left almost without information
         on.set_yscale("symlog", linthresh=1)

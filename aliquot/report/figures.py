@@ -86,7 +86,8 @@ def _figures(plan: PlanRecord) -> Iterator[tuple[str, str, Callable[[], Any]]]:
 
 
 def _why_these_times(plan: PlanRecord, parameters: list[str]) -> tuple[str, str, Callable[[], Any]]:
-    runs = {*plan.runs, *(sample.run for sample in builder_of(plan).spec.taken_samples)}
+    spec = builder_of(plan).spec
+    runs = {spec.repeats[sample.run].of for sample in (*plan.schedule, *spec.taken_samples)}
     panels = len(plan.responses) * (len(parameters) if len(runs) > 1 else 1)
     combined = len(plan.responses) > 1 and panels > _PANELS
     if combined:

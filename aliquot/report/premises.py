@@ -18,6 +18,8 @@ def conditions(plan: PlanRecord) -> TextTable:
     """How to set up each run that the schedule uses."""
     spec = builder_of(plan).spec
     rows = [_setting_up(spec, run) for run in spec.runs if run.name in plan.runs]
+    if plan.runs == ("main",):  # a lone run needs no name
+        rows[0][0] = ""
     return TextTable(["run", "at the start", "conditions", "doses"], rows).trimmed()
 
 
@@ -38,7 +40,7 @@ def _setting_up(spec: StudySpec, run: kinetics.Run) -> list[str]:
         return found if found == value.strip() else f"{found} ({value})"
 
     return [
-        "" if run.name == "main" else run.name,
+        run.name,
         _settings(initial, unit, worked_out),
         _settings(constants, unit, worked_out),
         "; ".join(

@@ -1,12 +1,15 @@
 """Runs that are carried out several times, within a round and from one round to the next."""
 
 import csv
+from unittest import mock
 
 import pytest
 
 import aliquot
-from aliquot import InputError, Study
+import kinetics
+from aliquot import InputError, Study, plots
 from aliquot.fitting.update import about_next_round
+from aliquot.plots.canvas import offscreen
 from aliquot.study.study import spec_of
 
 LINE = """
@@ -48,6 +51,23 @@ def test_plain_times_and_curves_need_no_repeat_named():
     study = Study.from_toml(ONE_EACH)
     assert aliquot.evaluate(study, [3], compare=False).schedule == (("main", 3, 1),)
     assert aliquot.simulate(study)["y"].tolist() == [2, 4, 6, 8]
+
+
+def test_repeats_are_integrated_once():
+    study = Study.from_toml(ONE_EACH + "[grid]\ng = [1, 10]")
+    with mock.patch("kinetics.sensitivities", wraps=kinetics.sensitivities) as spy:
+        problem = aliquot.problem(study, cache=False)
+    assert [len(part) for part in spy.call_args.args[1]] == [4, 0, 0, 4, 0, 0]
+    counts = study.candidates.counts([aliquot.Sample("g=1 #3", 2, 1), aliquot.Sample("g=10 #2", 3, 1)])
+    assert problem.value(counts) == pytest.approx(2**2 + 30**2)
+
+
+def test_repeats_are_drawn_as_one_curve_with_all_their_samples():
+    plan = aliquot.plan(Study.from_toml(ONE_EACH))
+    with offscreen():
+        (together,), (second,) = plots.curves(plan), plots.curves(plan, runs=["main #2"])
+    assert [text.get_text() for text in together.texts] == ["×2"]
+    assert not second.texts
 
 
 def test_each_repeat_is_paid_for_and_only_the_first_is_required():
