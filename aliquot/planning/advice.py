@@ -20,6 +20,12 @@ def about_study(spec: StudySpec, rule: bayes.Rule | None) -> Iterator[str]:
     formulas = [*(spec.design.targets or ()), spec.sampling.cost or 0]
     for name, kind in spec.model.unused(spec.runs, formulas).items():
         yield f"The {kind} {name} is not used anywhere. Check its spelling in the formulas, or remove it."
+    going = [name for name, run in spec.stated_runs.items() if run.taken and run.max_samples != 0]
+    if going and spec.runs_differ:
+        yield (
+            f"New samples of {listed(going, most=6)} share the errors of those `taken` there, as one batch "
+            "that is still going. For a fresh batch, write `finished = [[...]]` in place of `taken = [...]`."
+        )
     if rule is not None:
         yield from _about_nodes(spec, rule)
 

@@ -243,7 +243,9 @@ def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
             look = style(index) | {"linestyle": "", "markersize": 5.5 if len(axes) <= 4 else 4}
             counted = len(axes) <= 4 and (len(scene.runs) > 1 or line is panel.lines[0])
             _mark(on, scene, line, scene.samples if marked else (), look | {"gid": "samples"}, counted)
-            if _mark(on, scene, line, scene.taken, look | {"gid": "taken", "mfc": "white"}, counted):
+            # Larger and behind, so that a new sample at the same time shows as a dot in a ring.
+            ring = {"gid": "taken", "mfc": "white", "markersize": 1.7 * look["markersize"], "zorder": 2.5}
+            if _mark(on, scene, line, scene.taken, look | ring, counted):
                 notes["already taken"] = Line2D([], [], color=GREY, marker="o", ls="", mfc="white")
         for sample in scene.samples if ruled else ():
             if sample.run in scene.runs:
@@ -263,9 +265,10 @@ def _mark(
     own = [sample for sample in samples if sample.run == line.run and line.measured]
     if own:
         heights = line.values[[scene.points.index(sample) for sample in own]]
-        ax.plot([sample.time for sample in own], heights, zorder=3, **look)
+        ax.plot([sample.time for sample in own], heights, **{"zorder": 3} | look)
         for sample, height in zip(own, heights, strict=True):
             if counted and sample.count != 1 and len(own) <= 20 and np.isfinite(height):
                 count = f"×{number(sample.count, 3)}"
-                ax.annotate(count, (sample.time, height), (4, 4), textcoords="offset points", size="x-small")
+                offset = (5, -12) if look["gid"] == "taken" else (4, 4)
+                ax.annotate(count, (sample.time, height), offset, textcoords="offset points", size="x-small")
     return bool(own)
