@@ -9,6 +9,7 @@ values, and a point is a run and a time.
 from kinetics.errors import FitError, IntegrationError, KineticsError, ModelError, NodeError
 from kinetics.fitting.estimates import Estimates
 from kinetics.fitting.multistart import fit
+from kinetics.fitting.profiles import profile_intervals
 from kinetics.fitting.refits import check_request, refit
 from kinetics.inputs import Dose, Response, Run, Steps
 from kinetics.model import Model
@@ -32,6 +33,7 @@ __all__ = [
     "check_executor",
     "check_request",
     "fit",
+    "profile_intervals",
     "refit",
     "sensitivities",
     "simulate",

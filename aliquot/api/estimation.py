@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from threading import Event
 from typing import Any
 
@@ -16,8 +17,8 @@ from aliquot.fitting import diagnostics
 from aliquot.fitting.data import Data, load
 from aliquot.planning.conditions import conditions_of
 from aliquot.planning.options import Listener, Progress, RunOptions
-from aliquot.results.fit_records import Residual
-from aliquot.results.parts import by_pair, estimates
+from aliquot.results.fit_records import Censored, FittedEstimate, Residual
+from aliquot.results.parts import Estimate, by_pair, estimates
 from aliquot.results.saved import with_context
 from aliquot.schedule import Sample, merged
 from aliquot.study.checks import check_measurable
@@ -50,7 +51,8 @@ def fit(
         cancel: An event that another thread may set. The work then stops at its next report of progress.
 
     Returns:
-        The estimates and their errors, with a warning for each reason to doubt them.
+        The estimates with their errors and intervals, and a warning for each reason to
+        doubt them.
 
     Raises:
         InputError: If the study, the data or an option cannot be used.
@@ -79,20 +81,27 @@ def fit(
             raise InputError(
                 "For errors from the noise, give each response an sd or a cv.", place=("measure",)
             )
+
+        def tell(line: str) -> None:
+            options.tell(Progress(line, stage="fit"))
+
         found = kinetics.fit(
             spec.model,
             measured.points.by_run(),
             measured.values,
             runs=spec.runs,
+            below=measured.limits,
             bounds=spec.bounds,
             starts=starts,
             seed=seed,
-            progress=lambda line: options.tell(Progress(line, stage="fit")),
+            progress=tell,
         )
-        return _result(spec, measured, found, diagnostics.basis(found) if errors == "auto" else errors)
+        return _result(spec, measured, found, diagnostics.basis(found) if errors == "auto" else errors, tell)
 
 
-def _result(spec: StudySpec, data: Data, found: kinetics.Estimates, basis: str) -> Fit:
+def _result(
+    spec: StudySpec, data: Data, found: kinetics.Estimates, basis: str, tell: Callable[[str], None]
+) -> Fit:
     scatter = math.sqrt(found.sse / found.degrees_of_freedom) if found.degrees_of_freedom else None
     scale = 1.0 if basis == "noise" else math.nan if scatter is None else scatter
     names, theta, matrix = list(found.parameters), list(found.parameters.values()), found.covariance()
@@ -104,6 +113,13 @@ def _result(spec: StudySpec, data: Data, found: kinetics.Estimates, basis: str) 
             targets = estimates(formulas, values[0].tolist(), variances)
         except kinetics.NodeError as error:
             warnings.append(error.message)
+    intervals = kinetics.profile_intervals(
+        found, list(targets), from_residuals=basis == "residuals", progress=tell
+    )
+
+    def with_intervals(plain: dict[str, Estimate]) -> dict[str, FittedEstimate]:
+        return {name: FittedEstimate(e.value, e.sd, intervals[name]) for name, e in plain.items()}
+
     spread = np.sqrt(matrix.diagonal())
     correlations = by_pair(names, (matrix / spread / spread[:, None]).clip(-1, 1))
     runs, times = [spec.run_names[run] for run in data.points.run], data.points.time.tolist()
@@ -120,8 +136,8 @@ def _result(spec: StudySpec, data: Data, found: kinetics.Estimates, basis: str) 
     result = Fit(
         title=spec.title,
         time_unit=spec.time_unit,
-        parameters=parameters,
-        targets=targets,
+        parameters=with_intervals(parameters),
+        targets=with_intervals(targets),
         correlations=correlations,
         sse=found.sse,
         degrees_of_freedom=found.degrees_of_freedom,
@@ -133,6 +149,10 @@ def _result(spec: StudySpec, data: Data, found: kinetics.Estimates, basis: str) 
         samples=samples,
         conditions=conditions_of(spec, samples),
         residuals=residuals,
+        censored=tuple(
+            Censored(runs[i], times[i], spec.model.responses[j], float(data.limits[i, j]))
+            for i, j in np.argwhere(~np.isnan(data.limits)).tolist()
+        ),
         warnings=(*data.notes, *warnings),
     )
     return with_context(result, spec)

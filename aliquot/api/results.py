@@ -159,10 +159,10 @@ class Fit(FitRecord):
     Attributes:
         title: The study's title.
         time_unit: The unit of all times.
-        parameters: Each parameter's estimate and standard error.
+        parameters: Each parameter's estimate, standard error and 95 % profile `interval`.
         targets: The same for the study's targets.
         correlations: The correlation of each pair of parameters, and None where it is not known.
-        sse: The sum of the squares of the scaled residuals.
+        sse: The sum of the squares of the residuals, weighted by the noise.
         degrees_of_freedom: The number of readings less that of the quantities which they determine.
         errors: Whether the standard errors rest on the stated "noise" or on the "residuals".
         noise_stated: Whether the study gives an sd or a cv.
@@ -172,6 +172,7 @@ class Fit(FitRecord):
         samples: The samples that were measured, by run and time.
         conditions: How each of those runs is set up, by name.
         residuals: One for each reading that was fitted.
+        censored: The readings that counted as lying below a limit.
         warnings: What the user should know before relying on it.
     """
 

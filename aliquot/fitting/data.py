@@ -24,6 +24,7 @@ from aliquot.text import count_of, listed, time_text
 class Data:
     points: Candidates  # with a point for each sample, so replicates are repeated
     values: np.ndarray  # (points, responses), NaN where there is no reading to fit
+    limits: np.ndarray  # the same shape: what a reading is known to lie below, or NaN
     notes: tuple[str, ...]
 
 
@@ -37,21 +38,35 @@ def load(spec: StudySpec, given: Any) -> Data:
     tables = [read_data(source, responses=spec.units, **options) for source in sources]  # type: ignore[arg-type]
     index = {name: number for number, name in enumerate(spec.run_names)}
     run = np.array([index[name] for table in tables for name in table.run])
-    time, values, below = (
-        np.concatenate([getattr(table, key) for table in tables]) for key in ("time", "values", "below")
+    time, values, below, limits = (
+        np.concatenate([getattr(table, key) for table in tables])
+        for key in ("time", "values", "below", "limits")
     )
-    below |= values < [-math.inf if r.loq is None else r.loq for r in spec.model.measure.values()]
+    responses = spec.model.measure.values()
+    loq = np.array([math.nan if r.loq is None else r.loq for r in responses])
+    below |= values < loq
+    limits = np.where(below & np.isnan(limits), loq, limits)
     values[below] = np.nan
     if np.isnan(values).all():
         raise InputError(
             "Every reading is below its `loq`. Check the units, or lower it.", place=("measure",)
         )
     notes = [*_about_tables(sources, tables), *_about_repeats(spec, tables)]
-    if below.any():
-        notes.append(f"The fit leaves out {count_of(int(below.sum()), 'reading')} too small to quantify.")
+    noisy = np.array([bool(r.sd or r.cv) for r in responses])
+    for unusable, remedy in (
+        (below & np.isnan(limits), "write the limit, as in <0.3, or give the response a `loq`"),
+        (~np.isnan(limits) & ~noisy, "give the response an `sd` or a `cv`"),
+    ):
+        if unusable.any():
+            count = count_of(int(unusable.sum()), "reading")
+            notes.append(f"The fit leaves out {count} too small to quantify. To use such readings, {remedy}.")
+    limits[:, ~noisy] = np.nan
     order = np.lexsort((time, run))
     return Data(
-        Candidates(spec.run_names, run[order], time[order]), values[order], tuple(dict.fromkeys(notes))
+        Candidates(spec.run_names, run[order], time[order]),
+        values[order],
+        limits[order],
+        tuple(dict.fromkeys(notes)),
     )
 
 

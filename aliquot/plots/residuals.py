@@ -12,28 +12,31 @@ from aliquot.errors import InputError
 from aliquot.planning.solutions import points_at
 from aliquot.plots.canvas import GREY, check_panels, legend, line_style, panels, plain, style
 from aliquot.plots.time_axis import looks_logarithmic, time_axis
-from aliquot.results.fit_records import FitRecord
+from aliquot.results.fit_records import Censored, FitRecord, Residual
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array
 from aliquot.text import with_unit
 
+_BELOW = {"marker": "v", "markerfacecolor": "none", "markersize": 6}
+
 
 def residuals(spec: StudySpec, fit: FitRecord, ax: Any) -> np.ndarray:
     """Axes (responses, 2): the curves, then the residuals."""
-    responses = [name for name in spec.model.responses if any(r.response == name for r in fit.residuals)]
+    readings: list[Residual | Censored] = [*fit.residuals, *fit.censored]
+    responses = [name for name in spec.model.responses if any(r.response == name for r in readings)]
     check_panels(2 * len(responses))
-    runs = [run for run in spec.runs if any(r.run == run.name for r in fit.residuals)]
+    runs = [run for run in spec.runs if any(r.run == run.name for r in readings)]
     times = _times_of_the_plan(spec, fit)
     log = looks_logarithmic(times, fit.samples)
-    grids = [_smooth([r.time for r in fit.residuals if r.run == run.name], times, log) for run in runs]
+    grids = [_smooth([r.time for r in readings if r.run == run.name], times, log) for run in runs]
     if not log:
         times = np.append(0.0, times)
     with translating_errors(spec.source):
         curves = kinetics.simulate(
             spec.model, grids, runs=runs, theta=[e.value for e in fit.parameters.values()]
         )
-    axes, handles = _pairs(len(responses), ax), {}
+    axes, handles, limits = _pairs(len(responses), ax), {}, dict[str, Any]()
     for response, (left, right) in zip(responses, axes, strict=True):
         right.axhline(0, color=GREY, linewidth=0.8)
         for index, run in enumerate(runs):
@@ -41,6 +44,9 @@ def residuals(spec: StudySpec, fit: FitRecord, ax: Any) -> np.ndarray:
             when, marks = [r.time for r in own], style(index) | {"linestyle": "", "markersize": 4}
             left.plot(grids[index], curves[response][curves.run == index], linewidth=1.2, **line_style(index))
             (handles[run.name],) = left.plot(when, [r.reading for r in own], **marks)
+            if below := [r for r in fit.censored if (r.run, r.response) == (run.name, response)]:
+                (mark,) = left.plot([r.time for r in below], [r.limit for r in below], **marks | _BELOW)
+                limits.setdefault("below this limit", mark)
             right.plot(when, [r.scaled for r in own], **marks)
         label = with_unit(response, spec.units[response])
         left.set_ylabel(plain(label))
@@ -54,13 +60,13 @@ def residuals(spec: StudySpec, fit: FitRecord, ax: Any) -> np.ndarray:
         right.set_xlim(left.get_xlim())
     axes[0, 0].set_title("Readings and fitted curves", fontsize="medium")
     axes[0, 1].set_title("Residuals" + " (band: twice the noise)" * fit.noise_stated, fontsize="medium")
-    legend(axes.ravel(), handles if len(runs) > 1 else {})
+    legend(axes.ravel(), (handles if len(runs) > 1 else {}) | limits)
     return axes
 
 
 def _times_of_the_plan(spec: StudySpec, fit: FitRecord) -> Array:
     """The times that the plan's figures cover in the fitted runs, so that both have the same axis."""
-    times = [residual.time for residual in fit.residuals]
+    times = [sample.time for sample in fit.samples]
     with suppress(InputError):  # a study that is only fitted needs no candidate times
         candidates = points_at(spec, None)
         fitted = [

@@ -31,14 +31,42 @@ class Residual(NamedTuple):
     scaled: float
 
 
+class Censored(NamedTuple):
+    """A reading that is known only to lie below a limit.
+
+    Attributes:
+        run: The run's name.
+        time: The sample's time.
+        response: What was measured.
+        limit: What the reading lies below.
+    """
+
+    run: str
+    time: float
+    response: str
+    limit: float
+
+
+@dataclass(frozen=True)
+class FittedEstimate(Estimate):
+    """An `Estimate` from data, which also has a profile interval.
+
+    Attributes:
+        interval: The lowest and highest value that the data allow, at 95 %. A side that they do not close is
+            None. So is the whole in a result that was saved without one.
+    """
+
+    interval: tuple[float | None, float | None] | None = None
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class FitRecord(Saved):
     """The fields of `aliquot.Fit`, which describes them."""
 
     title: str = ""
     time_unit: str = ""
-    parameters: dict[str, Estimate]
-    targets: dict[str, Estimate] = field(default_factory=dict)
+    parameters: dict[str, FittedEstimate]
+    targets: dict[str, FittedEstimate] = field(default_factory=dict)
     correlations: dict[str, dict[str, float | None]]
     sse: float
     degrees_of_freedom: int
@@ -50,6 +78,7 @@ class FitRecord(Saved):
     samples: Schedule
     conditions: dict[str, RunConditions] = field(default_factory=dict)
     residuals: tuple[Residual, ...]
+    censored: tuple[Censored, ...] = ()
     warnings: tuple[str, ...] = ()
     _context: Any = field(default=None, compare=False)
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
+
 from aliquot.results.blocks import Block, TextTable
-from aliquot.results.fit_records import FitRecord, ValidationRecord
+from aliquot.results.fit_records import FitRecord, FittedEstimate, ValidationRecord
 from aliquot.schedule import size
 from aliquot.text import count_of, listed, number, percent
 
@@ -17,21 +19,47 @@ def fit(result: FitRecord) -> list[Block]:
             number(e.value, 6),
             _error(e.sd),
             _share(e.relative_sd),
+            _interval(e),
             "on a bound" * (name in result.at_bounds),
         ]
         for name, e in {**result.parameters, **result.targets}.items()
     ]
+    below = f", and to {len(result.censored):,} more below a limit" if result.censored else ""
+    profiled = any(e.interval for e in result.parameters.values())
     return [
         result.title,
         f"Fitted to {count_of(len(result.residuals), 'reading')} from "
-        f"{count_of(size(result.samples), 'sample')}:",
-        TextTable(["", "estimate", "standard error", "relative", ""], rows).trimmed(),
-        f"If the model is right, the truth lies within about {_reach(result)} standard errors of an "
-        f"estimate, 19 times in 20. {_basis(result)}",
+        f"{count_of(size(result.samples), 'sample')}{below}:",
+        TextTable(
+            ["", "estimate", "standard error", "relative", "95 % interval" * profiled, ""], rows
+        ).trimmed(),
+        f"If the model is right, the truth lies {_where(result)}, 19 times in 20. {_basis(result)}",
         *_correlations(result),
         f"For the record: sum of squares {number(result.sse, 6)}, on "
         f"{count_of(result.degrees_of_freedom, 'degree')} of freedom.",
     ]
+
+
+def _interval(estimate: FittedEstimate) -> str:
+    if estimate.interval is None:
+        return ""
+    low, high = estimate.interval
+    digits = 3
+    if low is not None and high is not None and high > low:  # enough to show the width to two digits
+        digits = min(max(digits, 2 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low)))), 9)
+    if low is None:
+        return "open both ways" if high is None else f"up to {number(high, digits)}"
+    return (
+        f"{number(low, digits)} or more"
+        if high is None
+        else f"{number(low, digits)} to {number(high, digits)}"
+    )
+
+
+def _where(result: FitRecord) -> str:
+    if any(e.interval for e in result.parameters.values()):
+        return "within its interval"
+    return f"within about {_reach(result)} standard errors of an estimate"
 
 
 def _reach(result: FitRecord) -> str:

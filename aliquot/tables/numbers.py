@@ -44,6 +44,14 @@ def is_below_limit(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_BELOW.fullmatch(_mark(cell))) and not is_missing(cell)
 
 
+def limit_in(cell: Cell) -> str | None:
+    """What follows the sign in `<0.3` or `<5 %`. None for a mark without a number, such as `<LOQ`."""
+    found = (
+        re.fullmatch(r"\s*(?:<=?|≤)\s*([-+.,]*[0-9].*?)\s*", _plain(cell)) if isinstance(cell, str) else None
+    )
+    return found and found[1]
+
+
 def is_number(cell: Cell) -> bool:
     return bool(_NUMBER.fullmatch(_plain(cell))) if isinstance(cell, str) else True
 

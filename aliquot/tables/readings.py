@@ -9,10 +9,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from aliquot.errors import InputError
-from aliquot.tables.cells import Row
+from aliquot.tables.cells import Cell, Row
 from aliquot.tables.headings import Names
 from aliquot.tables.notes import notes_on
-from aliquot.tables.numbers import is_below_limit, is_missing, is_number, split_unit
+from aliquot.tables.numbers import is_below_limit, is_missing, is_number, limit_in, split_unit
 from aliquot.tables.samples import SampleTable, read_sample_tables
 from aliquot.tables.sheets import Source
 from aliquot.tables.units import is_percent, same_unit, splits
@@ -29,6 +29,7 @@ class Readings:
     time: list[float]
     values: list[list[float]]  # NaN where there is no number
     below: list[list[bool]]  # which of those were marked as too small to quantify
+    limits: list[list[float]]  # the number in a mark such as <0.3, and NaN elsewhere
     notes: tuple[str, ...] = ()
 
 
@@ -46,7 +47,7 @@ def read_data(
     A table that states one of those must agree. Samples belong to one of the `runs`, and their times are
     converted to `time_unit`. The result's `notes` name each guess, and all that was left out.
     """
-    run, time, values, below = [], [], [], []
+    run, time, values, below, limits = [], [], [], [], []
     tables, notes = read_sample_tables(path, runs, list(responses), time_unit)
     for table in tables:
         columns = _response_columns(table, responses)
@@ -61,6 +62,7 @@ def read_data(
                 time.append(table.time(row))
                 values.append([_reading(table, row, j, responses) for j in sample])
                 below.append([j is not None and is_below_limit(row.cells[j]) for j in sample])
+                limits.append([_limit(table, row, j, responses) for j in sample])
                 _check_row(table, row, run[-1], stated)
         for note in _about_readings(table, read, empty, columns, responses):
             table.sheet.note(note)
@@ -68,7 +70,7 @@ def read_data(
         notes += notes_on(table, read, [*itertools.chain(*columns.values())], [*stated, *count])
     if all(math.isnan(value) for row in values for value in row):
         raise InputError(f"{table.sheet.name} holds no readings. Fill in the columns of {listed(responses)}.")
-    return Readings(run, time, values, below, tuple(dict.fromkeys(notes)))
+    return Readings(run, time, values, below, limits, tuple(dict.fromkeys(notes)))
 
 
 def _response_columns(table: SampleTable, responses: Mapping[str, str]) -> dict[str, list[int]]:
@@ -115,13 +117,28 @@ def _samples(row: Row, columns: Mapping[str, list[int]]) -> list[tuple[int | Non
 def _reading(table: SampleTable, row: Row, column: int | None, responses: Mapping[str, str]) -> float:
     if column is None:
         return math.nan
-    cell, (_, name, heading_unit) = row.cells[column], table.columns[column]
+    cell = row.cells[column]
     if cell == "" and table.sheet.separator == " ":
         raise table.sheet.error(
             "This line is short of a cell, and spaces do not show which. Write - for a missing reading.", row
         )
     if is_missing(cell) or is_below_limit(cell):
         return math.nan
+    return _number(table, row, column, cell, responses)
+
+
+def _limit(table: SampleTable, row: Row, column: int | None, responses: Mapping[str, str]) -> float:
+    if column is None or (limit := limit_in(row.cells[column])) is None:
+        return math.nan
+    number, unit = split_unit(limit)
+    if unit and unit != "%":
+        _check_unit(table, row, column, unit, responses[table.columns[column].name])
+        limit = str(number)
+    return _number(table, row, column, limit, responses) if is_number(number) else math.nan
+
+
+def _number(table: SampleTable, row: Row, column: int, cell: Cell, responses: Mapping[str, str]) -> float:
+    _, name, heading_unit = table.columns[column]
     (number, own), unit = split_unit(cell), responses[name] or heading_unit
     if own == "%":
         percent = table.numbers.read(row, column, _READING_REMEDY, part=number)
@@ -134,7 +151,7 @@ def _reading(table: SampleTable, row: Row, column: int | None, responses: Mappin
         return float(f"{percent / 100:.15g}")
     if isinstance(cell, float):
         _check_unit(table, row, column, own, unit)
-    return table.numbers.read(row, column, _READING_REMEDY)
+    return table.numbers.read(row, column, _READING_REMEDY, part=cell)
 
 
 def _about_readings(

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kinetics.fitting.lockstep import Ask, in_lockstep
-from kinetics.fitting.residuals import Prediction, Residuals, predict
+from kinetics.fitting.lockstep import Ask, R, in_lockstep
+from kinetics.fitting.predictions import Prediction, predict
+from kinetics.fitting.residuals import Residuals
 from kinetics.fitting.space import Space
 from kinetics.simulation import Experiment
 
@@ -32,11 +33,18 @@ class Minimum(NamedTuple):
         return self.residuals.sse(self.prediction)
 
 
-Descent = Callable[[Ask], Minimum | None]
+def run(
+    experiment: Experiment,
+    tasks: Sequence[Callable[[Ask], R]],
+    *,
+    rough: bool,
+    tell: Callable[[], None] | None = None,
+) -> list[R]:
+    """The result of each task. `tell` is called before each batch of predictions."""
 
-
-def run(experiment: Experiment, tasks: Sequence[Descent], *, rough: bool) -> list[Minimum | None]:
     def answer(trials: list[np.ndarray]) -> list[Prediction | None]:
+        if tell:
+            tell()
         return predict(experiment, trials, rough=rough)
 
     groups = (tasks[first : first + _SIDE_BY_SIDE] for first in range(0, len(tasks), _SIDE_BY_SIDE))
@@ -111,7 +119,7 @@ def settle(found: Minimum, space: Space, ftol: float, ask: Ask) -> Minimum:
     for _ in range(_REWEIGHTINGS):
         before, after = found.residuals, found.residuals.reweighted(found.prediction)
         change = np.abs(after.deviations - before.deviations) > np.sqrt(ftol) * before.deviations
-        if not change[before.present].any() and not before.logarithmic.any():
+        if not change[before.present | before.censored].any() and not before.logarithmic.any():
             return found._replace(residuals=after)
         if (better := polish(after, space, found.prediction, ftol, ask)) is None:
             break
@@ -143,7 +151,7 @@ def _minimise(
         failed_at = theta
         if not accepted:
             raise _Unusable
-        return np.full(residuals.present.sum(), np.inf)  # SciPy then tries a shorter step
+        return np.full(residuals.count, np.inf)  # SciPy then tries a shorter step
 
     def jacobian(_: np.ndarray) -> np.ndarray:
         """SciPy asks for it at each point that it accepts, right after the values."""

@@ -9,6 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kinetics.fitting.descent import Minimum
+from kinetics.fitting.space import Space
+
 RANK_TOLERANCE = 3e-7  # of the largest singular value: the integration's own error is not far below
 _UNSEEN = 1e-4  # the share of a gradient that may point where the data say nothing
 
@@ -49,7 +52,8 @@ class Estimates:
 
     Attributes:
         parameters: The best value of each parameter.
-        sse: The sum of the squared residuals, weighted by the noise.
+        sse: The sum of the squared residuals, weighted by the noise. It includes
+            -2 log of the probability of each reading below a limit.
         degrees_of_freedom: The number of readings, less the number of parameters that they can tell
             apart.
         predicted: The responses at the best values, (points, responses).
@@ -78,6 +82,7 @@ class Estimates:
     blocked: bool = False
     stalled: tuple[str, ...] = ()
     held_back: tuple[str, ...] = ()
+    _ending: tuple[Minimum, Space] | None = None
 
     def covariance(self, gradients: np.ndarray | None = None) -> np.ndarray:
         """The covariance of the estimates, from the stated noise or else from a noise of 1.
@@ -93,3 +98,9 @@ class Estimates:
 
     def __repr__(self) -> str:
         return f"Estimates({self.parameters}, sse={self.sse:.6g})"
+
+
+def ending(estimates: Estimates) -> tuple[Minimum, Space]:
+    """Where the fit ended, and within which bounds, for the other modules of this package."""
+    assert estimates._ending is not None
+    return estimates._ending

@@ -13,7 +13,8 @@ from kinetics.fitting import descent, survey
 from kinetics.fitting.descent import Minimum
 from kinetics.fitting.estimates import Estimates
 from kinetics.fitting.outcome import estimates, onto_bounds
-from kinetics.fitting.residuals import Residuals, predict
+from kinetics.fitting.predictions import predict
+from kinetics.fitting.residuals import Residuals
 from kinetics.fitting.space import Bounds, Space
 from kinetics.inputs import Run
 from kinetics.model import Model
@@ -30,6 +31,7 @@ def fit(
     readings: ArrayLike,
     *,
     runs: Sequence[Run] | None = None,
+    below: ArrayLike | None = None,
     bounds: Bounds | None = None,
     starts: int | None = None,
     seed: int = 0,
@@ -44,6 +46,8 @@ def fit(
         times: One list for all runs, or one for each.
         readings: A row for each time, run after run, and a column for each response. NaN is no reading.
         runs: The runs, or None for the model as it stands.
+        below: A table like `readings`, with the limit where a reading is known only to lie below one, and
+            NaN elsewhere. Such a reading counts with the probability of that, so it needs a stated noise.
         bounds: The lowest and highest value of some parameters, by name.
         starts: How many starting points, 16 by default. With 1, the guess is the only one.
         seed: Decides the other starting points.
@@ -70,7 +74,8 @@ def fit(
     whole_number(starts, "starts", 1, limits.STARTS)
     whole_number(seed, "The seed", 0, 2**63)
     experiment, space = Experiment(model, times, runs), Space.of(model, runs, bounds)
-    residuals = Residuals(experiment, _checked(readings, experiment))
+    table = _checked(readings, experiment)
+    residuals = Residuals(experiment, table, _checked_limits(below, table))
     if not space.guess.all():
         space = space.sized(residuals, *predict(experiment, [space.guess], rough=True))
     tell(f"Fitting from {starts} starting points")
@@ -148,6 +153,22 @@ def _checked(readings: ArrayLike, experiment: Experiment) -> np.ndarray:
         raise ModelError(
             f"The readings must be {shape[0]} rows of {shape[1]} numbers below 1e100, a row for each time. "
             "Some may be NaN, but not all."
+        )
+    return table
+
+
+def _checked_limits(below: ArrayLike | None, readings: np.ndarray) -> np.ndarray | None:
+    if below is None:
+        return None
+    try:
+        table = np.array(below, float)
+    except (TypeError, ValueError):
+        table = np.empty((0, 0))
+    table = table[:, None] if table.ndim == 1 else table
+    if table.shape != readings.shape or (np.abs(table) > 1e100).any() or np.isfinite(table + readings).any():
+        raise ModelError(
+            "`below` must be a table like the readings, with a limit only where the reading is NaN, and NaN "
+            "elsewhere."
         )
     return table
 

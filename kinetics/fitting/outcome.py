@@ -7,7 +7,7 @@ import numpy as np
 from kinetics.fitting import survey
 from kinetics.fitting.descent import Minimum
 from kinetics.fitting.estimates import Estimates, Uncertainty
-from kinetics.fitting.residuals import predict
+from kinetics.fitting.predictions import predict
 from kinetics.fitting.space import Space
 
 _AS_GOOD = 3.84  # a rise in chi-squared that chance gives one time in twenty
@@ -32,11 +32,14 @@ def onto_bounds(found: Minimum, space: Space) -> Minimum:
 
 def estimates(best: Minimum, space: Space, minima: Sequence[Minimum]) -> Estimates:
     """`best` is the first of the `minima`, with its final weights. The others may rival it."""
-    residuals, (theta, predicted, _) = best.residuals, best.prediction
-    names, jacobian = list(residuals.experiment.model.parameters), residuals.at(best.prediction)[1]
+    residuals, theta, predicted = best.residuals, best.prediction.theta, best.prediction.values
+    names, jacobian = (
+        list(residuals.experiment.model.parameters),
+        residuals.linearised(best.prediction)[1],
+    )
     uncertainty = Uncertainty(jacobian)
     freedom, variances = (
-        len(jacobian) - uncertainty.rank,
+        max(residuals.telling(best.prediction) - uncertainty.rank, 0),
         uncertainty.covariance(np.eye(len(theta))).diagonal(),
     )
     variance = max(best.sse / max(freedom, 1), (1e-6 * residuals.size) ** 2)
@@ -68,6 +71,7 @@ def estimates(best: Minimum, space: Space, minima: Sequence[Minimum]) -> Estimat
         held_back=tuple(
             names[j] for j in np.flatnonzero(on_bound).tolist() if _held_back(best, space, j, on_bound)
         ),
+        _ending=(best, space),
     )
 
 

@@ -14,7 +14,8 @@ from kinetics.fitting import descent
 from kinetics.fitting.descent import Minimum
 from kinetics.fitting.lockstep import Ask
 from kinetics.fitting.multistart import whole_number
-from kinetics.fitting.residuals import Prediction, Residuals
+from kinetics.fitting.predictions import Prediction
+from kinetics.fitting.residuals import Residuals
 from kinetics.fitting.space import Bounds, Space
 from kinetics.inputs import Run
 from kinetics.model import Model
@@ -109,7 +110,11 @@ def _fit_chunk(experiment: Experiment, space: Space, tables: np.ndarray) -> np.n
     estimates = np.full((len(tables), len(space.guess)), np.nan)
     usable = np.flatnonzero(~np.isnan(tables).all(axis=(1, 2)))
     origin = np.zeros_like(space.guess)
-    tasks = [partial(descent.explore, Residuals(experiment, tables[i]), space, origin) for i in usable]
+    loq = experiment.parsed.noise.loq
+    limits = np.where(np.isnan(tables) & np.isfinite(loq), loq, np.nan)
+    tasks = [
+        partial(descent.explore, Residuals(experiment, tables[i], limits[i]), space, origin) for i in usable
+    ]
     starts = descent.run(experiment, tasks, rough=True)
     minima = descent.run(experiment, [partial(finish, start) for start in starts], rough=False)
     for index, found in zip(usable, minima, strict=True):

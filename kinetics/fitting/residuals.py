@@ -1,64 +1,52 @@
-"""Predictions at trial values, and their distance from the readings in units of the noise.
+"""The distance of a prediction from the readings, in units of the noise.
 
 The readings are (points, responses), with NaN for none. The residuals are a vector over the readings that
-are present, and their Jacobian is (readings, m).
+are present, then those below a limit. Their Jacobian is
+(residuals, m).
 """
-
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from kinetics.errors import ModelError, NodeError
+from kinetics.errors import ModelError
+from kinetics.fitting import censoring
+from kinetics.fitting.predictions import Prediction
 from kinetics.simulation import Experiment
 
 _LINEAR_BELOW = 0.01  # the share of a reading below which a logarithmic scale turns linear, to pass through 0
 
 
-class Prediction(NamedTuple):
-    theta: np.ndarray
-    values: np.ndarray  # (points, responses)
-    jacobian: np.ndarray  # (points, parameters, responses)
-
-
-def predict(experiment: Experiment, trials: Sequence[np.ndarray], *, rough: bool) -> list[Prediction | None]:
-    """None where the model fails, which a search must be free to find out."""
-    found: list[Prediction | None] = [None] * len(trials)
-    waiting = [index for index, theta in enumerate(trials) if np.isfinite(theta).all()]
-    while rows := waiting[: experiment.chunk_size(with_derivatives=True)]:
-        try:
-            block = experiment.block(np.array([trials[i] for i in rows]), True, keep_going=True, rough=rough)
-        except NodeError as error:
-            del waiting[error.node]
-            continue
-        for row, index in enumerate(rows):
-            if row not in block.errors:
-                found[index] = Prediction(trials[index], block.values[row], block.jacobian[row])
-        del waiting[: len(rows)]
-    return found
-
-
 class Residuals:
-    """Proportional noise is that of the `predicted` values.
+    """Proportional noise is that of the prediction that they are `weighed_at`.
 
     Until there are some, such responses are compared on the scale that makes their noise even, which is
     logarithmic far from 0. A prediction that is decades off then does not outweigh all the others.
+
+    `limits` has a number where a reading is known only to lie below it, and NaN elsewhere.
     """
 
     def __init__(
-        self, experiment: Experiment, readings: np.ndarray, predicted: np.ndarray | None = None
+        self,
+        experiment: Experiment,
+        readings: np.ndarray,
+        limits: np.ndarray | None = None,
+        weighed_at: Prediction | None = None,
     ) -> None:
+        self.limits = np.full(readings.shape, np.nan) if limits is None else limits
+        self.censored = ~np.isnan(self.limits)
+        predicted = None if weighed_at is None else weighed_at.values
         self.experiment, self.noise = experiment, experiment.parsed.noise
         self.readings, self.present = readings, ~np.isnan(readings)
+        used = self.present | self.censored
+        self.count = int(used.sum())
         stated = (self.noise.sd > 0) | (self.noise.cv > 0)
-        self.stated = bool(stated[self.present.any(axis=0)].any())
-        for column in np.flatnonzero(self.present.any(axis=0) & ~stated) if self.stated else ():
+        self.stated = bool(stated[used.any(axis=0)].any() or self.censored.any())
+        for column in np.flatnonzero(used.any(axis=0) & ~stated) if self.stated else ():
             raise ModelError(
                 f"{self.noise.names[column]} has no noise, so it cannot be weighed against the other "
-                "responses. Give it an sd or a cv.",
+                "responses, limits or errors. Give it an sd or a cv.",
                 ("measure", self.noise.names[column]),
             )
-        sizes = np.abs(np.nan_to_num(readings))
+        sizes = np.abs(np.nan_to_num(np.fmax(readings, self.limits)))
         self.logarithmic = (self.noise.cv > 0) & self.present.any(axis=0) & (predicted is None)
         if predicted is None:  # a reading of 0 is as large as the smallest other one
             least = np.where(sizes > 0, sizes, np.inf).min(axis=0)
@@ -67,6 +55,8 @@ class Residuals:
         signs = np.sign(np.nan_to_num(readings))
         self._linear_below = predicted * np.where(signs * signs.sum(axis=0) > 0, _LINEAR_BELOW, 1.0)
         self.deviations = self.noise.deviations(predicted) if self.stated else np.ones(readings.shape)
+        # With a cv alone, a curve that falls to 0 would make the limit a wall.
+        self._blur = np.fmax(self.deviations, 1e-6 * sizes.max(axis=0))[self.censored]
         self.size = float(np.linalg.norm(self._whiten(sizes[:, None]))) or 1.0
 
     def reweighted(self, prediction: Prediction) -> "Residuals":
@@ -80,7 +70,7 @@ class Residuals:
                     "there. Give it an sd as well, or leave out that reading.",
                     ("measure", name),
                 )
-        return Residuals(self.experiment, self.readings, prediction.values)
+        return Residuals(self.experiment, self.readings, self.limits, prediction)
 
     def at(self, prediction: Prediction) -> tuple[np.ndarray, np.ndarray]:
         """The residuals, of unit and uncorrelated noise, and their Jacobian (readings, parameters)."""
@@ -92,11 +82,22 @@ class Residuals:
             ratios = unit * (np.arcsinh(prediction.values / knee) - np.arcsinh(self.readings / knee))
             misses = np.where(self.logarithmic, ratios, prediction.values - self.readings)
             derivatives = np.where(self.logarithmic, unit / np.hypot(knee, prediction.values), 1.0)
-            return self._weighed(misses, prediction.jacobian * derivatives[:, None])
+            return self._weighed(prediction, misses, prediction.jacobian * derivatives[:, None])
 
     def linear_at(self, prediction: Prediction) -> tuple[np.ndarray, np.ndarray]:
         """As `at`, but never on a logarithmic scale."""
-        return self._weighed(prediction.values - self.readings, prediction.jacobian)
+        return self._weighed(prediction, prediction.values - self.readings, prediction.jacobian)
+
+    def linearised(self, prediction: Prediction) -> tuple[np.ndarray, np.ndarray]:
+        """Residuals and a Jacobian with the gradient and the curvature of the likelihood."""
+        misses, slopes = (prediction.values - self.readings)[:, None], prediction.jacobian
+        measured = self._whiten(np.concatenate([misses, slopes], axis=1))
+        rows = np.vstack([measured, self._below(prediction.values, slopes, censoring.working_residuals)])
+        return rows[:, 0], rows[:, 1:]
+
+    def telling(self, prediction: Prediction) -> int:
+        """How many readings bear on the fit. One below a limit does not if the curve is well below it."""
+        return int(self.present.sum() + (self._excess(prediction.values) > -1).sum())
 
     @np.errstate(all="ignore")
     def spans(self, prediction: Prediction) -> np.ndarray:
@@ -106,12 +107,14 @@ class Residuals:
         return np.where(spans > 0, spans, np.inf)
 
     def freedom(self, prediction: Prediction) -> int:
-        return max(int(self.present.sum()) - len(prediction.theta), 1)
+        return max(self.telling(prediction) - len(prediction.theta), 1)
 
     def variation(self, prediction: Prediction) -> float:
         """The sum of squares that level lines would leave, each at the mean of its response."""
         means = np.nansum(self.readings, axis=0) / self.present.sum(axis=0).clip(1)
-        return self.sse(prediction._replace(values=np.broadcast_to(means, self.readings.shape)))
+        return self.sse(
+            Prediction(prediction.theta, np.broadcast_to(means, self.readings.shape), prediction.jacobian)
+        )
 
     def variance(self, prediction: Prediction) -> float:
         """Of one residual, going by their scatter. It is never less than the integration's own error."""
@@ -119,12 +122,28 @@ class Residuals:
 
     @np.errstate(over="ignore")
     def sse(self, prediction: Prediction) -> float:
-        total = float(np.square(self.at(prediction)[0]).sum())
+        curves = Prediction(prediction.theta, prediction.values, prediction.jacobian[:, :0])
+        total = float(np.square(self.at(curves)[0]).sum())
         return np.inf if np.isnan(total) else total
 
-    def _weighed(self, misses: np.ndarray, jacobian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _weighed(
+        self, prediction: Prediction, misses: np.ndarray, jacobian: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         both = self._whiten(np.concatenate([misses[:, None], jacobian], axis=1))
+        both = np.vstack([both, self._below(prediction.values, prediction.jacobian, censoring.residuals)])
         return both[:, 0], both[:, 1:]
+
+    def _excess(self, values: np.ndarray) -> np.ndarray:
+        return (values[self.censored] - self.limits[self.censored]) / self._blur
+
+    @np.errstate(all="ignore")
+    def _below(self, values: np.ndarray, slopes: np.ndarray, rule: censoring.Rule) -> np.ndarray:
+        """The rows of the readings below a limit. A curve may be minus infinity there, and have no slope."""
+        if not self.censored.any():
+            return np.empty((0, 1 + slopes.shape[1]))
+        misses, factors = rule(self._excess(values))
+        slopes = np.nan_to_num(slopes.transpose(0, 2, 1)[self.censored], posinf=0.0, neginf=0.0)
+        return np.column_stack([misses, slopes * (factors / self._blur)[:, None]])
 
     @np.errstate(over="ignore", invalid="ignore")
     def _whiten(self, array: np.ndarray) -> np.ndarray:

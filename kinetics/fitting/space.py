@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kinetics.errors import ModelError, NodeError, at
-from kinetics.fitting.residuals import Prediction, Residuals
+from kinetics.fitting.predictions import Prediction
+from kinetics.fitting.residuals import Residuals
 from kinetics.inputs import Run
 from kinetics.model import Model
 from kinetics.names import known_name

@@ -9,7 +9,8 @@ import numpy as np
 
 from kinetics.fitting.descent import Minimum
 from kinetics.fitting.estimates import RANK_TOLERANCE, Uncertainty
-from kinetics.fitting.residuals import Prediction, Residuals, predict
+from kinetics.fitting.predictions import Prediction, predict
+from kinetics.fitting.residuals import Residuals
 from kinetics.fitting.space import Space
 
 _NEAR, _FAR = 2, 15  # decades either way
@@ -58,7 +59,7 @@ def _beyond_noise(found: Minimum) -> bool:
 def _in_streaks(found: Minimum) -> bool:
     """Whether each residual is much like the one before it."""
     table = np.zeros(found.residuals.present.shape)
-    table[found.residuals.present] = found.residuals.at(found.prediction)[0]
+    table[found.residuals.present] = found.residuals.at(found.prediction)[0][: found.residuals.present.sum()]
     return bool((table[1:] * table[:-1]).sum() > 0.4 * found.sse)
 
 

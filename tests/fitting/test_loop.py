@@ -147,10 +147,10 @@ def test_bounds_and_inseparable_parameters_are_warned_of():
     assert "standard errors are unknown" in fitted(readings([1, 2]), UNSTATED).warnings[0]
 
 
-def test_readings_below_the_limit_are_left_out_but_count_as_taken():
+def test_readings_below_the_limit_count_as_taken():
     data = {"time": [1, 2, 3, 9, 10], "y": [1.48, 1.1, 0.81, "<LOQ", 0.0]}
     result = fitted(data, STUDY.replace("sd = 0.01", "sd = 0.01, loq = 0.2"))
-    assert len(result.residuals) == 3 and "leaves out 2 readings" in result.warnings[0]
+    assert len(result.residuals) == 3 and [r.limit for r in result.censored] == [0.2, 0.2]
     assert result.next_study().taken["main"] == (1, 2, 3, 9, 10)
 
 
