@@ -11,7 +11,8 @@ from kinetics.fitting.estimates import Estimates
 from kinetics.fitting.multistart import fit
 from kinetics.fitting.profiles import profile_intervals
 from kinetics.fitting.refits import check_request, refit
-from kinetics.inputs import Dose, Response, Run, Steps
+from kinetics.information import RunError, Whitening
+from kinetics.inputs import Dose, Drift, Response, Run, Steps, Variation
 from kinetics.model import Model
 from kinetics.parallel import check_executor
 from kinetics.simulation import sensitivities, simulate
@@ -19,6 +20,7 @@ from kinetics.solution import Solution
 
 __all__ = [
     "Dose",
+    "Drift",
     "Estimates",
     "FitError",
     "IntegrationError",
@@ -28,8 +30,11 @@ __all__ = [
     "NodeError",
     "Response",
     "Run",
+    "RunError",
     "Solution",
     "Steps",
+    "Variation",
+    "Whitening",
     "check_executor",
     "check_request",
     "fit",

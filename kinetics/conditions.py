@@ -6,11 +6,16 @@ from typing import Any, NamedTuple
 
 from kinetics import limits
 from kinetics.errors import ModelError, Place, at
-from kinetics.formulas.graph import TIME, ZERO, Expr, number, substitute
+from kinetics.formulas.graph import ONE, TIME, ZERO, Expr, number, substitute, symbol
 from kinetics.formulas.parser import parse
 from kinetics.inputs import Dose, Run, Steps
 from kinetics.names import finite, known_name
 from kinetics.scheme import Scheme, check_count, entries, write_out
+
+
+def deviation_of(name: str) -> str:
+    """The name of the amount by which a quantity differs in one run. It acts as one more parameter."""
+    return f"deviation of {name}"
 
 
 class Event(NamedTuple):
@@ -31,10 +36,11 @@ class Conditions:
     steps: tuple[Event, ...]
     mentions: frozenset[str] = field(repr=False)
     initial_places: Mapping[str, Place] = field(repr=False)
+    varied: tuple[Expr, ...] = ()  # the quantities that differ between runs, at time 0
 
 
 class Resolver:
-    """Applies a run's overrides to the model's `defaults`."""
+    """Applies a run's overrides to the model's `defaults`, and adds a deviation to each `varied` name."""
 
     def __init__(
         self,
@@ -43,17 +49,21 @@ class Resolver:
         definitions: Mapping[str, Expr],
         defaults: Run,
         run: Run,
+        varied: Sequence[str] = (),
     ) -> None:
         if not isinstance(run, Run):
             raise ModelError(f"A run must be a Run(...), not {type(run).__name__}.", ("runs",))
         self.scheme, self.kinds, self.definitions = scheme, kinds, definitions
         self.defaults, self.run, self.here = defaults, run, ("runs", run.name)
+        self.deviations = {name: symbol(deviation_of(name)) for name in varied}
         self.mentions: set[str] = set()
         self.fixed: dict[str, Expr] = {name: number(value) for name, value in scheme.constants.items()}
         self.stepped: dict[str, tuple[Steps, Place]] = {}
 
     def resolve(self) -> Conditions:
         self._constants()
+        for name in self.deviations.keys() & self.fixed.keys():
+            self.fixed[name] += self.deviations[name]
         constants, steps = dict(self.fixed), []
         for name, (table, place) in self.stepped.items():
             first, *later = self._steps(name, table, place)
@@ -73,6 +83,7 @@ class Resolver:
             tuple(steps),
             frozenset(self.mentions),
             places,
+            tuple(start.get(self._stated(name), symbol(name)) for name in self.deviations),
         )
 
     def _constants(self) -> None:
@@ -96,7 +107,7 @@ class Resolver:
         self.mentions |= expr.names
         expr = substitute(substitute(expr, self.definitions), self.fixed)
         allowed = {TIME.name, *self.stepped, *self.scheme.settings} if at_start else set()
-        for name in sorted(expr.names - allowed):
+        for name in sorted(expr.names - allowed - set(map(deviation_of, self.deviations))):
             if self.kinds.get(name) != "parameter":
                 raise ModelError(
                     f"This formula depends on {'t' if name == TIME.name else name}, which changes during a "
@@ -112,7 +123,10 @@ class Resolver:
         events = []
         for index, (time, value) in enumerate(pairs):
             with at(*place, index):
-                events.append(Event(self._formula(time), self._formula(value), name, (*place, index)))
+                start, size = self._formula(time), self._formula(value)
+            if name in self.deviations:
+                size += self.deviations[name]
+            events.append(Event(start, size, name, (*place, index)))
         if events[0].time != ZERO:
             raise ModelError(
                 f"The first step must be at time 0, or {name} has no value at the start. Add [0, value].",
@@ -133,8 +147,18 @@ class Resolver:
                     name, volume = scheme.stored_as[name]
                     value *= volume
                 start[self._state(name)], places[name] = value, place
+        for name, deviation in self.deviations.items():
+            if self.kinds[name] == "species":
+                state, volume = scheme.stored_as.get(name, (name, ONE))
+                with at("noise", "between_runs", name):
+                    start[self._state(state)] += deviation * volume
+                start[self._stated(name)] = start[state] / volume
         everything = {**self.definitions, **constants, **start, TIME.name: ZERO}
         return write_out(everything, ("model", "initial")), places
+
+    def _stated(self, name: str) -> str:
+        """Where `_start` keeps a quantity in the unit in which it is stated."""
+        return f"initial {name}" if self.kinds[name] == "species" else name
 
     def _state(self, name: str) -> str:
         if name in self.kinds and name not in self.scheme.states:

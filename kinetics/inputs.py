@@ -34,6 +34,32 @@ class Steps:
 
 
 @dataclass(frozen=True)
+class Drift:
+    """A baseline that wanders: readings at t and u have the covariance `sd² exp(-|t - u| / time)`.
+
+    Args:
+        sd: Its standard deviation, in the unit of the response.
+        time: The time over which it forgets its past. None is one offset for the whole run.
+    """
+
+    sd: float
+    time: float | None = None
+
+
+@dataclass(frozen=True)
+class Variation:
+    """How a quantity x differs from run to run. Its variance is `sd² + (cv·x)²`.
+
+    Args:
+        sd: The standard deviation in the unit of x.
+        cv: The standard deviation in proportion to x: 0.02 for 2 %.
+    """
+
+    sd: float = 0.0
+    cv: float = 0.0
+
+
+@dataclass(frozen=True)
 class Response:
     """One number that a sample yields. The variance of a reading y is `sd² + (cv·y)²`.
 
@@ -42,12 +68,14 @@ class Response:
         sd: The standard deviation that does not depend on the reading.
         cv: The standard deviation in proportion to the reading: 0.05 for 5 %.
         loq: The limit of quantification. A response predicted to lie below it gives no information.
+        drift: An error of this response that the readings of a run share.
     """
 
     formula: str | None = None
     sd: float = 0.0
     cv: float = 0.0
     loq: float | None = None
+    drift: Drift | None = None
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from kinetics.errors import ModelError, at
 from kinetics.formulas.graph import symbol
 from kinetics.formulas.printing import show
 from kinetics.functions import Function
-from kinetics.information import observations
-from kinetics.inputs import Dose, Formula, Response, Run, Steps
+from kinetics.information import Whitening
+from kinetics.inputs import Dose, Formula, Response, Run, Steps, Variation
 from kinetics.names import canonical
 from kinetics.parsed import ParsedModel
 from kinetics.scheme import Namespace, Scheme, entries
@@ -39,6 +39,9 @@ class Model:
         measure: The responses that a sample yields, by name.
         correlation: Entries such as ["A", "C", 0.5]: two responses, and the correlation of their
             errors.
+        between_runs: Initial values, constants and parameters that differ from run to run, by name.
+        time_sd: The standard deviation of the time at which a sample is really taken.
+        dilution_cv: The relative error that all responses of one sample share.
 
     Raises:
         ModelError: Something cannot be read or makes no sense. Its `place` says where.
@@ -68,6 +71,9 @@ class Model:
         parameters: Mapping[str, float] | None = None,
         measure: Mapping[str, Response] | None = None,
         correlation: Sequence[Sequence[str | float]] = (),
+        between_runs: Mapping[str, Variation] | None = None,
+        time_sd: float = 0.0,
+        dilution_cv: float = 0.0,
         _base: Scheme | None = None,
     ) -> None:
         self._parsed = ParsedModel(
@@ -81,6 +87,9 @@ class Model:
             parameters=parameters,
             measure=measure,
             correlation=correlation,
+            between_runs=between_runs,
+            time_sd=time_sd,
+            dilution_cv=dilution_cv,
         )
 
     @classmethod
@@ -170,6 +179,21 @@ class Model:
         """Each response, with its noise."""
         return dict(self._parsed.noise.measure)
 
+    @property
+    def between_runs(self) -> dict[str, Variation]:
+        """What differs from run to run, and by how much."""
+        return dict(self._parsed.noise.between_runs)
+
+    @property
+    def time_sd(self) -> float:
+        """The standard deviation of a sample's real time."""
+        return self._parsed.noise.time_sd
+
+    @property
+    def dilution_cv(self) -> float:
+        """The relative error that all responses of one sample share."""
+        return self._parsed.noise.dilution_cv
+
     def __repr__(self) -> str:
         return f"Model(species={self.species}, parameters={self._parsed.values}, responses={self.responses})"
 
@@ -187,6 +211,22 @@ class Model:
         """
         changed = copy.copy(self)
         changed._parsed = self._parsed.with_parameters(values)
+        return changed
+
+    def with_errors(self, *, between_runs: Mapping[str, Variation]) -> "Model":
+        """A copy in which other quantities differ from run to run.
+
+        Args:
+            between_runs: Takes the place of this model's own.
+
+        Returns:
+            The copy.
+
+        Raises:
+            ModelError: A name is no species, constant or parameter, or a size is negative.
+        """
+        changed = copy.copy(self)
+        changed._parsed = self._parsed.with_between_runs(between_runs)
         return changed
 
     def equations(self) -> str:
@@ -333,12 +373,32 @@ class Model:
 
         Returns:
             Matrices A, (nodes, points, parameters, responses). A Aᵀ = F Σ⁻¹ Fᵀ is the information, where F
-            holds the sensitivities and Σ the covariance of the noise. A response below its `loq` has zeros.
+            holds the sensitivities and Σ the covariance within a sample. A response below its `loq` has
+            zeros. For errors that different samples share, see `whitening`.
 
         Raises:
             ModelError: The solution has no derivatives, or a response has no noise at some point.
         """
-        return observations(self._parsed.noise, solution, integrated=bool(self._parsed.scheme.states))
+        return self.whitening(solution).observations
+
+    def whitening(
+        self, solution: Solution, read: ArrayLike | None = None, scales: Mapping[str, float] | None = None
+    ) -> Whitening:
+        """The noise at each point: what `observations` gives, and the errors that a run's samples share.
+
+        Args:
+            solution: What `sensitivities` returned for this model.
+            read: Booleans (points, responses) that say which responses are read. None is all.
+            scales: Factors on the size of some kinds of error, to see what they cost: "readings", "time_sd",
+                "dilution_cv", "between_runs.NAME" or "drift.NAME".
+
+        Returns:
+            The whitening.
+
+        Raises:
+            ModelError: The solution has no derivatives, or a response has no noise at some point.
+        """
+        return Whitening(self._parsed.noise, solution, bool(self._parsed.scheme.states), read, scales or {})
 
 
 def parsed(model: Model) -> ParsedModel:

@@ -15,7 +15,7 @@ from kinetics.errors import ModelError, at
 from kinetics.formulas.bounded import keep_bounded
 from kinetics.formulas.graph import TIME, Expr, allow_depletion, apply, substitute, symbol
 from kinetics.formulas.parser import parse
-from kinetics.inputs import Dose, Formula, Response, Run, Steps
+from kinetics.inputs import Dose, Formula, Response, Run, Steps, Variation
 from kinetics.integrate.system import System
 from kinetics.names import finite, known_name
 from kinetics.noise import Noise
@@ -41,6 +41,9 @@ class ParsedModel:
         parameters: Mapping[str, float] | None,
         measure: Mapping[str, Response] | None,
         correlation: Sequence[Sequence[str | float]],
+        between_runs: Mapping[str, Variation] | None,
+        time_sd: float,
+        dilution_cv: float,
     ) -> None:
         names = Namespace()
         names.kinds |= dict.fromkeys([*base.definitions, *base.settings], "definition")
@@ -71,7 +74,7 @@ class ParsedModel:
             str(place[-1]): self._response(name, given, place)
             for name, given, place in entries(measure, "measure")
         }
-        self.noise = Noise(measure or {}, correlation)
+        self.noise = Noise(measure or {}, correlation, self._varied(between_runs), time_sd, dilution_cv)
         self.defaults = Run("main", dict(constants or {}), dict(initial or {}), tuple(doses))
         self.check(None, None)
 
@@ -89,11 +92,32 @@ class ParsedModel:
         changed.check(None, None)
         return changed
 
+    def with_between_runs(self, between_runs: Mapping[str, Variation]) -> "ParsedModel":
+        """A copy in which these quantities differ between runs, and no others."""
+        changed, noise = copy.copy(self), self.noise
+        changed.noise = Noise(noise.measure, (), self._varied(between_runs), noise.time_sd, noise.dilution_cv)
+        changed.noise.correlation = noise.correlation
+        changed.check(None, None)
+        return changed
+
+    def _varied(self, given: Mapping[str, Variation] | None) -> dict[str, Variation]:
+        known, found = [name for name, kind in self.kinds.items() if kind != "definition"], {}
+        for name, variation, place in entries(given, "noise", "between_runs"):
+            with at(*place):
+                if self.kinds.get(name) == "definition":
+                    raise ModelError(
+                        f"'{name}' is a formula. Name the species, constant or parameter in it that differs."
+                    )
+                found[known_name(name, known, "species, constant or parameter")] = variation
+        return found
+
     def check(self, runs: Sequence[Run] | None, theta: ArrayLike | None) -> None:
         """Raises for a bad run, or for values that make no sense: its own, or a row of `theta`."""
         rows = self.rows(None)
         if theta is not None:
             rows = np.vstack([rows, self.rows(theta)])
+        if self.noise.between_runs:
+            self.conditions(None, varied=True)
         for conditions in self.conditions(runs):
             timeline = Timeline(conditions, list(self.values), rows, with_derivatives=False)
             for faults in plausibility.impossible(timeline), plausibility.unphysical(timeline, self.fluxes):
@@ -112,6 +136,7 @@ class ParsedModel:
             rates,
             self.outputs,
             noise,
+            (self.noise.between_runs, bool(self.noise.time_sd)),
             self.conditions(runs),
         )
         return hashlib.sha256(repr(parts).encode()).hexdigest()
@@ -155,11 +180,13 @@ class ParsedModel:
         fluxes = [replace(flux, rate=rate) for flux, rate in zip(self.fluxes, rates, strict=True)]
         return System.build(self.scheme, fluxes, list(self.values), inputs)
 
-    def conditions(self, runs: Sequence[Run] | None) -> list[Conditions]:
-        """Each run, checked and merged with the model's defaults."""
+    def conditions(self, runs: Sequence[Run] | None, *, varied: bool = False) -> list[Conditions]:
+        """Each run, checked and merged with the model's defaults. `varied` adds the deviations."""
+        names = list(self.noise.between_runs) if varied else []
         runs = [Run()] if runs is None else [runs] if isinstance(runs, Run) else runs
         found = [
-            Resolver(self.scheme, self.kinds, self.definitions, self.defaults, r).resolve() for r in runs
+            Resolver(self.scheme, self.kinds, self.definitions, self.defaults, r, names).resolve()
+            for r in runs
         ]
         if len({conditions.name for conditions in found}) < max(len(found), 1):
             raise ModelError("Give at least one run, and each a name of its own.", ("runs",))

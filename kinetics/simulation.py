@@ -7,12 +7,14 @@ chunks, to bound the memory.
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kinetics import limits, plausibility
+from kinetics.conditions import deviation_of
 from kinetics.errors import IntegrationError, ModelError, show_values
 from kinetics.formulas.graph import TIME
 from kinetics.functions import NUDGE, check_derivatives
@@ -122,6 +124,8 @@ class Block(NamedTuple):
     values: np.ndarray
     jacobian: np.ndarray
     errors: dict[int, IntegrationError]
+    effects: np.ndarray | None = None  # derivatives in each run's deviations, (nodes, points, q, responses)
+    rates: np.ndarray | None = None  # derivatives in time, (nodes, points, responses)
 
 
 class Experiment:
@@ -130,6 +134,7 @@ class Experiment:
     def __init__(self, model: Model, times: Times, runs: Sequence[Run] | None) -> None:
         self.model, self.parsed = model, parsed(model)
         self.conditions = self.parsed.conditions(runs)
+        self._varied = self.parsed.conditions(runs, varied=True) if model.between_runs else self.conditions
         self.times = _times(times, len(self.conditions))
         self.run = np.repeat(np.arange(len(self.times)), [len(part) for part in self.times])
         self.time = np.concatenate(self.times)
@@ -144,7 +149,15 @@ class Experiment:
         check_executor(executor)
         model, rows = self.model, self.parsed.rows(theta)
         m = rows.shape[1] if with_derivatives else 0
-        size = 8 * len(rows) * len(self.time) * (len(model.species) + (m + 1) * len(model.responses))
+        size = (
+            8
+            * len(rows)
+            * len(self.time)
+            * (
+                len(model.species)
+                + (m + 1 + with_derivatives * len(model.between_runs)) * len(model.responses)
+            )
+        )
         if size > limits.RESULT_BYTES:
             raise ModelError(
                 f"{len(rows):,} sets of parameter values at {len(self.time):,} times need "
@@ -155,11 +168,12 @@ class Experiment:
         chunks = [
             (rows[first : first + step], first, with_derivatives) for first in range(0, len(rows), step)
         ]
-        whole = self._empty(len(rows), m)
+        whole = self._empty(len(rows), m, shared=with_derivatives)
         blocks = map_in_order(self._chunk, chunks, executor if len(chunks) > 1 else None)
         for (part, first, _), block in zip(chunks, blocks, strict=True):
-            for target, source in zip(whole[:3], block[:3], strict=True):
-                target[first : first + step] = source
+            for target, source in zip(whole, block, strict=True):
+                if isinstance(target, np.ndarray):
+                    target[first : first + step] = source
             if progress:
                 progress(first + len(part), len(rows))
         if with_derivatives:
@@ -170,9 +184,29 @@ class Experiment:
             model.responses,
             tuple(model.parameters),
         )
-        return Solution(
-            *names, self.run, self.time, rows, *whole[:2], whole.jacobian if with_derivatives else None
-        )
+        jacobian, effects = whole.jacobian if with_derivatives else None, None
+        if whole.effects is not None and model.between_runs:
+            effects = whole.effects * self.spreads(rows)[:, self.run, :, None]
+        return Solution(*names, self.run, self.time, rows, *whole[:2], jacobian, effects, whole.rates)
+
+    def spreads(self, theta: np.ndarray) -> np.ndarray:
+        """The standard deviation of each quantity that differs between runs, (nodes, runs, q)."""
+        variations = self.model.between_runs.values()
+        if not variations:
+            return np.zeros((len(theta), len(self.conditions), 0))
+        rows = np.pad(theta, ((0, 0), (0, len(variations))))
+        values = [Timeline(own, self._names(True), rows, False).of(own.varied)[0] for own in self._varied]
+        return np.hypot([v.sd for v in variations], np.stack(values, axis=1) * [v.cv for v in variations])
+
+    @cached_property
+    def _usual_spreads(self) -> np.ndarray:
+        return self.spreads(self.parsed.rows(None))
+
+    def _names(self, with_deviations: bool) -> list[str]:
+        return [
+            *self.model.parameters,
+            *map(deviation_of, self.model.between_runs if with_deviations else ()),
+        ]
 
     def check_function(self, theta: np.ndarray) -> None:
         if not self.parsed.scheme.function or not len(theta):
@@ -185,17 +219,22 @@ class Experiment:
 
     def chunk_size(self, with_derivatives: bool) -> int:
         """How many nodes to take at once, so that the working arrays stay small."""
-        rows = 1 + with_derivatives * len(self.model.parameters)
+        rows = 1 + with_derivatives * len(self._names(True))
         columns = len(self.parsed.scheme.states) + len(self.model.responses) + 1
         return int(np.clip(_CHUNK_BYTES // (8 * max(len(self.time), 1) * rows * columns), 1, _CHUNK_NODES))
 
-    def _empty(self, nodes: int, m: int) -> Block:
+    def _empty(self, nodes: int, m: int, *, shared: bool) -> Block:
         shape, n, r = (nodes, len(self.time)), len(self.model.species), len(self.model.responses)
-        return Block(np.empty((*shape, n)), np.empty((*shape, r)), np.empty((*shape, m, r)), {})
+        effects = np.empty((*shape, len(self.model.between_runs), r)) if shared else None
+        rates = np.empty((*shape, r)) if shared and self.model.time_sd else None
+        return Block(
+            np.empty((*shape, n)), np.empty((*shape, r)), np.empty((*shape, m, r)), {}, effects, rates
+        )
 
     def _chunk(self, chunk: tuple[np.ndarray, int, bool]) -> Block:
         theta, first, with_derivatives = chunk
-        block = self.block(theta, with_derivatives, first=first)
+        none = np.zeros((len(theta), len(self.conditions), len(self.model.between_runs)))
+        block = self.block(theta, with_derivatives, shifts=none if with_derivatives else None, first=first)
         if block.errors:
             raise block.errors[min(block.errors)]
         return block
@@ -205,16 +244,19 @@ class Experiment:
         theta: np.ndarray,
         with_derivatives: bool,
         *,
+        shifts: np.ndarray | None = None,
         first: int = 0,
         keep_going: bool = False,
         rough: bool = False,
     ) -> Block:
         """With `keep_going`, every row that is not among the errors is valid.
 
-        `rough` is for a search: the accuracy is not checked, and the solver gives up early.
+        `rough` is for a search: the accuracy is not checked, and the solver gives up early. `shifts` are each
+        run's deviations, (nodes, runs, q). With them, the derivatives include `effects` and `rates`.
         """
         model, names = self.model, list(self.model.parameters)
-        block = self._empty(len(theta), len(names) if with_derivatives else 0)
+        m, extended = len(names) if with_derivatives else 0, self._names(shifts is not None)
+        block = self._empty(len(theta), m, shared=with_derivatives and shifts is not None)
 
         def fail(row: int, run: str, reason: str, time: float, remedy: str = _REMEDY) -> None:
             values = dict(zip(names, theta[row].tolist(), strict=True))
@@ -226,17 +268,24 @@ class Experiment:
             block.errors.setdefault(row, IntegrationError(message, float(time), run, values, first + row))
 
         timelines = {}
-        for run, conditions in enumerate(self.conditions):
+        for run, conditions in enumerate(self.conditions if shifts is None else self._varied):
             if len(self.times[run]):
-                timelines[run] = timeline = Timeline(conditions, names, theta, with_derivatives)
-                plausibility.raise_first(plausibility.impossible(timeline), timeline, names, first)
+                rows = theta if shifts is None else np.hstack([theta, shifts[:, run]])
+                timelines[run] = timeline = Timeline(conditions, extended, rows, with_derivatives)
+                plausibility.raise_first(plausibility.impossible(timeline), timeline, extended, first)
         species = self.parsed.outputs[0]
         responses = {run: self._responses(run, timeline) for run, timeline in timelines.items()}
         for run, result in self._integrate(timelines, responses, keep_going, rough, fail).items():
             times, points, name = self.times[run], self.run == run, self.conditions[run].name
             block.states[:, points] = responses[run].evaluate(species, result.z)
             found, unresolved = responses[run].reported(result)
-            block.values[:, points], block.jacobian[:, points] = found[:, :, 0], found[:, :, 1:]
+            block.values[:, points], block.jacobian[:, points] = found[:, :, 0], found[:, :, 1 : m + 1]
+            if block.effects is not None:
+                block.effects[:, points] = found[:, :, m + 1 :]
+            if block.rates is not None:
+                rates = responses[run].rates(result.z, self._state_rates(responses[run], result.z))
+                block.rates[:, points] = np.where(found[:, :, 0] < self.parsed.noise.loq, 0, rates)
+                found = np.concatenate([found, block.rates[:, points, None]], axis=2)
             bad = ~np.isfinite(found).all(axis=2) & ~(found[:, :, 0] < self.parsed.noise.loq)
             bad |= unresolved & (not rough)
             for row in np.flatnonzero(bad.any(axis=(1, 2))).tolist():
@@ -249,6 +298,21 @@ class Experiment:
                     what = "The slope of" if np.isfinite(found[row, point, 0, column]) else "The response"
                     fail(row, name, f"{what} {response} is infinite or undefined at t = {{}}", times[point])
         return block
+
+    def _state_rates(self, responses: Responses, z: np.ndarray) -> np.ndarray:
+        """dy/dt of the states: before a dose at that very time, and after a step."""
+        if not self.parsed.scheme.states:
+            return z[..., 0, :]
+        system = self.parsed.system
+        if system.function:
+            from kinetics.integrate.function_rates import function_rates
+
+            return function_rates(system, responses.values[TIME.name], z[..., 0, :], responses.values)
+        fluxes, rates = responses.evaluate(system.rates, z), np.zeros_like(z[..., 0, :])
+        for index, changes in enumerate(system.changes):
+            for state, coefficient in changes:
+                rates[..., state] += coefficient * fluxes[..., index]
+        return rates
 
     def _responses(self, run: int, timeline: Timeline) -> Responses:
         values, tangents = timeline.at(self.times[run])
@@ -276,12 +340,15 @@ class Experiment:
             return found
         from kinetics.integrate.batch import integrate_all
 
-        system, own = self.parsed.system, np.abs(self.parsed.rows(None))
+        system, guess = self.parsed.system, self.parsed.rows(None)
+        own = np.concatenate(
+            [np.abs(guess)[:, None].repeat(len(self.times), axis=1), self._usual_spreads], axis=2
+        )
         keys = []
         jobs: list[tuple[PiecewiseIVP, Responses]] = []
         for run, timeline in timelines.items():
             grid, firsts, positions = np.unique(self.times[run], return_index=True, return_inverse=True)
-            sizes = np.maximum(np.abs(timeline.theta), own)
+            sizes = np.maximum(np.abs(timeline.theta), own[:, run, : timeline.theta.shape[1]])
             for row, ivp in enumerate(ivps(system, timeline, grid, sizes)):
                 keys.append((run, row, positions))
                 jobs.append((ivp, responses[run].of_node(row, firsts)))

@@ -26,6 +26,9 @@ class Solution:
         states: The species, (nodes, points, species).
         values: The responses, (nodes, points, responses).
         jacobian: Their derivatives, (nodes, points, parameters, responses), or None from `simulate`.
+        effects: What one standard deviation of each quantity in `between_runs` does to the responses,
+            (nodes, points, quantities, responses). None without such quantities, or from `simulate`.
+        rates: The responses' derivatives in time, if the model has a `time_sd`. None from `simulate`.
     """
 
     runs: tuple[str, ...]
@@ -38,6 +41,8 @@ class Solution:
     states: np.ndarray
     values: np.ndarray
     jacobian: np.ndarray | None = None
+    effects: np.ndarray | None = None
+    rates: np.ndarray | None = None
 
     def __getitem__(self, key: str | tuple[str, str]) -> np.ndarray:
         """One curve, by name.

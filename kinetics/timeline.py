@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from kinetics.conditions import Conditions
+from kinetics.conditions import Conditions, deviation_of
 from kinetics.formulas.graph import Expr
 from kinetics.formulas.numeric import differentiate
 
@@ -35,6 +35,10 @@ class Timeline:
         self.m = len(parameters) if with_derivatives else 0
         self._values = dict(zip(parameters, theta.T, strict=True))
         self._tangents = dict(zip(parameters, np.eye(self.m), strict=False))
+        for name in (name for name in parameters if deviation_of(name) in self._values):
+            self._values[name] = self._values[name] + self._values[deviation_of(name)]
+            if self.m:
+                self._tangents[name] = self._tangents[name] + self._tangents[deviation_of(name)]
         self.initial, self.initial_derivatives = self.of(list(conditions.initial.values()))
         self.times, self.time_derivatives = self.of([event.time for event in self.events])
         self.sizes, self.size_derivatives = self.of([event.size for event in self.events])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import kinetics
 from aliquot.errors import InputError
 from aliquot.planning import advice
 from aliquot.planning.constraints import constraints_of, excluded
+from aliquot.planning.observed import Observed
 from aliquot.planning.options import RunOptions
 from aliquot.planning.solutions import solution_at
 from aliquot.results.records import Scored, scored
@@ -47,7 +48,7 @@ class ProblemBuilder:
         )
         self._taken = spec.taken_samples
         self._points = self.candidates.including(self._taken)
-        self._observed: dict[bayes.Rule | None, Array] = {}
+        self._observed: dict[bayes.Rule | None, Observed] = {}
         self._doubts: dict[bayes.Rule | None, list[str]] = {}
         self.constraints = self._all_constraints()
         self._known = _prior_information(spec)
@@ -74,36 +75,40 @@ class ProblemBuilder:
             *(extra if isinstance(extra, Iterable) else [extra]),
         ]
 
-    def observations(self, rule: bayes.Rule | None) -> Array:
+    def observations(self, rule: bayes.Rule | None) -> Observed:
         if rule not in self._observed:
             try:
-                self._observed[rule] = self._observed_at(self._points, rule)
+                self._observe(np.ones(len(self._points), bool), rule)
             except kinetics.KineticsError:
+                # A fault at a time that cannot be sampled, such as a logarithm of 0, is no reason to refuse.
                 # All times are tried first, so that the cache still serves when the constraints change.
                 needed = ~_closed(self.spec, self._points)
                 needed |= self._points.counts([*self._extra, *self._taken]) > 0
                 if needed.all() or not needed.any():
                     raise
-                self._observed[rule] = self._observed_only_at(needed, rule)
+                self._observe(needed, rule)
+                if CRITERIA[self.spec.design.criterion].of_predictions:
+                    self._doubts[rule].append(
+                        "The predictions at excluded times do not count, as some of them cannot be computed "
+                        "or have no noise."
+                    )
         return self._observed[rule]
 
-    def _observed_at(self, points: Candidates, rule: bayes.Rule | None) -> Array:
-        solution = solution_at(self.spec.model, self.spec.runs, points, rule, self.options)
-        self._doubts[rule] = list(advice.about_curves(self.spec, solution))
-        return self.spec.model.observations(solution)
+    def _observe(self, needed: Array, rule: bayes.Rule | None) -> None:
+        spec, points = self.spec, self._points
+        own = Candidates(points.run_names, points.run[needed], points.time[needed])
+        solution = solution_at(spec.model, spec.runs, own, rule, self.options)
+        self._doubts[rule] = list(advice.about_curves(spec, solution))
+        self._observed[rule] = self._whitened(solution, needed)
+        if rule is None:
+            self._at_guess = solution, needed
 
-    def _observed_only_at(self, needed: np.ndarray, rule: bayes.Rule | None) -> Array:
-        """A fault at a time that cannot be sampled, such as a logarithm of 0, is no reason to refuse."""
-        points = self._points
-        found = self._observed_at(Candidates(points.run_names, points.run[needed], points.time[needed]), rule)
-        observed = np.zeros((len(found), len(points), *found.shape[2:]))
-        observed[:, needed] = found
-        if CRITERIA[self.spec.design.criterion].of_predictions:
-            self._doubts[rule].append(
-                "The predictions at excluded times do not count, as some of them cannot be computed or have "
-                "no noise."
-            )
-        return observed
+    def _whitened(
+        self, solution: kinetics.Solution, needed: Array, scales: Mapping[str, float] | None = None
+    ) -> Observed:
+        model, predicts = self.spec.model, CRITERIA[self.spec.design.criterion].of_predictions
+        observed = Observed.of(model, model.whitening(solution, scales=scales), predicts=predicts)
+        return observed if needed.all() else observed.padded(needed)
 
     def warnings(self, rule: bayes.Rule | None) -> list[str]:
         """About the study itself, and about its curves at the guess or else at the rule's nodes."""
@@ -120,38 +125,40 @@ class ProblemBuilder:
         return problem if self.optima is None else problem.replace(optima=self.optima)
 
     def problem(self, rule: bayes.Rule | None) -> design.Problem:
-        spec, observed = self.spec, self.observations(rule)
-        whole = len(self._points) == len(self.candidates)
+        return self._problem(rule, self.observations(rule))
+
+    def with_errors_scaled(self, scales: Mapping[str, float]) -> design.Problem:
+        """The problem at the guess, if some kinds of error were larger or smaller by these factors."""
+        self.observations(None)
+        return self._problem(None, self._whitened(*self._at_guess, scales))
+
+    def _problem(self, rule: bayes.Rule | None, observed: Observed) -> design.Problem:
+        spec, whole = self.spec, len(self._points) == len(self.candidates)
+        own = observed if whole else observed.at(self._points.positions(self.candidates))
         return design.Problem(
-            observed if whole else observed[:, self._points.positions(self.candidates)],
+            own.observations,
             criterion=self._criterion(rule, observed),
             constraints=self.constraints,
             times=self.candidates.time,
             runs=self.candidates.run,
             weights=None if rule is None else rule.weights,
             robust="bayes" if rule is None or spec.robust == "local" else spec.robust,
-            information=self._information(observed),
+            information=self._known,
+            shared_errors=own.shared_errors,
+            taken=observed.taken(self._points, self._points.counts(self._taken)),
             exact=spec.design.exact,
             names=list(spec.model.parameters),
             run_names=list(spec.run_names),
         )
 
-    def _information(self, observed: Array) -> Array | None:
-        if not self._taken:
-            return self._known
-        counts = self._points.counts(self._taken)
-        taken = observed[:, counts > 0]
-        weighted = taken * counts[counts > 0, None, None]
-        return np.einsum("jsar,jsbr->jab", weighted, taken) + (0 if self._known is None else self._known)
-
-    def _criterion(self, rule: bayes.Rule | None, observed: Array) -> design.Criterion:
+    def _criterion(self, rule: bayes.Rule | None, observed: Observed) -> design.Criterion:
         model, settings = self.spec.model, self.spec.design
         kind = CRITERIA[settings.criterion]
         criterion = getattr(design, kind.design_class)
         if kind.of_predictions:
-            if len(self._listed) == len(self.candidates):
+            if len(self._listed) == len(self.candidates) and observed.predictions is observed.observations:
                 return criterion()
-            return criterion(points=observed[:, self._points.positions(self._listed)])
+            return criterion(points=observed.predictions[:, self._points.positions(self._listed)])
         theta = np.array([list(model.parameters.values())]) if rule is None else rule.points
         if settings.targets:
             names, (values, K) = settings.targets, model.targets(settings.targets, theta)

@@ -12,6 +12,8 @@ from aliquot.planning.constraints import cost_of
 from aliquot.results.parts import by_pair, estimates
 from aliquot.study.times import Array
 
+_STEP = 1e-4
+
 
 def scores(builder: ProblemBuilder, counts: Array, *, exact: bool) -> dict[str, Any]:
     """The fields that every scored schedule has, but for its value."""
@@ -36,5 +38,32 @@ def scores(builder: ProblemBuilder, counts: Array, *, exact: bool) -> dict[str, 
         "responses": dict(spec.units),
         "targets": targets,
         "correlations": by_pair(names, correlations.clip(-1, 1)),
+        "error_shares": _error_shares(builder, counts),
         "cost": cost_of(spec, builder.candidates, counts),
+    }
+
+
+def _error_shares(builder: ProblemBuilder, counts: Array) -> dict[str, dict[str, float]]:
+    """How much of each estimate's variance each kind of error causes. Nothing if the readings' own is all.
+
+    The variance of a best linear estimate is a sum over the kinds, and each share is d ln Var / d ln
+    variance.
+    """
+    model, formulas = builder.spec.model, builder.spec.design.targets or []
+    kinds = [kind for kind in ("time_sd", "dilution_cv") if getattr(model, kind)]
+    kinds += [error.kind for error in builder.observations(None).errors]
+    if not kinds:
+        return {}
+    K = np.eye(len(model.parameters))
+    if formulas:
+        K = np.hstack([K, model.targets(formulas)[1][0]])
+    variances, shares = builder.problem(None).variances(counts, K)[0], {}
+    for kind in ("readings", *kinds):
+        raised = builder.with_errors_scaled({kind: (1 + _STEP) ** 0.5}).variances(counts, K)[0]
+        with np.errstate(invalid="ignore"):
+            shares[kind] = ((raised / variances - 1) / _STEP).clip(0, 1)
+    return {
+        name: {kind: round(float(own[index]), 4) for kind, own in shares.items()}
+        for index, name in enumerate([*model.parameters, *formulas])
+        if np.isfinite(variances[index])
     }

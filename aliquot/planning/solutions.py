@@ -46,7 +46,12 @@ def solution_at(
     theta = np.array([list(model.parameters.values())]) if rule is None else rule.points
     m, r = theta.shape[1], len(model.responses)
     tails = {"states": (len(model.species),), "values": (r,), "jacobian": (m, r)}  # after (nodes, points)
-    _check_memory(len(theta), len(points), len(model.species) + r + 4 * m * r)
+    if q := len(model.between_runs):
+        tails["effects"] = (q, r)
+    if model.time_sd:
+        tails["rates"] = (r,)
+    drifts = sum(response.drift is not None for response in model.measure.values())
+    _check_memory(len(theta), len(points), len(model.species) + r + 4 * (m + q + drifts) * r)
     with options.timed("sensitivities"):
         times = points.by_run()
         keys = _keys(model, runs, times, theta) if options.cache else {}
@@ -63,9 +68,9 @@ def solution_at(
             if not known:
                 return solution
             known |= fresh
-        joined = [np.concatenate([known[run][name] for run in keys], axis=1) for name in tails]
+        joined = {name: np.concatenate([known[run][name] for run in keys], axis=1) for name in tails}
         names = (points.run_names, model.species, model.responses, tuple(model.parameters))
-        return kinetics.Solution(*names, points.run, points.time, theta, *joined)
+        return kinetics.Solution(*names, points.run, points.time, theta, **joined)
 
 
 def _keys(

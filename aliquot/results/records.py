@@ -29,13 +29,14 @@ class Scored(Saved):
     responses: dict[str, str] = field(default_factory=dict)  # each with its unit
     targets: dict[str, Estimate] = field(default_factory=dict)
     correlations: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    error_shares: dict[str, dict[str, float]] = field(default_factory=dict)  # of each variance, by kind
     cost: float | None = None
     prior: PriorRule | None = None
     warnings: tuple[str, ...] = ()
     _context: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        for name in ("parameters", "targets", "correlations", "conditions"):
+        for name in ("parameters", "targets", "correlations", "conditions", "error_shares"):
             object.__setattr__(self, name, Named(getattr(self, name)))
 
     def __getstate__(self) -> dict[str, Any]:

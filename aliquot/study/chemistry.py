@@ -12,7 +12,7 @@ import bayes
 import kinetics
 from aliquot import limits
 from aliquot.errors import InputError
-from aliquot.study.schema import DoseTable, RunTable, StepsTable, StudyTables
+from aliquot.study.schema import DoseTable, RunTable, StepsTable, StudyTables, VariationTable
 from aliquot.text import number, suggestion
 
 
@@ -33,15 +33,28 @@ def build_model(tables: StudyTables, folder: Path) -> kinetics.Model:
         "constants": _constants(tables.constants),
         "parameters": {name: parameter.value for name, parameter in tables.parameters.items()},
         "measure": {
-            name: kinetics.Response(r.formula, r.sd, r.cv, r.loq) for name, r in tables.measure.items()
+            name: kinetics.Response(r.formula, r.sd, r.cv, r.loq, r.drift and kinetics.Drift(**dict(r.drift)))
+            for name, r in tables.measure.items()
         },
         "correlation": tables.noise.correlation,
+        "between_runs": {name: _variation(name, own) for name, own in tables.noise.between_runs.items()},
+        "time_sd": tables.noise.time_sd,
+        "dilution_cv": tables.noise.dilution_cv,
     }
     if scheme.sbml is None:
         return kinetics.Model(reactions=scheme.reactions, **keywords)
     if scheme.reactions:
         raise InputError("Give `sbml` or `reactions`, not both.", place=("model", "reactions"), key=True)
     return kinetics.Model.from_sbml(folder / scheme.sbml, **keywords)
+
+
+def _variation(name: str, table: VariationTable) -> kinetics.Variation:
+    if not table.model_fields_set:
+        raise InputError(
+            "Say by how much it differs, as in { cv = 0.02 } or { sd = 0.5 }.",
+            place=("noise", "between_runs", name),
+        )
+    return kinetics.Variation(table.sd, table.cv)
 
 
 def _doses(doses: list[DoseTable]) -> list[kinetics.Dose]:

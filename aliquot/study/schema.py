@@ -72,16 +72,30 @@ class PriorTable(Table):
     samples: Text | None = None
 
 
+class DriftTable(Table):
+    sd: NonNegative
+    time: Positive | None = None
+
+
+class VariationTable(Table):
+    sd: NonNegative = 0.0
+    cv: NonNegative = 0.0
+
+
 class ResponseTable(Table):
     formula: Text | None = None
     sd: NonNegative = 0.0
     cv: NonNegative = 0.0
     loq: Number | None = None
+    drift: DriftTable | None = None
     unit: Text = ""
 
 
 class NoiseTable(Table):
     correlation: list[tuple[Text, Text, Number]] = []
+    between_runs: dict[Text, VariationTable] = {}
+    time_sd: NonNegative = 0.0
+    dilution_cv: NonNegative = 0.0
 
 
 class ExcludeTable(Table):

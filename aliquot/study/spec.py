@@ -107,8 +107,9 @@ class StudySpec:
     @property
     def runs_differ(self) -> bool:
         """Whether a run has errors of its own, so that it matters in which repeat a sample is taken."""
-        drifts = (getattr(response, "drift", None) for response in self.tables.measure.values())
-        return bool(getattr(self.tables.noise, "between_runs", None)) or any(drifts)
+        return bool(self.model.between_runs) or any(
+            response.drift for response in self.model.measure.values()
+        )
 
     @property
     def has_costs(self) -> bool:

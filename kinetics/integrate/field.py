@@ -42,7 +42,7 @@ class Held(NamedTuple):
 def rates(system: System, t: Any, y: Any, held: Held) -> jax.Array:
     if system.function:
         t = jnp.maximum(t, held.onset)
-        return _call(system, t, _short_of_zero(system, t, y, held), held.inputs)
+        return call_function(system, t, _short_of_zero(system, t, y, held), held.inputs)
     found = formulas(system, system.rates, t, y, held)
     entries = [(row, *change) for row, changes in enumerate(system.changes) for change in changes]
     rows, states, coefficients = np.reshape(entries, (-1, 3)).T
@@ -165,7 +165,7 @@ def _order(x: Any, a: Any, fixed: bool, scale: Any, linear: Any) -> jax.Array:
 def _short_of_zero(system: System, t: Any, y: Any, held: Held) -> jax.Array:
     """Holds a species that has run out just above 0, if the function has no value below, as with y**0.5."""
     empty, tiny = (y <= 0) & (y > -_FADED * held.scales), 1e-100 * held.scales
-    below = _call(system, t, *jax.lax.stop_gradient((jnp.where(empty, y - tiny, y), held.inputs)))
+    below = call_function(system, t, *jax.lax.stop_gradient((jnp.where(empty, y - tiny, y), held.inputs)))
     return jnp.where(empty & ~jnp.isfinite(below).all(), tiny, y)
 
 
@@ -176,7 +176,7 @@ class _Params(dict[str, Any]):
         )
 
 
-def _call(system: System, t: Any, y: Any, inputs: Any) -> jax.Array:
+def call_function(system: System, t: Any, y: Any, inputs: Any) -> jax.Array:
     assert system.function is not None
     try:
         params = _Params(zip((expr.name for expr in system.inputs), inputs, strict=True))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kinetics.formulas.graph import Expr
+from kinetics.formulas.graph import TIME, Expr
 from kinetics.formulas.numeric import differentiate, evaluate
 from kinetics.noise import Noise
 
@@ -88,6 +88,13 @@ class Responses:
         shape = (*z.shape[:-2], z.shape[-2] - 1)
         found, derivatives = differentiate(self.formulas, values, tangents, shape, checked=checked)
         return np.concatenate([found[..., None, :], derivatives], axis=-2)
+
+    def rates(self, z: np.ndarray, state_rates: np.ndarray) -> np.ndarray:
+        """The responses' derivatives in time, (..., times, responses), given those of the states."""
+        values, tangents = dict(self.values), {TIME.name: np.ones(1)}
+        for index, state in enumerate(self.states):
+            values[state], tangents[state] = z[..., 0, index], state_rates[..., index, None]
+        return differentiate(self.formulas, values, tangents, (*z.shape[:-2], 1))[1][..., 0, :]
 
     def doubts(
         self,
