@@ -61,7 +61,7 @@ class Whitening:
         self._deviations = noise.floored(self._own) * scales.get("readings", 1.0)
         factors = [scales.get(kind, 1.0) for kind in noise.common_kinds]
         self._common = noise.common(values, solution.rates) * np.array(factors)[:, None]
-        self._check(is_read.any(axis=(0, 1)), integrated)
+        self._check(np.asarray(is_read.any(axis=(0, 1))), integrated)
 
     def _check(self, is_read: np.ndarray, integrated: bool) -> None:
         noise, solution = self._noise, self._solution

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinetics import limits, plausibility
-from kinetics.conditions import Conditions, Resolver
+from kinetics.conditions import Conditions, Resolver, deviation_of
 from kinetics.errors import ModelError, at
 from kinetics.formulas.bounded import keep_bounded
 from kinetics.formulas.graph import TIME, Expr, allow_depletion, apply, substitute, symbol
+from kinetics.formulas.numeric import evaluate
 from kinetics.formulas.parser import parse
 from kinetics.inputs import Dose, Formula, Response, Run, Steps, Variation
 from kinetics.integrate.system import System
@@ -117,11 +118,23 @@ class ParsedModel:
         if theta is not None:
             rows = np.vstack([rows, self.rows(theta)])
         if self.noise.between_runs:
-            self.conditions(None, varied=True)
+            self._check_variations(runs)
         for conditions in self.conditions(runs):
             timeline = Timeline(conditions, list(self.values), rows, with_derivatives=False)
             for faults in plausibility.impossible(timeline), plausibility.unphysical(timeline, self.fluxes):
                 plausibility.raise_first(faults, timeline, list(self.values), first=-1)
+
+    def _check_variations(self, runs: Sequence[Run] | None) -> None:
+        """Without runs it is too early to say that a quantity is always 0, since a run may set it."""
+        varied, names = self.conditions(runs, varied=True), list(self.noise.between_runs)
+        at_guess = self.values | dict.fromkeys(map(deviation_of, names), 0.0)
+        is_set = np.any([evaluate(conditions.varied, at_guess) for conditions in varied], axis=0)
+        for (name, variation), has_size in zip(self.noise.between_runs.items(), is_set, strict=True):
+            if runs is not None and variation.cv and not variation.sd and not has_size:
+                raise ModelError(
+                    f"{name} is 0 at the start of every run, so a cv gives it no error. Give it an sd.",
+                    ("noise", "between_runs", name),
+                )
 
     def fingerprint(self, runs: Sequence[Run] | None) -> str | None:
         """A digest of all that decides the numbers but for the times."""

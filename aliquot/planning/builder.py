@@ -94,7 +94,7 @@ class ProblemBuilder:
                     )
         return self._observed[rule]
 
-    def _observe(self, needed: Array, rule: bayes.Rule | None) -> None:
+    def _observe(self, needed: np.ndarray, rule: bayes.Rule | None) -> None:
         spec, points = self.spec, self._points
         own = Candidates(points.run_names, points.run[needed], points.time[needed])
         solution = solution_at(spec.model, spec.runs, own, rule, self.options)
@@ -104,7 +104,7 @@ class ProblemBuilder:
             self._at_guess = solution, needed
 
     def _whitened(
-        self, solution: kinetics.Solution, needed: Array, scales: Mapping[str, float] | None = None
+        self, solution: kinetics.Solution, needed: np.ndarray, scales: Mapping[str, float] | None = None
     ) -> Observed:
         model, predicts = self.spec.model, CRITERIA[self.spec.design.criterion].of_predictions
         observed = Observed.of(model, model.whitening(solution, scales=scales), predicts=predicts)

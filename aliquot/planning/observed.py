@@ -26,10 +26,10 @@ class Observed(NamedTuple):
         differ = predicts and (errors or model.time_sd or model.dilution_cv)
         return cls(observations, whitening.predictions if differ else observations, errors)
 
-    def at(self, rows: Array) -> Observed:
+    def at(self, rows: np.ndarray) -> Observed:
         return self._each(lambda array: array[:, rows])
 
-    def padded(self, is_known: Array) -> Observed:
+    def padded(self, is_known: np.ndarray) -> Observed:
         """For more points, of which these are the known ones. The others observe nothing."""
 
         def pad(array: Array) -> Array:

@@ -69,8 +69,10 @@ def solution_at(
                 return solution
             known |= fresh
         joined = {name: np.concatenate([known[run][name] for run in keys], axis=1) for name in tails}
-        names = (points.run_names, model.species, model.responses, tuple(model.parameters))
-        return kinetics.Solution(*names, points.run, points.time, theta, **joined)
+        species, responses, parameters = model.species, model.responses, tuple(model.parameters)
+        return kinetics.Solution(
+            points.run_names, species, responses, parameters, points.run, points.time, theta, **joined
+        )
 
 
 def _keys(

@@ -33,7 +33,9 @@ def build_model(tables: StudyTables, folder: Path) -> kinetics.Model:
         "constants": _constants(tables.constants),
         "parameters": {name: parameter.value for name, parameter in tables.parameters.items()},
         "measure": {
-            name: kinetics.Response(r.formula, r.sd, r.cv, r.loq, r.drift and kinetics.Drift(**dict(r.drift)))
+            name: kinetics.Response(
+                r.formula, r.sd, r.cv, r.loq, kinetics.Drift(**dict(r.drift)) if r.drift else None
+            )
             for name, r in tables.measure.items()
         },
         "correlation": tables.noise.correlation,
