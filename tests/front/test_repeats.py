@@ -97,3 +97,32 @@ def test_the_next_round_starts_fresh_repeats(tmp_path, runs):
         assert plan.runs == (f"{run} #3", f"{run} #4")
         assert plan.parameters["a"].sd ** -2 == pytest.approx(4 * 16)
         assert aliquot.fit(following, data, starts=1).next_study().taken == following.taken
+
+
+# With a cv of 0.25 on a = 2, a run whose times have the sum of squares s brings s / (1 + s / 4).
+BATCHES = LINE + "[noise]\nbetween_runs = { a = { cv = 0.25 } }\n"
+FIRST_ROUND = {"run": ["main", "main"], "time": [4, 4], "y": [8, 8]}
+ONE_BATCH = 32 / (1 + 32 / 4)
+
+
+def test_a_second_round_has_errors_of_its_own_in_the_plan_and_in_the_fit():
+    following = aliquot.fit(Study.from_toml(BATCHES), FIRST_ROUND, starts=1).next_study()
+    plan = aliquot.plan(following)
+    assert plan.schedule == (("main #2", 4, 2),)
+    assert plan.parameters["a"].sd ** -2 == pytest.approx(2 * ONE_BATCH)
+    both = aliquot.fit(following, [FIRST_ROUND, FIRST_ROUND | {"run": ["main #2"] * 2}], starts=1)
+    assert both.parameters["a"].sd ** -2 == pytest.approx(2 * ONE_BATCH, rel=1e-4)
+
+
+def test_a_new_sample_of_a_finished_run_is_refused():
+    following = Study.from_toml(BATCHES + "[runs.main]\nfinished = [[4, 4]]")
+    with pytest.raises(InputError, match="call its run `main #2`"):
+        aliquot.fit(following, [FIRST_ROUND, FIRST_ROUND])
+
+
+def test_a_run_with_taken_samples_is_said_to_be_still_going():
+    study = Study.from_toml(BATCHES + "[runs.main]\ntaken = [4, 4]")
+    plan, fit = aliquot.plan(study), aliquot.fit(study, [FIRST_ROUND, FIRST_ROUND], starts=1)
+    assert plan.parameters["a"].sd ** -2 == pytest.approx(64 / (1 + 64 / 4))
+    assert all("share the errors" in " ".join(result.warnings) for result in (plan, fit))
+    assert Study.from_toml(fit.next_study().text).taken == {"main": (4, 4, 4, 4), "main #2": ()}
