@@ -7,6 +7,7 @@ values, and a point is a run and a time.
 """
 
 from kinetics.errors import FitError, IntegrationError, KineticsError, ModelError, NodeError
+from kinetics.fitting.causes import RunDifferences, run_differences
 from kinetics.fitting.estimates import Estimates
 from kinetics.fitting.multistart import fit
 from kinetics.fitting.profiles import profile_intervals
@@ -31,6 +32,7 @@ __all__ = [
     "Response",
     "Run",
     "RunError",
+    "RunDifferences",
     "Solution",
     "Steps",
     "Variation",
@@ -40,6 +42,7 @@ __all__ = [
     "fit",
     "profile_intervals",
     "refit",
+    "run_differences",
     "sensitivities",
     "simulate",
 ]

@@ -51,7 +51,7 @@ def fit(
         cancel: An event that another thread may set. The work then stops at its next report of progress.
 
     Returns:
-        The estimates with their errors and intervals, and a warning for each reason to
+        The estimates with their errors and intervals, each run's deviations, and a warning for each reason to
         doubt them.
 
     Raises:
@@ -77,7 +77,7 @@ def fit(
     with options.cancellable(), translating_errors(spec.source):
         check_measurable(spec)
         measured = load(spec, data)
-        if errors == "noise" and not any(r.sd or r.cv for r in spec.model.measure.values()):
+        if errors == "noise" and not any(r.sd or r.cv or r.drift for r in spec.model.measure.values()):
             raise InputError(
                 "For errors from the noise, give each response an sd or a cv.", place=("measure",)
             )
@@ -153,6 +153,7 @@ def _result(
             Censored(runs[i], times[i], spec.model.responses[j], float(data.limits[i, j]))
             for i, j in np.argwhere(~np.isnan(data.limits)).tolist()
         ),
+        runs=found.deviations,
         warnings=(*data.notes, *warnings),
     )
     return with_context(result, spec)

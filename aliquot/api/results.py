@@ -162,7 +162,7 @@ class Fit(FitRecord):
         parameters: Each parameter's estimate, standard error and 95 % profile `interval`.
         targets: The same for the study's targets.
         correlations: The correlation of each pair of parameters, and None where it is not known.
-        sse: The sum of the squares of the residuals, weighted by the noise.
+        sse: The sum of the squares of the residuals and of the runs' deviations, weighted by the noise.
         degrees_of_freedom: The number of readings less that of the quantities which they determine.
         errors: Whether the standard errors rest on the stated "noise" or on the "residuals".
         noise_stated: Whether the study gives an sd or a cv.
@@ -173,6 +173,7 @@ class Fit(FitRecord):
         conditions: How each of those runs is set up, by name.
         residuals: One for each reading that was fitted.
         censored: The readings that counted as lying below a limit.
+        runs: For each run, how far each quantity in `between_runs` was found to lie from its nominal value.
         warnings: What the user should know before relying on it.
     """
 

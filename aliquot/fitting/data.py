@@ -52,7 +52,7 @@ def load(spec: StudySpec, given: Any) -> Data:
             "Every reading is below its `loq`. Check the units, or lower it.", place=("measure",)
         )
     notes = [*_about_tables(sources, tables), *_about_repeats(spec, tables)]
-    noisy = np.array([bool(r.sd or r.cv) for r in responses])
+    noisy = np.array([bool(r.sd or r.cv or r.drift) for r in responses])
     for unusable, remedy in (
         (below & np.isnan(limits), "write the limit, as in <0.3, or give the response a `loq`"),
         (~np.isnan(limits) & ~noisy, "give the response an `sd` or a `cv`"),

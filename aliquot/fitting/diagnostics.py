@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -68,10 +69,14 @@ def about_noise(found: kinetics.Estimates, errors: str, residuals: Sequence[Resi
         return
     ratio = number(math.sqrt(found.sse / found.degrees_of_freedom), 3)
     too_large = found.noise_stated and _too_large(found)
-    pattern = _pattern(found, residuals)
+    pattern = _pattern(found, _independent(residuals, found.independent_residuals))
     if (too_large or pattern) and (obstacle := _obstacle(found)):
         symptom = f"are {ratio} times the stated noise" if too_large else "show a pattern"
         yield f"The residuals {symptom}, but {obstacle}. Settle that before you judge the mechanism."
+        return
+    if (too_large or pattern) and (cause := _runs_differ(found, residuals)):
+        symptom = f"are {ratio} times the stated noise" if too_large else "show a pattern"
+        yield f"The residuals {symptom}, {cause}"
         return
     if too_large:
         worst = max(residuals, key=lambda residual: abs(residual.scaled))
@@ -88,6 +93,36 @@ def about_noise(found: kinetics.Estimates, errors: str, residuals: Sequence[Resi
         )
     if pattern:
         yield f"Lack of fit: {pattern}, so the model may miss a step. Look at the residual plot."
+
+
+def _independent(residuals: Sequence[Residual], table: np.ndarray) -> list[Residual]:
+    """The `residuals` with their scaled values from a `table` that is rid of the errors which they share."""
+    return [r._replace(scaled=x) for r, x in zip(residuals, table[~np.isnan(table)].tolist(), strict=True)]
+
+
+def _runs_differ(found: kinetics.Estimates, residuals: Sequence[Residual]) -> str | None:
+    """The end of a sentence, if each run's own charge or setting leaves no misfit."""
+    from scipy.special import chdtrc
+
+    cause = kinetics.run_differences(found)
+    if cause is None or _pattern(found, _independent(residuals, cause.residuals)):
+        return None
+    if found.noise_stated and chdtrc(found.degrees_of_freedom, cause.sse) < _UNLIKELY / 10:
+        return None
+    sizes = [f"{name} by about {percent(cv, 2)}" for name, cv in cause.cv.items()]
+    sizes += [f"{name} by about {number(sd, 2)}" for name, sd in cause.sd.items()]
+    entries = ", ".join(
+        f"{name if name.isascii() else json.dumps(name, ensure_ascii=False)} = {{ {key} = {size:.2g} }}"
+        for key, table in (("cv", cause.cv), ("sd", cause.sd))
+        for name, size in table.items()
+    )
+    noise = "" if found.noise_stated else ", give each response an `sd`,"
+    return (
+        f"but that is explained if the runs differ: {listed(sizes)}. The standard errors do not allow for "
+        f"this, and may be far too small. Add `between_runs = {{ {entries} }}` under [noise]{noise} and fit "
+        f"again. From {len({r.run for r in residuals})} runs the cause and its size are only a guide, so use "
+        "what you know of your equipment."
+    )
 
 
 def _obstacle(found: kinetics.Estimates) -> str | None:

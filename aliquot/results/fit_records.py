@@ -79,11 +79,12 @@ class FitRecord(Saved):
     conditions: dict[str, RunConditions] = field(default_factory=dict)
     residuals: tuple[Residual, ...]
     censored: tuple[Censored, ...] = ()
+    runs: dict[str, dict[str, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     _context: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        for name in ("parameters", "targets", "correlations", "conditions"):
+        for name in ("parameters", "targets", "correlations", "conditions", "runs"):
             object.__setattr__(self, name, Named(getattr(self, name)))
 
 

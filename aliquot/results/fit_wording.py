@@ -34,6 +34,7 @@ def fit(result: FitRecord) -> list[Block]:
             ["", "estimate", "standard error", "relative", "95 % interval" * profiled, ""], rows
         ).trimmed(),
         f"If the model is right, the truth lies {_where(result)}, 19 times in 20. {_basis(result)}",
+        *_deviations(result),
         *_correlations(result),
         f"For the record: sum of squares {number(result.sse, 6)}, on "
         f"{count_of(result.degrees_of_freedom, 'degree')} of freedom.",
@@ -60,6 +61,19 @@ def _where(result: FitRecord) -> str:
     if any(e.interval for e in result.parameters.values()):
         return "within its interval"
     return f"within about {_reach(result)} standard errors of an estimate"
+
+
+def _deviations(result: FitRecord) -> list[Block]:
+    if not result.runs:
+        return []
+    names = list(next(iter(result.runs.values())))
+    rows = [
+        [run, *("+" * (own[n] > 0) + number(own[n], 3) for n in names)] for run, own in result.runs.items()
+    ]
+    return [
+        "How far each run seems to lie from its nominal values, in their own units:",
+        TextTable(["run", *names], rows),
+    ]
 
 
 def _reach(result: FitRecord) -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kinetics.fitting.lockstep import Ask, R, in_lockstep
-from kinetics.fitting.predictions import Prediction, predict
+from kinetics.fitting.predictions import Prediction, Trial, predict
 from kinetics.fitting.residuals import Residuals
 from kinetics.fitting.space import Space
 from kinetics.simulation import Experiment
@@ -42,7 +42,7 @@ def run(
 ) -> list[R]:
     """The result of each task. `tell` is called before each batch of predictions."""
 
-    def answer(trials: list[np.ndarray]) -> list[Prediction | None]:
+    def answer(trials: list[np.ndarray | Trial]) -> list[Prediction | None]:
         if tell:
             tell()
         return predict(experiment, trials, rough=rough)

@@ -5,12 +5,16 @@ with scaled columns. A function of the parameters is estimable if its gradient h
 of J.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from kinetics.fitting.descent import Minimum
 from kinetics.fitting.space import Space
+from kinetics.inputs import Run
+
+Ending = tuple[Minimum, Space, Sequence[Run] | None]
 
 RANK_TOLERANCE = 3e-7  # of the largest singular value: the integration's own error is not far below
 _UNSEEN = 1e-4  # the share of a gradient that may point where the data say nothing
@@ -52,11 +56,11 @@ class Estimates:
 
     Attributes:
         parameters: The best value of each parameter.
-        sse: The sum of the squared residuals, weighted by the noise. It includes
-            -2 log of the probability of each reading below a limit.
+        sse: The sum of the squared residuals, weighted by the noise. It includes each run's deviations,
+            and -2 log of the probability of each reading below a limit.
         degrees_of_freedom: The number of readings, less the number of parameters that they can tell
             apart.
-        predicted: The responses at the best values, (points, responses).
+        predicted: The responses at the best values and with each run's deviations, (points, responses).
         residuals: Reading less prediction, in standard deviations, and NaN where there is no reading.
         noise_stated: Whether the responses have an `sd` or a `cv`.
         at_bounds: The parameters that ended on a bound.
@@ -66,6 +70,10 @@ class Estimates:
         blocked: Whether it stopped next to values at which the model cannot be computed.
         stalled: The parameters that have no effect where the fit ended, though they have elsewhere.
         held_back: The parameters that would fit clearly better beyond a stated bound.
+        independent_residuals: As `residuals`, but rid of what each shares with earlier ones through drift
+            or within its sample.
+        deviations: For each run that has readings, how far each quantity in `between_runs` lies from its
+            nominal value, in its own unit.
     """
 
     parameters: dict[str, float]
@@ -82,7 +90,9 @@ class Estimates:
     blocked: bool = False
     stalled: tuple[str, ...] = ()
     held_back: tuple[str, ...] = ()
-    _ending: tuple[Minimum, Space] | None = None
+    independent_residuals: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    deviations: dict[str, dict[str, float]] = field(default_factory=dict)
+    _ending: Ending | None = None
 
     def covariance(self, gradients: np.ndarray | None = None) -> np.ndarray:
         """The covariance of the estimates, from the stated noise or else from a noise of 1.
@@ -100,7 +110,7 @@ class Estimates:
         return f"Estimates({self.parameters}, sse={self.sse:.6g})"
 
 
-def ending(estimates: Estimates) -> tuple[Minimum, Space]:
-    """Where the fit ended, and within which bounds, for the other modules of this package."""
+def ending(estimates: Estimates) -> Ending:
+    """Where the fit ended, within which bounds and on which runs, for the other modules of this package."""
     assert estimates._ending is not None
     return estimates._ending

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from kinetics import limits
 from kinetics.errors import FitError, ModelError
-from kinetics.fitting import descent, survey
+from kinetics.fitting import descent, newton, survey
 from kinetics.fitting.descent import Minimum
 from kinetics.fitting.estimates import Estimates
 from kinetics.fitting.outcome import estimates, onto_bounds
@@ -23,6 +23,7 @@ from kinetics.simulation import Experiment, Times
 _STARTS, _SCREENED, _POLISHED = 16, 8, 4
 _SURVEYS = 6
 _FTOL = 1e-12
+_LEFT = 1e-8  # of a residual's variance, which leaves an estimate within 1e-4 of its standard error
 
 
 def fit(
@@ -39,7 +40,8 @@ def fit(
 ) -> Estimates:
     """Weighted least squares, from the model's values and from `starts` - 1 other points around them.
 
-    If the best of those fits is poor, the search widens to other signs and to many decades.
+    If the best of those fits is poor, the search widens to other signs and to many decades. The errors that
+    samples share are allowed for, and each run's deviations are fitted along with the parameters.
 
     Args:
         model: The model, whose parameter values are the guess.
@@ -85,17 +87,34 @@ def fit(
     minima = _refined(ends, space)
     if not minima and (guess := predict(experiment, [space.guess], rough=False)[0]):
         minima = _refined([Minimum(guess, residuals, False)], space)
-    if starts > 1:
-        minima = _widened(minima, residuals, space, seed, tell)
+    # Runs that differ leave a misfit that no other start would cure, so their deviations come first.
+    shared = _with_shared_errors(minima, space)
+    if starts > 1 and (not shared or survey.decades(shared[0], space)):
+        wider = _widened(minima, residuals, space, seed, tell)
+        minima, shared = wider, shared if wider is minima else _with_shared_errors(wider, space)
     if not minima:
         experiment.solve(
             None, with_derivatives=True
         )  # raises the model's own fault, if it has one at the guess
         raise FitError("The model is too far from the readings at every start. Check its values and units.")
+    if residuals.errors.any:
+        if not shared:
+            raise FitError(
+                "The model cannot be computed with its shared errors at the best fit without them."
+            )
+        experiment.check_function(shared[0].prediction.theta)
+        return estimates(shared[0], space, shared, runs)
     (best,) = descent.run(experiment, [partial(descent.settle, minima[0], space, _FTOL)], rough=False)
-    assert best is not None
     experiment.check_function(best.prediction.theta)
-    return estimates(onto_bounds(best, space), space, minima)
+    return estimates(onto_bounds(best, space), space, minima, runs)
+
+
+def _with_shared_errors(minima: Sequence[Minimum], space: Space) -> list[Minimum]:
+    """The minima under the whole error model, best first, if it has shared errors."""
+    if not minima or not minima[0].residuals.errors.any:
+        return []
+    tasks = [partial(newton.settle, found.residuals, space, found.prediction, _LEFT) for found in minima]
+    return _distinct(descent.run(minima[0].residuals.experiment, tasks, rough=False))
 
 
 def _refined(ends: Sequence[Minimum], space: Space) -> list[Minimum]:

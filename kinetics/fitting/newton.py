@@ -1,7 +1,7 @@
-"""From near a minimum onto it, by Levenberg–Marquardt.
+"""From near a minimum onto it, over the parameters and each run's deviations, by Levenberg–Marquardt.
 
-SciPy's method
-spends several predictions on finding that it has already arrived.
+The deviations are eliminated run by run, so a step costs in proportion to the number of runs. SciPy's method
+cannot use that structure, and spends several predictions on finding that it has already arrived.
 """
 
 from collections.abc import Callable
@@ -10,16 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinetics.fitting.descent import Minimum
 from kinetics.fitting.estimates import RANK_TOLERANCE
 from kinetics.fitting.lockstep import Ask
-from kinetics.fitting.predictions import Prediction
+from kinetics.fitting.predictions import Prediction, Trial
 from kinetics.fitting.residuals import Residuals
 from kinetics.fitting.space import Space
 
 # One more residual, as a function of the parameters, with its gradient. It is NaN where it is undefined.
 Tether = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
-_STEPS = 100
+_STEPS, _REWEIGHTINGS = 100, 30
 _FIRST_DAMPING, _MOST_DAMPING = 1e-3, 1e5
 _IDLE = 2  # steps in a row that gain too little
 _STRIDE = 10.0  # the longest step, in sizes of a parameter
@@ -52,7 +53,8 @@ def descend(
     here, sse, damping, idle = start, total(start), 0.0, 0
     noise = np.sqrt(residuals.variance(start))
     while True:
-        misses, jacobian = residuals.linearised(here)
+        linear = residuals.linearised(here)
+        misses, jacobian = linear.misses, linear.jacobian
         # The tether is stiff, and would damp all that it touches if it had a say in the scales.
         scales = np.maximum(
             np.linalg.norm(jacobian, axis=0), noise / np.maximum(np.abs(here.theta), space.sizes)
@@ -64,7 +66,7 @@ def descend(
             return Arrival(here, False, here.theta, np.inf)
         full = _step(misses, jacobian, 0 * scales, here.theta, space)
         change = jacobian @ (full - here.theta)
-        gain = -change @ (2 * misses + change)
+        gain = linear.gain - change @ (2 * misses + change)
         if abs(gain) <= enough:
             return Arrival(here, True, full, sse - gain)
         if idle >= _IDLE:  # on a plateau, the linear model goes on promising what no step delivers
@@ -83,7 +85,7 @@ def descend(
                 high=np.minimum(space.high, here.theta + stride),
             )
             theta = _step(misses, jacobian, damping**0.5 * scales, here.theta, near)
-            there = ask(theta)
+            there = ask(Trial(theta, linear.shifts(theta - here.theta, 1 / (1 + damping))))
             if there is not None and (lower := total(there)) < sse:
                 idle = idle + 1 if sse - lower < enough else 0
                 here, sse, damping = there, lower, damping / 10 if damping > 1e-8 else 0.0
@@ -112,3 +114,20 @@ def _step(
     for end in space.low, space.high:  # onto a bound exactly, in spite of rounding
         moved = np.where(np.abs(moved - end) <= 1e-12 * np.abs(step), end, moved)
     return moved.clip(space.low, space.high)
+
+
+def settle(residuals: Residuals, space: Space, start: Prediction, share: float, ask: Ask) -> Minimum | None:
+    """The minimum under the whole error model, whose variances are those of its own predictions.
+
+    It is reached when less than this `share` of a residual's variance is left to gain.
+    """
+    here = ask(Trial(start.theta, residuals.errors.no_shifts)) if start.shifts is None else start
+    if here is None:
+        return None
+    for _ in range(_REWEIGHTINGS):
+        residuals = residuals.reweighted(here)
+        arrival = descend(residuals, space, here, share * residuals.variance(here), ask)
+        if arrival.prediction is here or not arrival.converged:
+            return Minimum(arrival.prediction, residuals, arrival.converged)
+        here = arrival.prediction
+    return Minimum(here, residuals.reweighted(here), False)

@@ -9,6 +9,7 @@ from kinetics.fitting.descent import Minimum
 from kinetics.fitting.estimates import Estimates, Uncertainty
 from kinetics.fitting.predictions import predict
 from kinetics.fitting.space import Space
+from kinetics.inputs import Run
 
 _AS_GOOD = 3.84  # a rise in chi-squared that chance gives one time in twenty
 
@@ -30,12 +31,14 @@ def onto_bounds(found: Minimum, space: Space) -> Minimum:
     return found
 
 
-def estimates(best: Minimum, space: Space, minima: Sequence[Minimum]) -> Estimates:
+def estimates(
+    best: Minimum, space: Space, minima: Sequence[Minimum], runs: Sequence[Run] | None
+) -> Estimates:
     """`best` is the first of the `minima`, with its final weights. The others may rival it."""
     residuals, theta, predicted = best.residuals, best.prediction.theta, best.prediction.values
     names, jacobian = (
         list(residuals.experiment.model.parameters),
-        residuals.linearised(best.prediction)[1],
+        residuals.linearised(best.prediction).jacobian,
     )
     uncertainty = Uncertainty(jacobian)
     freedom, variances = (
@@ -53,7 +56,10 @@ def estimates(best: Minimum, space: Space, minima: Sequence[Minimum]) -> Estimat
     ends = np.array([space.low, space.high])
     on_bound = (np.abs(ends - theta) <= 1e-9 * space.sizes_at(residuals, best.prediction)).any(axis=0)
     with np.errstate(all="ignore"):
-        scores = (residuals.readings - predicted) / residuals.deviations
+        scores = (residuals.readings - predicted) / residuals.scatter
+    independent = scores.copy()
+    if residuals.errors.link_readings:
+        independent[residuals.present] = -residuals.working(best.prediction)[: residuals.present.sum(), 0]
     return Estimates(
         dict(zip(names, theta.tolist(), strict=True)),
         best.sse,
@@ -71,8 +77,20 @@ def estimates(best: Minimum, space: Space, minima: Sequence[Minimum]) -> Estimat
         held_back=tuple(
             names[j] for j in np.flatnonzero(on_bound).tolist() if _held_back(best, space, j, on_bound)
         ),
-        _ending=(best, space),
+        independent_residuals=independent,
+        deviations=_deviations(best),
+        _ending=(best, space, runs),
     )
+
+
+def _deviations(best: Minimum) -> dict[str, dict[str, float]]:
+    residuals, shifts = best.residuals, best.prediction.shifts
+    if shifts is None or not shifts.size:
+        return {}
+    runs, names = residuals.experiment.conditions, residuals.errors.names
+    return {
+        runs[i].name: dict(zip(names, shifts[i].tolist(), strict=True)) for i in np.unique(residuals.runs)
+    }
 
 
 def _held_back(best: Minimum, space: Space, j: int, on_bound: np.ndarray) -> bool:

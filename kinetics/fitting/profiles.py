@@ -60,7 +60,7 @@ def profile_intervals(
     """
     from scipy.special import ndtri, stdtrit
 
-    best, space = ending(estimates)
+    best, space, _ = ending(estimates)
     model, theta = best.residuals.experiment.model, best.prediction.theta
     names, freedom = [*estimates.parameters, *targets], estimates.degrees_of_freedom
     reach = float(ndtri(0.975))

@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 
 from kinetics import limits
-from kinetics.fitting import descent
+from kinetics.fitting import descent, newton
 from kinetics.fitting.descent import Minimum
 from kinetics.fitting.lockstep import Ask
 from kinetics.fitting.multistart import whole_number
-from kinetics.fitting.predictions import Prediction
+from kinetics.fitting.predictions import Prediction, SharedErrors, Trial, predict
 from kinetics.fitting.residuals import Residuals
 from kinetics.fitting.space import Bounds, Space
 from kinetics.inputs import Run
@@ -23,7 +23,7 @@ from kinetics.parallel import map_in_order
 from kinetics.simulation import Experiment, Times
 
 _CHUNK = 32
-_FTOL = 1e-6  # which leaves an estimate within a hundredth of its standard error
+_FTOL, _LEFT = 1e-6, 1e-4  # which leave an estimate within a hundredth of its standard error
 
 
 def check_request(repeats: int, seed: int) -> None:
@@ -104,18 +104,25 @@ def refit(
 
 def _fit_chunk(experiment: Experiment, space: Space, tables: np.ndarray) -> np.ndarray:
     def finish(start: Minimum | None, ask: Ask) -> Minimum | None:
+        if start and errors.any:
+            return newton.settle(start.residuals, space, start.prediction, _LEFT, ask)
         found = start and descent.polish(start.residuals, space, start.prediction, _FTOL, ask)
         return found and descent.settle(found, space, _FTOL, ask)
 
     estimates = np.full((len(tables), len(space.guess)), np.nan)
     usable = np.flatnonzero(~np.isnan(tables).all(axis=(1, 2)))
-    origin = np.zeros_like(space.guess)
-    loq = experiment.parsed.noise.loq
+    errors, loq = SharedErrors(experiment), experiment.parsed.noise.loq
     limits = np.where(np.isnan(tables) & np.isfinite(loq), loq, np.nan)
-    tasks = [
-        partial(descent.explore, Residuals(experiment, tables[i], limits[i]), space, origin) for i in usable
-    ]
-    starts = descent.run(experiment, tasks, rough=True)
+    each = [Residuals(experiment, tables[i], limits[i], errors=errors) for i in usable]
+    starts: list[Minimum | None]
+    if errors.any:  # a search that ignored the runs' deviations would only lead away from the truth
+        (truth,) = predict(experiment, [Trial(space.guess, errors.no_shifts)], rough=False)
+        starts = [truth and Minimum(truth, residuals, False) for residuals in each]
+    else:
+        origin = np.zeros_like(space.guess)
+        starts = descent.run(
+            experiment, [partial(descent.explore, r, space, origin) for r in each], rough=True
+        )
     minima = descent.run(experiment, [partial(finish, start) for start in starts], rough=False)
     for index, found in zip(usable, minima, strict=True):
         if found and found.converged:
