@@ -48,7 +48,6 @@ def run():
     header("fit", "sizes", "seconds", "ratio", "MB", "ratio")
     for name, sizes, make in [
         ("drifting readings", (200, 2_000), drifting),
-        ("drifting readings", (2_000, 20_000), drifting),
         ("runs with two deviations each", (9, 90), differing),
     ]:
         (quick, small), (slow, large) = (measured(*make(size)) for size in sizes)

@@ -58,7 +58,8 @@ def residuals(spec: StudySpec, fit: FitRecord, ax: Any) -> np.ndarray:
             if not log:
                 panel.locator_params(axis="x", nbins=5)
         right.set_xlim(left.get_xlim())
-    axes[0, 0].set_title("Readings and fitted curves", fontsize="medium")
+    curves_are = "nominal curves" if fit.runs else "fitted curves"  # residuals are about each run's own
+    axes[0, 0].set_title(f"Readings and {curves_are}", fontsize="medium")
     axes[0, 1].set_title("Residuals" + " (band: twice the noise)" * fit.noise_stated, fontsize="medium")
     legend(axes.ravel(), (handles if len(runs) > 1 else {}) | limits)
     return axes
