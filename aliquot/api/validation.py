@@ -145,7 +145,7 @@ def _scatters(predicted: Mapping[str, Estimate], estimates: np.ndarray) -> dict[
 
 
 def _sampling_error(outcomes: np.ndarray) -> float:
-    """Of the share that are true. With two more of each kind (Agresti and Coull), 100 % is not called exact."""
+    """Of the share that are true. Two more of each kind (Agresti and Coull) keep it above 0 at 100 %."""
     trials = len(outcomes) + 4
     share = (outcomes.sum() + 2) / trials
     return math.sqrt(share * (1 - share) / trials)
@@ -155,7 +155,8 @@ def _warnings(planned: Trial, even: Trial, repeats: int) -> Iterator[str]:
     for label, trial in (("the schedule", planned), ("the even schedule", even)):
         if trial.failures:
             yield (
-                f"On {label}, {trial.failures:,} of {repeats:,} fits did not converge. "
+                f"On {label}, {trial.failures:,} of {repeats:,} experiments could not be computed or "
+                "their fits did not converge. "
                 "The figures leave them out, and so understate the scatter."
             )
     allowed = 0.1 + 3 / math.sqrt(2 * (repeats - 1))

@@ -12,6 +12,7 @@ import numpy as np
 from kinetics import limits
 from kinetics.fitting import descent, newton
 from kinetics.fitting.descent import Minimum
+from kinetics.fitting.draws import draw_readings
 from kinetics.fitting.lockstep import Ask
 from kinetics.fitting.multistart import whole_number
 from kinetics.fitting.predictions import Prediction, SharedErrors, Trial, predict
@@ -90,9 +91,7 @@ def refit(
     # Drawn here, so that the numbers do not depend on who does the fitting.
     def chunks() -> Iterator[np.ndarray]:
         for first in range(0, repeats, _CHUNK):
-            yield experiment.parsed.noise.draw(
-                np.broadcast_to(truth, (min(_CHUNK, repeats - first), *truth.shape)), generator
-            )
+            yield draw_readings(experiment, runs, truth, min(_CHUNK, repeats - first), generator)
 
     found: list[np.ndarray] = []
     for estimates in map_in_order(partial(_fit_chunk, experiment, space), chunks(), executor):
