@@ -73,6 +73,16 @@ def arrhenius(prior):
     return with_priors(tables, priors, nodes=2) if prior else tables
 
 
+def intermediate(**noise):
+    """B of A -> B -> C, with both rate constants and the charge to be estimated."""
+    return {
+        "model": {"reactions": ["A -> B ; k = k1", "B -> C ; k = k2"], "initial": {"A": "A0"}},
+        "parameters": {"k1": 0.7, "k2": 0.2, "A0": 1},
+        "measure": {"B": noise},
+        "sampling": {"times": {"from": 0.2, "to": 20, "step": 0.2}, "samples": 10},
+    }
+
+
 def problem(tables):
     return aliquot.problem(aliquot.Study(**tables), cache=False)
 
