@@ -75,8 +75,9 @@ def about_precision(estimates: Mapping[str, Estimate]) -> Iterator[str]:
     ]
     if poor:
         yield (
-            f"Even this schedule leaves {listed(poor)} poorly known. Halving an error takes four times the "
-            "samples; less noise, another measured species or a run under other conditions may do more."
+            f"Even this schedule leaves {listed(poor)} poorly known. Halving an error takes at least four "
+            "times the samples; less noise, another measured species or a run under other conditions may "
+            "do more."
         )
     if lost := [name for name, e in estimates.items() if e.sd is None]:
         yield f"If the guess is exactly right, this schedule cannot estimate {listed(lost)}."

@@ -83,9 +83,27 @@ def inputs(spec: StudySpec) -> Iterator[Block]:
     yield TextTable(["measured", "sd", "cv", "limit of quantification"], rows).trimmed()
     if pairs := spec.tables.noise.correlation:
         yield f"Correlated noise: {listed(f'{a} with {b} ({number(r)})' for a, b, r in pairs)}."
+    if shared := list(_shared_errors(spec)):
+        yield TextTable(["shared error", "shared by", "standard deviation"], shared)
     if spec.prior:
         priors = [[", ".join(names), str(part)] for names, part in spec.prior.distributions.items()]
         yield TextTable(["uncertain", "prior"], priors)
+
+
+def _shared_errors(spec: StudySpec) -> Iterator[list[str]]:
+    model, unit = spec.model, spec.time_unit
+    for name, variation in model.between_runs.items():
+        sizes = [number(variation.sd)] * bool(variation.sd) + [percent(variation.cv)] * bool(variation.cv)
+        yield [f"{name} between runs", "all readings of a run", listed(sizes) or "0"]
+    for name, response in model.measure.items():
+        if drift := response.drift:
+            near = "" if drift.time is None else f", over about {time_text(drift.time)} {unit}".rstrip()
+            size = f"{number(drift.sd)} {spec.units[name]}".strip()
+            yield [f"drift of {name}", f"its readings in a run{near}", size]
+    if model.time_sd:
+        yield ["timing", "the readings of a sample", f"{number(model.time_sd)} {unit}".strip()]
+    if model.dilution_cv:
+        yield ["dilution", "the readings of a sample", percent(model.dilution_cv)]
 
 
 def assumptions(plan: PlanRecord) -> Iterator[str]:
@@ -101,7 +119,15 @@ def assumptions(plan: PlanRecord) -> Iterator[str]:
         "Standard errors assume that the curves change in proportion to small changes in the parameters. "
         "Where one is a large share of its parameter, check it by simulation (aliquot validate)."
     )
-    yield "Times, starting values and constants are exact, and taking a sample does not disturb the reaction."
+    if any(_shared_errors(spec)):
+        yield (
+            "The shared errors listed come on top of that noise. They are independent of each other and from "
+            "run to run, and move the curves in proportion to their size. "
+            "Otherwise, times, starting values and constants are exact."
+        )
+    else:
+        yield "Runs are perfectly reproducible: times, starting values and constants are exact."
+    yield "Taking a sample does not disturb the reaction."
     span = f"{time_text(times.min())} to {time_text(times.max())} {spec.time_unit}".strip()
     runs = f", in {count_of(len(spec.runs), 'run')}" if len(spec.runs) > 1 else ""
     yield f"Only the {count_of(len(times), 'candidate time')} were considered, from {span}{runs}."

@@ -7,6 +7,7 @@ import math
 from aliquot.results.blocks import Block, TextTable
 from aliquot.results.parts import Estimate
 from aliquot.results.records import Scored
+from aliquot.results.wording.error_sources import error_sources
 from aliquot.text import number, percent
 
 
@@ -21,7 +22,8 @@ def precision(result: Scored) -> list[Block]:
     ]
     if set(result.targets) - set(result.parameters):
         blocks.append(TextTable(["target", *headers], rows(result.targets)))
-    return [*blocks, "As a rule, an estimate falls within two standard errors of the truth 19 times in 20."]
+    rule = "As a rule, an estimate falls within two standard errors of the truth 19 times in 20."
+    return [*blocks, rule, *error_sources(result)]
 
 
 def _sd(estimate: Estimate) -> str:
