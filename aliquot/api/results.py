@@ -37,6 +37,7 @@ class Plan(PlanRecord):
         responses: What is measured, each with its unit.
         targets: The same as `parameters`, for the study's targets.
         correlations: The correlation of each pair of parameters, and None where it is not known.
+        error_shares: With errors that samples share, the part of each variance that each kind causes.
         cost: The schedule's cost, if the study gives costs.
         prior: The nodes that stood for the prior, if one was used.
         warnings: What the user should know before relying on it.
@@ -100,6 +101,7 @@ class Evaluation(EvaluationRecord):
         responses: What is measured, each with its unit.
         targets: The same as `parameters`, for the study's targets.
         correlations: The correlation of each pair of parameters, and None where it is not known.
+        error_shares: With errors that samples share, the part of each variance that each kind causes.
         cost: The schedule's cost, if the study gives costs.
         prior: The nodes that stood for the prior, if one was used.
         warnings: What the user should know before relying on it.

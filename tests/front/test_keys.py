@@ -136,6 +136,18 @@ CASES = [
         information,
         3 * 16 * 2 / (1 + 0.5),
     ),
+    # Three samples at t = 4 have a mean of variance 1/3, and what they share is added to that.
+    Case(
+        "noise.between_runs noise.between_runs.g.sd",
+        "noise.between_runs.g.sd = 1",
+        information,
+        16 / (1 / 3 + 64),
+    ),
+    Case("noise.between_runs.a.cv", "noise.between_runs.a.cv = 0.5", information, 16 / (1 / 3 + 16)),
+    Case("noise.time_sd", "noise.time_sd = 0.5", information, 3 * 16 / 2),
+    Case("noise.dilution_cv", "noise.dilution_cv = 0.25", information, 3 * 16 / 5),
+    Case("measure.y.drift measure.y.drift.sd", "measure.y.drift.sd = 0.1", information, 16 / (1 / 3 + 0.01)),
+    Case("measure.y.drift.time", "measure.y.drift = { sd = 10, time = 0.01 }", times, [2, 3, 4]),
     # [sampling]
     Case("sampling sampling.times", "sampling.times = [1, 5]", times, [5, 5, 5]),
     Case(
