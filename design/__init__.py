@@ -23,6 +23,7 @@ from design.constraints.kinds import (
     Quota,
     Require,
     RunSize,
+    SameTimes,
     Spacing,
     Total,
 )
@@ -60,6 +61,7 @@ __all__ = [
     "Require",
     "Result",
     "RunSize",
+    "SameTimes",
     "SharedError",
     "SolverError",
     "Spacing",

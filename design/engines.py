@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
+import math
+from collections.abc import Callable
+from functools import partial
+
 from design.common.deadline import Deadline
 from design.common.errors import DesignError, InputError, SolverError
 from design.presolve.estimability import none_estimates
@@ -9,6 +14,8 @@ from design.presolve.presolved import Presolved
 from design.search.incumbent import TIE, Incumbent
 from design.search.tree import run_search
 from design.values.instance import Instance
+
+Engine = Callable[[Presolved, Incumbent, Deadline], float]
 
 ENGINES = ("auto", "search", "misocp")
 _GRACE = 3.0
@@ -33,14 +40,28 @@ def run_engine(
         check_conic(presolved.problem)
         from design.conic.engine import run_conic
 
-        engine, bound = "misocp", run_conic(presolved, incumbent, deadline, solver)
+        engine, run = "misocp", partial(run_conic, solver=solver)
     else:
-        engine, bound = "search", run_search(presolved, incumbent, deadline)
+        engine, run = "search", partial(run_search)
+    bound = _over_setups(run, presolved, incumbent, deadline)
     if not incumbent.value and bound > 0 and not incumbent.interrupted and not presolved.feasible.convex:
         first = Incumbent(gap=1e9)
-        bound = min(bound, run_search(presolved, first, Deadline(max(spare, _GRACE))))
+        bound = min(bound, _over_setups(run_search, presolved, first, Deadline(max(spare, _GRACE))))
         incumbent.best, incumbent.interrupted = first.best, first.interrupted
     return engine, max(bound, incumbent.value * (1 + TIE))
+
+
+def _over_setups(run: Engine, presolved: Presolved, incumbent: Incumbent, deadline: Deadline) -> float:
+    """One search for each choice of setups to pay. Every schedule lies in one, so the highest bound holds."""
+    if not presolved.feasible.setups:
+        return run(presolved, incumbent, deadline)
+    choices, bound = [*itertools.product((True, False), repeat=len(presolved.feasible.setups))], 0.0
+    for done, paid in enumerate(choices):
+        if incumbent.interrupted:
+            return math.inf
+        if (case := presolved.with_setups_paid(paid, deadline)) is not None:
+            bound = max(bound, run(case, incumbent, deadline.part(2 / (len(choices) - done + 1))))
+    return bound
 
 
 def check_conic(problem: Instance) -> None:

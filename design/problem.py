@@ -20,6 +20,7 @@ class Problem(Instance):
         runs: The run of each candidate, counted from 0.
         weights: The weight of each node of the prior: equal unless given.
         robust: How the nodes' values become one: "bayes", "mean", "efficiency" or "maximin".
+            With "least" it is the least of them, as they stand.
         information: What is known without any sample, as one matrix or one at each node.
         exact: False allows counts that are not whole.
         names: The parameters' names, for messages.
@@ -29,6 +30,7 @@ class Problem(Instance):
         shared_errors: Errors that the readings of a run have in common. M is then the sum over the runs of
             Fᵀ V⁻¹ F, with V the covariance of that run's readings.
         taken: Samples that exist already.
+        groups: For "least", a group for each node. The value is then the weighted mean of the groups' least.
 
     Raises:
         InputError: An argument has the wrong shape, or a value that cannot be used.

@@ -16,7 +16,7 @@ from design.constraints.convex import constraints_from
 from design.constraints.linear import LinearSystem
 from design.constraints.normal_form import ConstraintSet
 from design.criteria.cones import Cones, geometric_mean, harmonic_mean
-from design.values.averaging import PowerMean
+from design.values.averaging import MeanOfLeast, PowerMean
 from design.values.objective import Objective
 from design.values.shared_objective import SharedObjective
 
@@ -89,6 +89,9 @@ def _rows(objective: Objective, feasible: ConstraintSet, counts: Any) -> tuple[A
 
 def _combined(value: Any, values: Any, average: PowerMean, logs: Array, bits: int) -> list[Any]:
     """value ≤ the average of exp(logs) · values, where that of exp(logs) is 1."""
+    if isinstance(average, MeanOfLeast):
+        least = cp.Variable(len(average.weights))
+        return [least[average.groups] <= cp.multiply(np.exp(logs), values), value <= average.weights @ least]
     if len(logs) == 1 or average.power == -math.inf:
         return [value <= cp.multiply(np.exp(logs), values)]
     shares = average.shares(logs)

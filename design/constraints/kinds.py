@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
 
@@ -15,7 +15,9 @@ from numpy.typing import ArrayLike
 from design.common import arrays
 from design.common.arrays import Array
 from design.common.errors import InputError
-from design.constraints.normal_form import ConstraintSet, LinearRows
+from design.constraints.normal_form import ConstraintSet, LinearRows, Setup
+
+_MOST_SETUPS = 6  # each doubles the number of searches
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class Constraint(ABC):
         shown = [
             f"{name}={v if isinstance(v, Real) else '…'}"
             for name, v in values
-            if v is not None and v is not False
+            if v is not None and v is not False and not (isinstance(v, tuple) and not v)
         ]
         return self.label or f"{type(self).__name__}({', '.join(shown)})"
 
@@ -73,15 +75,24 @@ class Spacing(Constraint):
 
     Args:
         gap: The least time between them. Exactly that far is allowed.
+        candidates: If given, it holds only among these: a boolean for each candidate, or their indices.
         label: What messages call this constraint.
     """
 
     gap: float
+    candidates: ArrayLike | None = None
 
     def impose(self, feasible: ConstraintSet) -> None:
         if feasible.times is None:
             raise InputError(f"{self} needs the candidates' times. Pass `times` to Problem.")
-        feasible.spacing = max(feasible.spacing, arrays.number(self.gap, f"`gap` in {self}"))
+        gap = arrays.number(self.gap, f"`gap` in {self}")
+        if (
+            self.candidates is None
+            or (members := arrays.mask(self.candidates, str(self), feasible.size)).all()
+        ):
+            feasible.spacing = max(feasible.spacing, gap)
+        elif gap and members.any():
+            _add_rows(feasible, _windows(feasible, np.flatnonzero(members), gap), -math.inf, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,20 +207,41 @@ class Budget(Constraint):
         costs: The cost of a sample: one number, or one for each candidate.
         limit: The most that may be spent.
         run_costs: The cost of using a run at all: one number, or one for each run.
+        setup_costs: Pairs of candidates and a cost, which is paid once if any of those candidates is sampled.
         label: What messages call this constraint.
     """
 
     costs: ArrayLike
     limit: float
     run_costs: ArrayLike | None = None
+    setup_costs: Sequence[tuple[ArrayLike, float]] = ()
 
     def impose(self, feasible: ConstraintSet) -> None:
         costs = arrays.vector(self.costs, f"`costs` in {self}", feasible.size, "candidates")
         given = 0 if self.run_costs is None else self.run_costs
         run_costs = arrays.vector(given, f"`run_costs` in {self}", feasible.run_count, "runs")
-        _add_rows(
-            feasible, costs[None], -math.inf, arrays.number(self.limit, f"`limit` in {self}"), run_costs[None]
-        )
+        limit, setups = arrays.number(self.limit, f"`limit` in {self}"), self._setups(feasible.size)
+        if not setups:
+            _add_rows(feasible, costs[None], -math.inf, limit, run_costs[None])
+            return
+        from scipy import sparse
+
+        if len(feasible.setups) + len(setups) > _MOST_SETUPS:
+            raise InputError(f"{self} has too many setup costs. The limit is {_MOST_SETUPS} in all.")
+        size = max(costs.max(), run_costs.max(), *(cost for _, cost in setups))
+        feasible.setups += [Setup(len(feasible.rows), members, cost / size) for members, cost in setups]
+        sides = np.array([-math.inf]), np.array([limit / size])
+        feasible.rows.append(LinearRows(sparse.csr_array(costs[None] / size), run_costs[None] / size, *sides))
+
+    def _setups(self, size: int) -> list[tuple[Array, float]]:
+        what = f"`setup_costs` in {self}"
+        pairs = self.setup_costs
+        if not isinstance(pairs, list | tuple) or any(
+            not isinstance(p, list | tuple) or len(p) != 2 for p in pairs
+        ):
+            raise InputError(f"{what} must be a list of pairs: candidates, and their cost.")
+        setups = [(arrays.mask(members, what, size), arrays.number(cost, what)) for members, cost in pairs]
+        return [(members, cost) for members, cost in setups if cost and members.any()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -272,6 +304,28 @@ class RunSize(Constraint):
 
 
 @dataclass(frozen=True, eq=False)
+class SameTimes(Constraint):
+    """Every run that is used has the same schedule. The problem needs `times`.
+
+    Args:
+        kinds: Where a run has several candidates at one time, a number for each candidate that tells them
+            apart, such as its instrument.
+        label: What messages call this constraint.
+    """
+
+    kinds: ArrayLike = 0
+
+    def impose(self, feasible: ConstraintSet) -> None:
+        if feasible.times is None:
+            raise InputError(f"{self} needs the candidates' times. Pass `times` to Problem.")
+        kinds = arrays.vector(self.kinds, f"`kinds` in {self}", feasible.size, "candidates")
+        moments = np.unique(np.column_stack([feasible.times, kinds]), axis=0, return_inverse=True)[1].ravel()
+        if len(np.unique(moments * feasible.run_count + feasible.runs)) < feasible.size:
+            raise InputError(f"A run has two candidates at one time. Tell them apart by `kinds` in {self}.")
+        feasible.moments = moments
+
+
+@dataclass(frozen=True, eq=False)
 class Convex(Constraint):
     """Any convex constraints on the counts. They need the engine "misocp".
 
@@ -287,6 +341,18 @@ class Convex(Constraint):
 
         check(self.function, feasible.size, str(self))
         feasible.convex.append(self.function)
+
+
+def _windows(feasible: ConstraintSet, members: Array, gap: float) -> Any:
+    """A row for each largest set of these candidates that lie too close together for two samples."""
+    from scipy import sparse
+
+    own = replace(feasible, spacing=gap, convex=[], moments=None).restricted(members)
+    first = np.flatnonzero(np.diff(own.after, prepend=0))
+    places = [np.arange(start, stop) for start, stop in zip(first, own.after[first], strict=True)]
+    ends = np.cumsum([0, *map(len, places)])
+    columns = members[own.order[np.concatenate(places)]]
+    return sparse.csr_array((np.ones(ends[-1]), columns, ends), (len(first), feasible.size))
 
 
 def _needs_a_side(constraint: Constraint, low: object, high: object) -> None:

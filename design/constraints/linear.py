@@ -40,8 +40,12 @@ class LinearSystem:
         self._runs()
         if feasible.spacing:
             self._spacing(most)
-        for rows in feasible.rows:
-            self._rows(rows.low, rows.high, counts=rows.on_counts, switches=rows.on_runs)
+        setups = self._setups(most)
+        for block, rows in enumerate(feasible.rows):
+            own = {"setups": setups[block]} if block in setups else {}
+            self._rows(rows.low, rows.high, counts=rows.on_counts, switches=rows.on_runs, **own)
+        if feasible.moments is not None:
+            self._same_times(feasible.moments)
         if feasible.max_distinct < feasible.size and not relaxed:
             self._distinct()
         self.matrix = sparse.csr_array(sparse.vstack([self._joined(parts) for parts, _, _ in self._blocks]))
@@ -99,6 +103,31 @@ class LinearSystem:
             )
         else:
             self._rows(-math.inf, 1, **parts)
+
+    def _setups(self, most: float) -> dict[int, Array]:
+        """A switch for each setup. Gives their costs in each block of rows that has any."""
+        if not (setups := self._feasible.setups):
+            return {}
+        self._columns("setups", np.ones(len(setups)), True)
+        members = np.array([setup.members for setup in setups], float)
+        self._rows(-math.inf, 0, counts=members, setups=-most * np.eye(len(setups)))
+        blocks = {setup.block for setup in setups}
+        return {
+            block: np.array([[setup.cost * (setup.block == block) for setup in setups]]) for block in blocks
+        }
+
+    def _same_times(self, moments: Array) -> None:
+        """No count is above its moment's in a common profile, and a used run has that whole profile."""
+        feasible, count, room = self._feasible, moments.max() + 1, self._room.max()
+        self._columns("profile", np.full(count, room), False)
+        self._rows(-math.inf, 0, counts=sparse.eye_array(feasible.size), profile=-_picks(moments, count))
+        self._rows(
+            -room,
+            math.inf,
+            counts=_picks(feasible.runs, feasible.run_count).T,
+            switches=-room * sparse.eye_array(feasible.run_count),
+            profile=-np.ones((feasible.run_count, count)),
+        )
 
     def _distinct(self) -> None:
         s = self._feasible.size

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -22,6 +22,14 @@ class LinearRows(NamedTuple):
     high: Array
 
 
+class Setup(NamedTuple):
+    """`cost` counts in a block of one row, once, if any of the `members` is sampled."""
+
+    block: int
+    members: Array
+    cost: float
+
+
 @dataclass(eq=False)
 class ConstraintSet:
     runs: Array  # the run of each candidate
@@ -38,6 +46,10 @@ class ConstraintSet:
     max_runs: float = math.inf
     max_distinct: float = math.inf
     rows: list[LinearRows] = field(default_factory=list)
+    setups: list[Setup] = field(default_factory=list)
+    moments: Array | None = (
+        None  # if given, candidates of one moment have one count in all the runs that are used
+    )
     convex: list[Callable[[Any], Any]] = field(default_factory=list)
     # Runs that can trade schedules. Only those in which no later one has more samples need be searched.
     twins: list[Array] = field(default_factory=list)
@@ -65,13 +77,18 @@ class ConstraintSet:
         """Whether using a run at all has consequences."""
         fixed_costs = any(rows.on_runs.any() for rows in self.rows)
         return bool(
-            self.max_runs < self.run_count or self.required.any() or self.run_least.any() or fixed_costs
+            self.max_runs < self.run_count
+            or self.required.any()
+            or self.run_least.any()
+            or fixed_costs
+            or self.moments is not None
         )
 
     @cached_property
     def order(self) -> Array:
         """The candidates run after run, each run in the order of time."""
-        return np.lexsort((np.zeros(self.size) if self.times is None else self.times, self.runs))
+        within = self.times if self.moments is None else self.moments
+        return np.lexsort((np.zeros(self.size) if within is None else within, self.runs))
 
     @cached_property
     def starts(self) -> Array:
@@ -113,8 +130,18 @@ class ConstraintSet:
             required=self.required[candidates],
             run_high=np.where(barred, 0, self.run_high),
             rows=[rows._replace(on_counts=rows.on_counts[:, candidates]) for rows in self.rows],
+            setups=[setup._replace(members=setup.members[candidates]) for setup in self.setups],
+            moments=None if self.moments is None else self.moments[candidates],
             convex=[embedded(function) for function in self.convex],
         )
+
+    def with_setups_paid(self, paid: Sequence[bool]) -> tuple[Array, ConstraintSet]:
+        """The candidates that are left, and the constraints, once it is decided which setups are paid."""
+        is_open, rows = np.ones(self.size, bool), list(self.rows)
+        for (block, members, cost), is_paid in zip(self.setups, paid, strict=True):
+            rows[block] = rows[block]._replace(high=rows[block].high - cost * is_paid)
+            is_open &= is_paid | ~members
+        return np.flatnonzero(is_open), replace(self, rows=rows, setups=[])
 
     def cumulative(self, counts: Array) -> Array:
         """Along `order`, how many samples lie before each place."""
@@ -146,8 +173,14 @@ class ConstraintSet:
             ok &= used.sum(axis=1) <= self.max_runs
         if distinct and self.max_distinct < self.size:
             ok &= np.count_nonzero(counts, axis=1) <= self.max_distinct
-        for rows in self.rows:
+        if self.moments is not None:
+            highest = np.zeros((self.moments.max() + 1, len(counts)))
+            np.maximum.at(highest, self.moments, counts.T)
+            ok &= (sizes >= used * highest.sum(axis=0)[:, None] - each).all(axis=1)
+        for block, rows in enumerate(self.rows):
             levels = (rows.on_counts @ counts.T).T + used @ rows.on_runs.T
+            for setup in (setup for setup in self.setups if setup.block == block):
+                levels += setup.cost * counts[:, setup.members].any(axis=1, keepdims=True)
             margin = self.tolerance * ((abs(rows.on_counts) @ counts.T).T + used @ np.abs(rows.on_runs).T)
             margin = margin if self.exact else np.maximum(margin, 1e-2 * each)
             ok &= ((levels >= rows.low - margin) & (levels <= rows.high + margin)).all(axis=1)

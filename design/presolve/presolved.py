@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,6 +31,14 @@ class Presolved:
     def restricted(self, kept: Array) -> Presolved:
         parts = self.candidates[kept], self.feasible.restricted(kept), self.objective.restricted(kept)
         return Presolved(self.problem, *parts, start=None)
+
+    def with_setups_paid(self, paid: Sequence[bool], deadline: Deadline) -> Presolved | None:
+        """The schedules that need no other setup, and can afford these. None if there is plainly none."""
+        kept, feasible = self.feasible.with_setups_paid(paid)
+        if not len(kept) or (found := feasibility.narrowed(feasible.restricted(kept), deadline)) is None:
+            return None
+        kept = kept[found[0]]
+        return Presolved(self.problem, self.candidates[kept], found[1], self.objective.restricted(kept), None)
 
     def at_node(self, node: int) -> Presolved:
         return replace(self, problem=self.problem.at_node(node), objective=self.objective.at_nodes([node]))

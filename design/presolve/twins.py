@@ -25,6 +25,8 @@ def twin_runs(problem: Instance, candidates: Array, feasible: ConstraintSet) -> 
         parts = [
             *(array[:, candidates[span]] for array in (problem.observations, *loadings)),
             *(array[span] for array in (feasible.times, feasible.caps, feasible.required)),
+            *(setup.members[span] for setup in feasible.setups),
+            *([] if feasible.moments is None else [feasible.moments[span]]),
             *(array[run] for array in (feasible.run_low, feasible.run_high, feasible.run_least)),
             *(rows.on_runs[:, run] for rows in feasible.rows),
             *(

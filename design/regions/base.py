@@ -33,6 +33,12 @@ class Region(ABC):
         """Whether `maximise` can add them, at a bearable cost."""
         return False
 
+    def used_run(self) -> tuple[int, int, int] | None:
+        """In an ordered region: a run that every schedule samples, with the fewest and the most samples in
+        it.
+        """
+        return None
+
     def parts_of(self, counts: Array) -> tuple[Array, Array]:
         """The schedules and weights that make up the counts of the last `maximise`."""
         return counts[None], np.ones(1)

@@ -8,7 +8,7 @@ from design.common.deadline import Deadline
 from design.constraints.normal_form import ConstraintSet
 from design.regions.base import Region
 from design.regions.boxes import Greedy
-from design.regions.ordered import OrderedRegion
+from design.regions.tied import ordered_region
 
 _FEW_ROWS = 8
 
@@ -17,7 +17,7 @@ def whole_region(feasible: ConstraintSet, deadline: Deadline) -> Region | None:
     """All allowed schedules, in the fastest form that holds them. Distinct times are not limited."""
     if not feasible.rows:
         if suits_ordered_region(feasible):
-            return OrderedRegion.whole(feasible)
+            return ordered_region(feasible)
         if not feasible.spacing and not feasible.has_switches:
             return Greedy.whole(feasible)
     # These two need SciPy and HiGHS, which most plans should not wait for.

@@ -20,6 +20,7 @@ from design.constraints.linear import Status, failure, quiet_highs, run_simplex
 from design.constraints.normal_form import ConstraintSet, LinearRows
 from design.regions.base import Branch, Region
 from design.regions.ordered import OrderedRegion
+from design.regions.tied import ordered_region
 
 _ROUNDS = 200
 _KEPT = 40
@@ -39,7 +40,7 @@ class ColumnGeneration(Region):
         dense = (rows._replace(on_counts=rows.on_counts.toarray()) for rows in feasible.rows)
         rows, ordered = (
             LinearRows(*map(np.concatenate, zip(*dense, strict=True))),
-            OrderedRegion.whole(replace(feasible, rows=[])),
+            ordered_region(replace(feasible, rows=[])),
         )
         highs = quiet_highs()
         highs.setOptionValue("presolve", "off")
@@ -89,6 +90,9 @@ class ColumnGeneration(Region):
 
     def takes_use_gains(self, with_links: bool) -> bool:
         return self.ordered.takes_use_gains(with_links)
+
+    def used_run(self) -> tuple[int, int, int] | None:
+        return self.ordered.used_run()
 
     def parts_of(self, counts: Array) -> tuple[Array, Array]:
         return self._parts

@@ -57,6 +57,7 @@ class OrderedRegion(Region):
     last: Array
     fewest: Array
     most: Array
+    least: Array  # the fewest samples in each run, if it is used
     allowed: Array | None = None
 
     @classmethod
@@ -64,14 +65,20 @@ class OrderedRegion(Region):
         slots = Slots(feasible)
         last = np.tile(slots.lengths - 1, (max(slots.room.max(), 1), 1))
         return cls(
-            feasible, slots, np.zeros_like(last), last, feasible.run_low.astype(int), slots.room
-        )._settled()
+            feasible,
+            slots,
+            np.zeros_like(last),
+            last,
+            feasible.run_low.astype(int),
+            slots.room,
+            feasible.run_least.astype(int),
+        ).settled()
 
-    def _settled(self) -> OrderedRegion | None:
+    def settled(self) -> OrderedRegion | None:
         """Draws the consequences for the sizes of the runs."""
         feasible, empty = self.feasible, self.first > self.last
         most = np.minimum(self.most, np.where(empty.any(axis=0), empty.argmax(axis=0), len(empty)))
-        fewest = np.maximum(self.fewest, (self.fewest > 0) * feasible.run_least.astype(int))
+        fewest = np.maximum(self.fewest, (self.fewest > 0) * self.least)
         for twins in feasible.twins:
             most[twins] = np.minimum.accumulate(most[twins])
             fewest[twins[::-1]] = np.maximum.accumulate(fewest[twins[::-1]])
@@ -93,7 +100,7 @@ class OrderedRegion(Region):
         if self.allowed is not None:
             inside &= np.append(self.allowed, False)[candidate]
         fewest, most = self.fewest[runs, None], self.most[runs, None]
-        fits = (n >= fewest) & (n <= most) & ((n == 0) | (n >= self.feasible.run_least[runs, None]))
+        fits = (n >= fewest) & (n <= most) & ((n == 0) | (n >= self.least[runs, None]))
         steps = FreeSteps(self.slots.preceding[runs], self.slots.following[runs])
         sizes = most[:, 0].tolist() if (fewest == most).all() else None
         candidate = np.minimum(candidate, self.feasible.size - 1)  # the padding is behind a wall
@@ -187,7 +194,7 @@ class OrderedRegion(Region):
         first[:depth, runs] = np.where(alive.any(axis=2), alive.argmax(axis=2), width)
         last[:depth, runs] = width - 1 - alive[..., ::-1].argmax(axis=2)
         fewest[runs], most[runs] = sized.argmax(axis=1), depth - sized[:, ::-1].argmax(axis=1)
-        region = replace(self, first=first, last=last, fewest=fewest, most=most)._settled()
+        region = replace(self, first=first, last=last, fewest=fewest, most=most).settled()
         if region and not self.first.any():  # at the root, holes inside the intervals are worth keeping too
             region.allowed = (
                 np.bincount(layout.candidate[alive.any(axis=0)], minlength=self.feasible.size) > 0
@@ -213,7 +220,7 @@ class OrderedRegion(Region):
             for k in range(int(high), most[run]):
                 limit = first[k, run] = max(first[k, run], limit)
                 limit = following[limit] if limit < len(following) else limit
-        return replace(self, first=first, last=last, fewest=fewest, most=most)._settled()
+        return replace(self, first=first, last=last, fewest=fewest, most=most).settled()
 
     def with_run(self, run: int, used: bool) -> OrderedRegion | None:
         start, stop = self.feasible.starts[run : run + 2]
@@ -224,6 +231,10 @@ class OrderedRegion(Region):
 
     def undecided_runs(self) -> Array:
         return (self.fewest == 0) & (self.most > 0)
+
+    def used_run(self) -> tuple[int, int, int] | None:
+        run = int(self.fewest.argmax())
+        return (run, self.fewest[run], self.most[run]) if self.fewest[run] else None
 
     def reach(self) -> Array:
         layout = self._layout

@@ -10,6 +10,7 @@ import numpy as np
 from design.common.arrays import Array
 from design.common.deadline import Deadline
 from design.presolve.presolved import Presolved
+from design.search.same_times import tied_moves
 
 _SHORTLIST = 8
 _PAIRS = 4000
@@ -30,6 +31,9 @@ def improved(presolved: Presolved, counts: Array, deadline: Deadline) -> Array:
 
     moved = True
     while moved and deadline.left:
+        if feasible.moments is not None:
+            moved = any(take_best(trials) for trials in tied_moves(feasible, counts) if deadline.left)
+            continue
         moved = False
         while counts.sum() < feasible.high and deadline.left and take_best(_moves(presolved, counts, 0, 0)):
             moved = True

@@ -11,6 +11,7 @@ from design.presolve.presolved import Presolved
 from design.search.exchange import improved
 from design.search.incumbent import Incumbent
 from design.search.relaxation import Relaxation
+from design.search.same_times import tied_roundings
 
 _OFFSETS = np.array([0.5, 0.25, 0.75, 0.1, 0.9, 0.4, 0.6, 0.02, 0.98])
 
@@ -56,4 +57,6 @@ def local_search(
 def _roundings(presolved: Presolved, relaxation: Relaxation) -> Array:
     if not presolved.feasible.exact:
         return relaxation.counts[None]
+    if presolved.feasible.moments is not None:
+        return tied_roundings(presolved.feasible, relaxation.counts)
     return np.concatenate([systematic(relaxation.counts, _OFFSETS), np.rint(relaxation.schedules[-2:])])

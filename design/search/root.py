@@ -57,7 +57,7 @@ class Root:
             local_search(presolved, incumbent, relaxation, self._deadline.part(0.3))
             if self._early.left and incumbent.value:  # a closer tangent rules out more candidates
                 self._relax(relaxation, max((self.bound / incumbent.cutoff - 1) / 50, 1e-9))
-        self.relaxation, incumbent.nodes = relaxation, 1
+        self.relaxation, incumbent.nodes = relaxation, incumbent.nodes + 1
 
     def _relax(self, relaxation: Relaxation, gap: float) -> bool:
         presolved, incumbent = self.presolved, self.incumbent

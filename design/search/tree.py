@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from design.common.arrays import Array
 from design.common.deadline import Deadline
 from design.common.errors import OutOfTime
 from design.common.rounding import systematic
@@ -23,6 +24,7 @@ from design.search.heuristics import local_search, round_relaxation
 from design.search.incumbent import Incumbent
 from design.search.relaxation import Relaxation
 from design.search.root import Root, fix_by_reduced_cost
+from design.search.same_times import tied_branch
 from design.search.support import Support
 
 _MEMORY = 2**30  # bytes of waiting nodes, past which the search goes depth first
@@ -130,6 +132,8 @@ class _Search:
 
     def _parts(self, relaxation: Relaxation, region: Region, support: Support | None) -> list[Part]:
         presolved, feasible, counts = self.presolved, self.presolved.feasible, relaxation.counts
+        if feasible.moments is not None and (tied := tied_branch(region, relaxation.point, counts)):
+            return self._sides(region, tied, counts, support)
         if feasible.has_switches and (weights := feasible.run_sizes(counts) * region.undecided_runs()).any():
             return [(region.with_run(int(weights.argmax()), used), support) for used in (True, False)]
         if support and np.count_nonzero(counts) > feasible.max_distinct:
@@ -150,8 +154,10 @@ class _Search:
             or fractional_branch(feasible, self._clusters, relaxation.point, counts)
             or self._last_resort(relaxation, region)
         )
-        if branch is None:
-            return []
+        return self._sides(region, branch, counts, support) if branch else []
+
+    @staticmethod
+    def _sides(region: Region, branch: Branch, counts: Array, support: Support | None) -> list[Part]:
         sides = [(0, branch.most), (branch.most + 1, math.inf)]
         if counts[branch.start : branch.stop].sum() > branch.most + 0.5:
             sides.reverse()

@@ -25,7 +25,7 @@ from design.constraints.kinds import Constraint
 from design.constraints.normal_form import ConstraintSet
 from design.criteria import Criterion, D
 from design.criteria.base import checked_targets
-from design.values.averaging import PowerMean
+from design.values.averaging import MeanOfLeast, PowerMean
 from design.values.objective import Objective
 from design.values.readings import Readings
 from design.values.shared_errors import (
@@ -39,7 +39,7 @@ from design.values.shared_errors import (
 from design.values.shared_objective import SharedObjective
 
 _SETTLED = 4  # sets of finished runs whose information is kept
-_ROBUST = ("bayes", "mean", "efficiency", "maximin")
+_ROBUST = ("bayes", "mean", "efficiency", "maximin", "least")
 _NOISE_FLOOR = 1e-6  # of a parameter's largest entry: scaling up more than this would amplify rounding
 
 
@@ -63,6 +63,7 @@ class Instance:
         optima: Optima | None = None,
         shared_errors: Sequence[SharedError] = (),
         taken: Taken | None = None,
+        groups: ArrayLike | None = None,
     ) -> None:
         self.observations = arrays.observation_matrices(observations, "`observations`")
         nodes, s, m, _ = self.observations.shape
@@ -83,6 +84,7 @@ class Instance:
         run_count = self.runs.max() + 1 if run_names is None else len(run_names)
         self.run_names = arrays.labels(run_names, "`run_names`", run_count, "run")
         self.weights = _checked_weights(weights, nodes)
+        self.groups = _checked_groups(groups, robust, self.weights)
         self.information, self.prior_factor = _checked_information(information, nodes, m)
         self.shared_errors, self.taken = checked_errors(shared_errors), taken
         self.readings: Readings | None = None  # only where errors are shared
@@ -120,7 +122,7 @@ class Instance:
         kept = (
             "observations criterion constraints times runs weights robust information exact names run_names"
         )
-        kept += " shared_errors taken"
+        kept += " shared_errors taken groups"
         for name in sorted(changes.keys() - {*kept.split(), "optima"}):
             raise InputError(
                 f"Problem has no argument `{name}`. It has {kept.replace(' ', ', ')} and optima."
@@ -292,7 +294,7 @@ class Instance:
         part.observations, part.prior_factor = self.observations[nodes], self.prior_factor[nodes]
         part.weights = self.weights[nodes] / self.weights[nodes].sum()
         part.information = None if self.information is None else self.information[nodes]
-        part.robust, part.optima = "bayes", None
+        part.robust, part.optima, part.groups = "bayes", None, None
         part.shared_errors = errors_at_nodes(self.shared_errors, nodes)
         part.taken = None if self.taken is None else taken_at_nodes(self.taken, nodes)
         part.readings = None if self.readings is None else self.readings.at_nodes(nodes)
@@ -306,7 +308,9 @@ class Instance:
 
     @cached_property
     def average(self) -> PowerMean:
-        powers = {"bayes": self.criterion.bayes_power, "maximin": -math.inf}
+        if self.groups is not None:
+            return MeanOfLeast.over(self.groups, self.weights)
+        powers = {"bayes": self.criterion.bayes_power, "maximin": -math.inf, "least": -math.inf}
         return PowerMean(powers.get(self.robust, 1.0), self.weights)
 
     @cached_property
@@ -403,6 +407,21 @@ def _checked_weights(given: ArrayLike | None, nodes: int) -> Array:
     if not weights.all():
         raise InputError(f"`weights` is 0 at node {weights.argmin()}. Leave that node out.")
     return weights / weights.sum()
+
+
+def _checked_groups(given: ArrayLike | None, robust: str, weights: Array) -> Array | None:
+    if given is None:
+        return None
+    if robust != "least":
+        raise InputError('`groups` is for robust="least". Give that, or leave it out.')
+    groups = arrays.indices(arrays.vector(given, "`groups`", len(weights), "nodes"), "`groups`", len(weights))
+    if groups[0] or not np.isin(np.diff(groups), (0, 1)).all():
+        raise InputError("`groups` must count up from 0, with the nodes of each group next to each other.")
+    if not np.allclose(weights, weights[groups.searchsorted(groups)], rtol=1e-9, atol=0):
+        raise InputError(
+            "The nodes of one group have different `weights`. Give each the weight of its group."
+        )
+    return groups
 
 
 def _checked_information(given: ArrayLike | None, nodes: int, m: int) -> tuple[Array | None, Array]:

@@ -18,7 +18,6 @@ from design.common.arrays import Array
 from design.common.factors import transformed
 from design.common.use_gains import UseGains
 from design.criteria import Criterion, D
-from design.criteria.base import gram
 from design.values.averaging import PowerMean
 from design.values.latents import Latents
 
@@ -66,9 +65,7 @@ class Objective:
         self.nodes, self.size, self.m, _ = self.observations.shape
         self.base = self.prior_information + _RIDGE * np.eye(self.m)
         self.is_determinant = isinstance(self.criterion, D) and self.K.shape[2] == self.m
-        self.is_nonsmooth = self.criterion.is_nonsmooth or (
-            self.nodes > 1 and self.average.power == -math.inf
-        )
+        self.is_nonsmooth = self.criterion.is_nonsmooth or self.average.is_nonsmooth
 
     def at_nodes(self, nodes: list[int]) -> Self:
         parts = {
@@ -235,9 +232,7 @@ class Point:
         )[..., 0]
         gradient = self.shares @ rises
         curvature = self.objective.criterion.curvature(self.supergradient, X, rises, self.shares)
-        if self._average.power and len(rises) > 1:
-            curvature -= self._average.power * gram(rises - gradient, rises - gradient, self.shares)
-        return gradient, curvature
+        return gradient, curvature + self._average.curvature(rises, self.shares)
 
     def features(self, candidates: Array) -> Array:
         """Vectors whose distances say how much it matters to move a sample between these candidates."""

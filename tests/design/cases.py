@@ -24,6 +24,9 @@ RULES = [
     "distinct",
     "max_runs",
     "run_size",
+    "own spacing",
+    "setup",
+    "same times",
 ]
 ROBUST = ["bayes", "mean", "efficiency", "maximin"]
 
@@ -95,6 +98,12 @@ class Case:
                     if self.kind[0] == "D"
                     else 1 / (1 / each @ self.weights)
                 )
+            if self.robust == "least":
+                groups = np.zeros(each.shape[1]) if self.problem.groups is None else self.problem.groups
+                least = np.column_stack([each[:, groups == group].min(axis=1) for group in np.unique(groups)])
+                return np.average(
+                    least, axis=1, weights=self.weights[np.unique(groups, return_index=True)[1]]
+                )
             if self.robust == "mean":
                 return each @ self.weights
             each = np.nan_to_num(each / self.node_values(self.schedules()).max(axis=0))
@@ -106,6 +115,17 @@ class Case:
         return self.values(schedules).max() if len(schedules) else None
 
 
+def assert_proven(case, **options):
+    best = case.optimum()
+    if not best:
+        with pytest.raises(design.NoDesignError):
+            design.solve(case.problem, **options)
+        return
+    result = design.solve(case.problem, **options)
+    assert result.status == "optimal" and all(check(result.counts) for check in case.checks)
+    assert result.value == pytest.approx(best, rel=2e-6) and result.bound >= best * (1 - 1e-8)
+
+
 def random_case(seed, kind="D", rules=(), nodes=1, robust="bayes", ordered=True, exact=True, size=None):
     rng = np.random.default_rng(seed)
     s, m, r, N = rng.integers(5, 11), rng.integers(2, 4), rng.integers(1, 3), int(rng.integers(3, 6))
@@ -113,11 +133,15 @@ def random_case(seed, kind="D", rules=(), nodes=1, robust="bayes", ordered=True,
     A = rng.normal(size=(1, s, m, r)) + 0.5 * rng.normal(size=(nodes, s, m, r))
     if rng.random() < 0.5:
         A = np.cumsum(A, axis=1) / 2  # neighbours alike, as in kinetics
-    count = rng.integers(2, 4) if {"max_runs", "run_size"} & set(rules) or rng.random() < 0.3 else 1
+    count = (
+        rng.integers(2, 4) if {"max_runs", "run_size", "same times"} & set(rules) or rng.random() < 0.3 else 1
+    )
     runs, times = (
         rng.permutation(np.arange(s) % count),
         rng.permutation(np.cumsum(rng.integers(1, 4, s))) / 10,
     )
+    if "same times" in rules:  # the runs have most of their times in common
+        times = np.array([np.count_nonzero(runs[:i] == runs[i]) + (i == 0) * s for i in range(s)]) * 0.2
     case = Case(A, rng.dirichlet(np.full(nodes, 3.0)), N, kind, robust)
     root = rng.normal(size=(m, 1)) * (rng.random() < 0.25)
     case.known = root @ root.T
@@ -132,7 +156,7 @@ def random_case(seed, kind="D", rules=(), nodes=1, robust="bayes", ordered=True,
         A,
         criterion=criterion,
         constraints=constraints,
-        times=times if ordered or "spacing" in rules else None,
+        times=times if ordered or {"spacing", "own spacing", "same times"} & set(rules) else None,
         runs=runs,
         weights=case.weights,
         robust=robust,
@@ -161,6 +185,10 @@ def _rule(name, case, rng, runs, times):
     def sizes(n):
         return np.bincount(runs, n)
 
+    def alike(n):
+        schedules = {tuple(np.sort(np.repeat(times, n * (runs == run)))) for run in range(count)}
+        return len(schedules - {()}) <= 1
+
     def spaced(n):
         return all(
             (np.diff(np.sort(np.repeat(np.rint(10 * times), n * (runs == run)))) > k).all()
@@ -173,6 +201,12 @@ def _rule(name, case, rng, runs, times):
     low, high = level - [0, 1], level + [if_used, np.inf]
     constraint, check = {
         "spacing": (design.Spacing((k + 1) / 10), spaced),
+        "own spacing": (design.Spacing((k + 1) / 10, ~some), lambda n: spaced(n * ~some)),
+        "same times": (design.SameTimes(), alike),
+        "setup": (
+            design.Budget(costs, 2 * N + k, setup_costs=[(some, 3), (~some, k - 1)]),
+            lambda n: costs @ n + 3 * n[some].any() + (k - 1) * n[~some].any() <= 2 * N + k,
+        ),
         "cap": (design.Cap(caps), lambda n: (n <= caps).all()),
         "exclude": (
             design.Exclude(np.flatnonzero(some)[:2]),

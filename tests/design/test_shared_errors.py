@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from cases import CRITERIA, RULES, Case, random_case
+from cases import CRITERIA, RULES, Case, assert_proven, random_case
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -61,17 +61,6 @@ def shared_case(seed, errors, kind="D", rules=(), nodes=1, robust="bayes", taken
         else None,
     )
     return SharedCase(**vars(case), rows=rows, covariance=covariance, taken=counts)
-
-
-def assert_proven(case, **options):
-    best = case.optimum()
-    if not best:
-        with pytest.raises(design.NoDesignError):
-            design.solve(case.problem, **options)
-        return
-    result = design.solve(case.problem, **options)
-    assert result.status == "optimal" and all(check(result.counts) for check in case.checks)
-    assert result.value == pytest.approx(best, rel=2e-6) and result.bound >= best * (1 - 1e-8)
 
 
 seeds, kinds, errors = st.integers(0, 10**6), st.sampled_from(CRITERIA), st.sampled_from(list(ERRORS))
