@@ -1,5 +1,6 @@
-"""The proof when the readings of a run share errors, at a gap of 1e-4."""
+"""Errors that the readings of a run share: the proof, at a gap of 1e-4, and the promised precision."""
 
+import aliquot
 import design
 
 from . import studies
@@ -21,6 +22,10 @@ def run():
         independent | {"noise": {"between_runs": BETWEEN_RUNS}},
         independent,
     )
+    header("parameter", "promised error", "actual scatter", "covered, %")
+    check = aliquot.validate(aliquot.Study(**studies.three_temperatures()), repeats=500, cache=False)
+    for name, s in check.planned.parameters.items():
+        row(name, s.predicted_sd, s.actual_sd, f"{100 * s.coverage:.1f} ± {100 * s.coverage_sd:.1f}")
 
 
 def compare(name, shared, independent):

@@ -83,6 +83,34 @@ def intermediate(**noise):
     }
 
 
+def three_temperatures():
+    """A -> B -> C in closed form. Each run has 2 % of error in its charge and 0.5 K in its temperature."""
+    noise = {"sd": 0.001, "cv": 0.01}
+    return {
+        "model": {
+            "define": {
+                "x": "1000/8.314 * (1/(TC + 273.15) - 1/333.15)",
+                "k1": "k1ref * exp(-E1 * x)",
+                "k2": "k2ref * exp(-E2 * x)",
+            }
+        },
+        "constants": {"TC": 60, "A0": 0.5},
+        "parameters": {"k1ref": 0.05, "k2ref": 0.01, "E1": 60, "E2": 75},
+        "measure": {
+            "A": {"formula": "A0 * exp(-k1*t)", **noise},
+            "B": {"formula": "A0 * k1/(k1-k2) * (exp(-k2*t) - exp(-k1*t))", **noise},
+        },
+        "noise": {"between_runs": {"A0": {"cv": 0.02}, "TC": {"sd": 0.5}}},
+        "grid": {"TC": [40, 60, 80]},
+        "sampling": {
+            "times": {"from": 4, "to": 240, "step": 4},
+            "samples": 24,
+            "min_per_run": 8,
+            "min_spacing": 4,
+        },
+    }
+
+
 def problem(tables):
     return aliquot.problem(aliquot.Study(**tables), cache=False)
 
