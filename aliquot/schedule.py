@@ -3,24 +3,72 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 # Times this close, relative to their size, are the same time.
 TOLERANCE = 1e-9
 
 
-class Sample(NamedTuple):
-    """So many samples at one time of one run.
-
-    Attributes:
-        run: The run's name.
-        time: The time since its start.
-        count: The number of samples. In an approximate design it is a real weight.
-    """
-
+class _Row(NamedTuple):
     run: str
     time: float
     count: int | float  # type: ignore[assignment]
+
+
+class Sample(_Row):
+    """So many samples at one time of one run. It unpacks to the run, the time and the count.
+
+    Args:
+        run: The run's name.
+        time: The time since its start.
+        count: The number of samples. In an approximate design it is a real weight.
+        instrument: The instrument that they go to, or None if the study names none.
+    """
+
+    instrument: str | None = None
+
+    def __new__(cls, run: str, time: float, count: float, instrument: str | None = None) -> Self:
+        sample = super().__new__(cls, run, time, count)
+        sample.__dict__["instrument"] = instrument
+        return sample
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A Sample cannot be changed.")
+
+    def __eq__(self, other: object) -> bool:
+        return tuple.__eq__(self, other) is True and self.instrument == getattr(
+            other, "instrument", self.instrument
+        )
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = tuple.__hash__
+
+    def __repr__(self) -> str:
+        return f"Sample({', '.join(f'{key}={value!r}' for key, value in self._asdict().items())})"
+
+    def _asdict(self) -> dict[str, Any]:  # type: ignore[misc]
+        return super()._asdict() | ({} if self.instrument is None else {"instrument": self.instrument})
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[misc,override]
+        return type(self)(**self._asdict() | changes)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        from pydantic_core import core_schema
+
+        def read(given: Any, read_row: Any) -> Sample:
+            instrument = getattr(given, "instrument", None)
+            if isinstance(given, dict):
+                given = dict(given)
+                instrument = given.pop("instrument", None)
+            if not isinstance(instrument, str | None):
+                raise ValueError("the instrument must be a name")
+            run, time, count = read_row(given)
+            return cls(run, time, count, instrument)
+
+        return core_schema.no_info_wrap_validator_function(read, handler.generate_schema(_Row))
 
 
 Schedule = tuple[Sample, ...]
@@ -48,19 +96,19 @@ def earliest_same(times: Iterable[float]) -> dict[float, float]:
 
 
 def merged(samples: Iterable[Sample]) -> Schedule:
-    """One row for each run and time, in the order in which they first appear."""
+    """One row for each run, time and instrument, in the order in which they first appear."""
     samples = list(samples)
     groups = earliest_same(sample.time for sample in samples)
-    rows: dict[tuple[str, float], Sample] = {}
-    for run, time, count in samples:
-        row = rows.get((run, groups[time]), Sample(run, time, 0))
-        rows[run, groups[time]] = Sample(run, row.time, row.count + count)
+    rows: dict[tuple[str, float, str | None], Sample] = {}
+    for sample in samples:
+        key = sample.run, groups[sample.time], sample.instrument
+        rows[key] = rows[key]._replace(count=rows[key].count + sample.count) if key in rows else sample
     return tuple(rows.values())
 
 
 def without(samples: Iterable[Sample], others: Iterable[Sample]) -> Schedule:
-    """The samples that are left when each of the `others` cancels one of the same run and time."""
-    rows = merged([*samples, *(Sample(run, time, -count) for run, time, count in others)])
+    """The samples that are left when each of the `others` cancels one of the same run, time and instrument."""
+    rows = merged([*samples, *(other._replace(count=-other.count) for other in others)])
     return tuple(row for row in rows if row.count > 0)
 
 

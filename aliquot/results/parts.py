@@ -65,6 +65,34 @@ class RunConditions:
 
 
 @dataclass(frozen=True)
+class Instrument:
+    """One of the study's instruments.
+
+    Attributes:
+        measures: The responses that it reads.
+        inline: Whether it reads by itself in every run that is used, and takes no samples.
+    """
+
+    measures: tuple[str, ...]
+    inline: bool = False
+
+
+@dataclass(frozen=True)
+class InlineReadings:
+    """What an inline instrument reads in one run.
+
+    Attributes:
+        run: The run's name.
+        instrument: The instrument's name.
+        times: The times of its readings.
+    """
+
+    run: str
+    instrument: str
+    times: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class Baseline:
     """Another schedule, scored beside a plan.
 

@@ -8,7 +8,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from aliquot.errors import InputError
-from aliquot.results.parts import Baseline, Estimate, PriorRule, Robustness, RunConditions, Windows
+from aliquot.results.parts import (
+    Baseline,
+    Estimate,
+    InlineReadings,
+    Instrument,
+    PriorRule,
+    Robustness,
+    RunConditions,
+    Windows,
+)
 from aliquot.results.saved import Saved
 from aliquot.schedule import Schedule, size
 from aliquot.text import Named, suggestion
@@ -24,6 +33,8 @@ class Scored(Saved):
     robust: str = "local"
     value: float
     schedule: Schedule
+    instruments: dict[str, Instrument] = field(default_factory=dict)
+    inline: tuple[InlineReadings, ...] = ()
     conditions: dict[str, RunConditions] = field(default_factory=dict)
     parameters: dict[str, Estimate]
     responses: dict[str, str] = field(default_factory=dict)  # each with its unit
@@ -50,8 +61,9 @@ class Scored(Saved):
 
     @property
     def runs(self) -> tuple[str, ...]:
-        """The runs that the schedule uses."""
-        return tuple(dict.fromkeys(sample.run for sample in self.schedule))
+        """The runs that are used. One that an inline instrument reads may have no samples."""
+        runs = [readings.run for readings in self.inline] + [sample.run for sample in self.schedule]
+        return tuple(dict.fromkeys(runs))
 
     def times(self, run: str | None = None) -> list[float]:
         """The sampling times of one run.
