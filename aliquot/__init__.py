@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from aliquot.schedule import Sample
     from aliquot.study.candidates import Candidates
     from aliquot.study.study import Study
+    from aliquot.wells import Plate
 
 # Each is imported when first used, so that `aliquot --help` waits for none of them.
 _MODULES = {
@@ -61,6 +62,7 @@ _MODULES = {
     "schedule": ("Sample",),
     "study.candidates": ("Candidates",),
     "study.study": ("Study",),
+    "wells": ("Plate",),
 }
 
 __all__ = [
@@ -75,6 +77,7 @@ __all__ = [
     "NoScheduleError",
     "NumericalError",
     "Plan",
+    "Plate",
     "PriorRule",
     "Progress",
     "Residual",

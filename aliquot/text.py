@@ -10,6 +10,8 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
+TIME_DIGITS = 4  # a rounded time is off by 0.05 % at most
+
 _DIRECTION_OVERRIDES = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 
 
@@ -35,9 +37,15 @@ def number(x: float, digits: int = 4) -> str:
     return f"{x:.{digits}g}"
 
 
-def time_text(t: float) -> str:
-    """A time as it was typed; the endless digits of a logarithmic grid are cut to five."""
-    return number(t, 9) if float(f"{t:.9g}") == float(f"{t:.13g}") else number(t, 5)
+def rounded_time(t: float, digits: int = TIME_DIGITS) -> float:
+    """A time as it was typed; the endless decimals of a logarithmic grid are cut to so many digits."""
+    if float(f"{t:.9g}") == float(f"{t:.13g}"):
+        return float(f"{t:.9g}")
+    return float(f"{t:.{max(digits, len(f'{t:.0f}'))}g}")
+
+
+def time_text(t: float, digits: int = TIME_DIGITS) -> str:
+    return number(rounded_time(t, digits), max(digits, 9))
 
 
 def percent(fraction: float, digits: int = 3) -> str:

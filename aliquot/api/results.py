@@ -38,6 +38,11 @@ class Plan(PlanRecord):
         targets: The same as `parameters`, for the study's targets.
         correlations: The correlation of each pair of parameters, and None where it is not known.
         error_shares: With errors that samples share, the part of each variance that each kind causes.
+        instruments: What each instrument measures, if the study names any.
+        inline: The readings of the inline instruments, which are no samples.
+        units: The units of constants, species and definitions, as far as the study states them.
+        plate: Which run goes into which well, if the runs are the wells of a plate.
+        time_digits: The significant digits to which times are shown: enough to tell the candidates apart.
         cost: The schedule's cost, if the study gives costs.
         prior: The nodes that stood for the prior, if one was used.
         warnings: What the user should know before relying on it.
@@ -102,6 +107,11 @@ class Evaluation(EvaluationRecord):
         targets: The same as `parameters`, for the study's targets.
         correlations: The correlation of each pair of parameters, and None where it is not known.
         error_shares: With errors that samples share, the part of each variance that each kind causes.
+        instruments: What each instrument measures, if the study names any.
+        inline: The readings of the inline instruments, which are no samples.
+        units: The units of constants, species and definitions, as far as the study states them.
+        plate: Which run goes into which well, if the runs are the wells of a plate.
+        time_digits: The significant digits to which times are shown: enough to tell the candidates apart.
         cost: The schedule's cost, if the study gives costs.
         prior: The nodes that stood for the prior, if one was used.
         warnings: What the user should know before relying on it.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import kinetics
+from aliquot.planning.programmes import programmes_of
 from aliquot.results.parts import RunConditions
 from aliquot.schedule import Schedule
 from aliquot.study.spec import StudySpec
@@ -12,17 +13,21 @@ from aliquot.study.spec import StudySpec
 
 def conditions_of(spec: StudySpec, schedule: Schedule) -> dict[str, RunConditions]:
     """The conditions of the runs that the schedule uses."""
-    used = {sample.run for sample in schedule}
     varied = {name for run in spec.runs for name in run.constants}
     usual = {
         name: value
         for name, value in spec.model.constants.items()
         if name in varied or isinstance(value, kinetics.Steps)
     }
-    return {run.name: _of_run(spec, run, usual) for run in spec.runs if run.name in used}
+    ends = _last_times(schedule)
+    return {run.name: _of_run(spec, run, usual, ends[run.name]) for run in spec.runs if run.name in ends}
 
 
-def _of_run(spec: StudySpec, run: kinetics.Run, usual: dict[str, Any]) -> RunConditions:
+def _last_times(schedule: Schedule) -> dict[str, float]:
+    return {sample.run: sample.time for sample in sorted(schedule, key=lambda sample: sample.time)}
+
+
+def _of_run(spec: StudySpec, run: kinetics.Run, usual: dict[str, Any], end: float) -> RunConditions:
     constants, steps = {}, {}
     for name, value in {**usual, **run.constants}.items():
         if isinstance(value, kinetics.Steps):
@@ -32,12 +37,18 @@ def _of_run(spec: StudySpec, run: kinetics.Run, usual: dict[str, Any]) -> RunCon
     initial = {**spec.tables.model.initial, **run.initial}
     doses = spec.tables.model.doses if run.doses is None else run.doses
     repeat = spec.repeats[run.name]
+    given = [*initial.values(), *(x for pairs in steps.values() for pair in pairs for x in pair)]
+    given += [x for dose in doses for x in (dose.time, dose.amount)]
+    formulas = list(dict.fromkeys(value for value in given if isinstance(value, str)))
+    values = spec.model.at_start(formulas, run).tolist() if formulas else []
     return RunConditions(
         constants=constants,
         initial={name: _plain(value) for name, value in initial.items()},
         steps=steps,
         doses=tuple((_plain(dose.time), dose.species, _plain(dose.amount)) for dose in doses),
         repeat_of=repeat.of if repeat.number > 1 else None,
+        worked_out=dict(zip(formulas, values, strict=True)),
+        programmes=programmes_of(spec, run, end),
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from aliquot.planning.bench import bench_fields
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.conditions import conditions_of
 from aliquot.planning.constraints import cost_of
@@ -35,6 +36,7 @@ def scores(builder: ProblemBuilder, counts: Array, *, exact: bool) -> dict[str, 
         "schedule": schedule,
         "conditions": conditions_of(spec, schedule),
         "parameters": estimates(names, list(spec.model.parameters.values()), variances),
+        **bench_fields(spec, builder.candidates, schedule),
         "responses": dict(spec.units),
         "targets": targets,
         "correlations": by_pair(names, correlations.clip(-1, 1)),

@@ -55,6 +55,9 @@ class RunConditions:
         steps: For each constant that changes in steps, its pairs of time and value.
         doses: The time, the species and the amount of each dose.
         repeat_of: The run of the study that this one repeats, or None if it is not a second or later repeat.
+        worked_out: The value of each of those formulas, at the guess.
+        programmes: For each definition that depends on time and constants alone, such as a ramp, pairs of
+            time and value. Straight lines between them follow it up to the run's last reading.
     """
 
     constants: dict[str, float]
@@ -62,6 +65,8 @@ class RunConditions:
     steps: dict[str, tuple[tuple[float | str, float | str], ...]]
     doses: tuple[tuple[float | str, str, float | str], ...]
     repeat_of: str | None = None
+    worked_out: dict[str, float] = field(default_factory=dict)
+    programmes: dict[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

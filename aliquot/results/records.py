@@ -20,7 +20,8 @@ from aliquot.results.parts import (
 )
 from aliquot.results.saved import Saved
 from aliquot.schedule import Schedule, size
-from aliquot.text import Named, suggestion
+from aliquot.text import TIME_DIGITS, Named, suggestion
+from aliquot.wells import Plate
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -41,6 +42,9 @@ class Scored(Saved):
     targets: dict[str, Estimate] = field(default_factory=dict)
     correlations: dict[str, dict[str, float | None]] = field(default_factory=dict)
     error_shares: dict[str, dict[str, float]] = field(default_factory=dict)  # of each variance, by kind
+    units: dict[str, str] = field(default_factory=dict)  # of constants, species and definitions
+    plate: Plate | None = None
+    time_digits: int = TIME_DIGITS
     cost: float | None = None
     prior: PriorRule | None = None
     warnings: tuple[str, ...] = ()

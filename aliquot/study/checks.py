@@ -5,12 +5,16 @@ from __future__ import annotations
 from aliquot import limits
 from aliquot.errors import InputError, Place
 from aliquot.study.criteria import CRITERIA
+from aliquot.study.plate import check_plate, check_room
 from aliquot.study.spec import StudySpec
+from aliquot.text import suggestion
 
 
 def check_settings(spec: StudySpec) -> None:
     _check_design(spec)
     _check_sampling(spec)
+    _check_units(spec)
+    check_plate(spec)
     for name, run in spec.stated_runs.items():
         _check_range(run.min_samples, run.max_samples, ("runs", name, "min_samples"), "max_samples")
 
@@ -18,6 +22,7 @@ def check_settings(spec: StudySpec) -> None:
 def check_plannable(spec: StudySpec) -> None:
     """What planning needs, but simulating and fitting do not."""
     check_measurable(spec)
+    check_room(spec)
     sampling = spec.sampling
     if sampling.samples is None and sampling.budget is None:
         raise InputError(
@@ -94,6 +99,20 @@ def _check_sampling(spec: StudySpec) -> None:
         raise InputError(
             "A budget needs costs. Add `cost`, the cost of one sample.", place=("sampling", "budget")
         )
+
+
+def _check_units(spec: StudySpec) -> None:
+    known = [*spec.model.constants, *spec.model.species, *spec.tables.model.define]
+    for name in spec.tables.units:
+        if name not in known:
+            remedy = (
+                "Give it a `unit` under [measure]."
+                if name in spec.model.responses
+                else suggestion(name, known)
+            )
+            raise InputError(
+                f"`{name}` is no constant, species or definition. {remedy}", place=("units", name), key=True
+            )
 
 
 def _check_range(low: int | None, high: int | None, place: Place, other: str) -> None:

@@ -145,6 +145,12 @@ class RunTable(Table):
     finished: list[list[Time]] = []
 
 
+class PlateTable(Table):
+    wells: PositiveCount = 96
+    empty: list[Text] = []
+    layout: dict[Text, Text] = {}
+
+
 class DesignTable(Table):
     criterion: Annotated[str, one_of(*CRITERIA)] = "D"
     targets: list[Text] | None = None
@@ -169,6 +175,8 @@ class StudyTables(Table):
     sampling: SamplingTable = Field(default_factory=SamplingTable)
     grid: dict[Text, list[Number]] = {}
     runs: dict[Text, RunTable] = {}
+    units: dict[Text, Text] = {}
+    plate: PlateTable | None = None
     design: DesignTable = Field(default_factory=DesignTable)
 
 

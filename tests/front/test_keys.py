@@ -80,6 +80,11 @@ def sheet_heading(study):
     return Path("sheet.csv").read_text().splitlines()[0].partition("actual ")[2]
 
 
+def wells(study):
+    plate = aliquot.plan(study).plate
+    return plate.columns, plate.wells
+
+
 def fitted_slope(slope):
     data = {"time": [1, 2, 3], "y": [slope, 2 * slope, 3 * slope]}
     return lambda study: aliquot.fit(study, data, starts=1).parameters["a"].value
@@ -104,6 +109,10 @@ class Case(NamedTuple):
 CASES = [
     Case("title", "title = 'Ester'", first_line, "Ester"),
     Case("time_unit", "time_unit = 'h'", sheet_heading, "time (h),y,notes"),
+    Case("units", "units.g = 'rpm'", lambda study: aliquot.plan(study).units, {"g": "rpm"}),
+    Case("plate plate.wells", "plate.wells = 24", lambda s: aliquot.plan(s).plate and wells(s)[0], 6),
+    Case("plate.empty", "plate.empty = ['A1', 'a02']", lambda s: wells(s)[1], {"A3": "main"}),
+    Case("plate.layout", "plate.layout.C4 = 'main'", lambda s: wells(s)[1], {"C4": "main"}),
     Case("constants", "constants.g = 2", information, 3 * 8**2),
     Case("constants.g.steps", "constants.g = { steps = [[0, 1], [2.5, 10]] }", curve, [2, 4, 60, 80]),
     Case("parameters parameters.a.value", "parameters.a.value = 5", curve, [5, 10, 15, 20]),
