@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 # Times this close, relative to their size, are the same time.
 TOLERANCE = 1e-9
+# The time of a sample that is taken at the steady state.
+STEADY = math.inf
 
 
 class _Row(NamedTuple):

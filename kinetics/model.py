@@ -292,6 +292,21 @@ class Model:
         """
         return slips.unseeded(self._parsed, solution, runs)
 
+    def depends_on_time(self, runs: Sequence[Run] | None = None, formulas: Sequence[Formula] = ()) -> bool:
+        """Whether it can matter when a sample is taken.
+
+        Args:
+            runs: The runs. None is one run, with the conditions that the model states.
+            formulas: Other formulas that count, such as the cost of a sample.
+
+        Returns:
+            False if there are no reactions or ODEs, and no response uses `t` or a constant with steps.
+
+        Raises:
+            ModelError: A run or a formula does not suit the model.
+        """
+        return self._parsed.depends_on_time(runs, formulas)
+
     def ambiguous(self) -> dict[str, str]:
         """Terms of reactions, such as 5HT, that may have been meant as one name.
 

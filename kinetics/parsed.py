@@ -154,6 +154,18 @@ class ParsedModel:
         )
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
+    def depends_on_time(self, runs: Sequence[Run] | None, formulas: Sequence[Formula]) -> bool:
+        if self.scheme.states:
+            return True
+        shown = [
+            *self.outputs[0],
+            *self.outputs[1],
+            *(self.written_out(parse(f, self.kinds)) for f in formulas),
+        ]
+        return any(expr.uses([TIME.name]) for expr in shown) or any(
+            expr.uses(step.name for step in own.steps) for own in self.conditions(runs) for expr in shown
+        )
+
     def written_out(self, expr: Expr) -> Expr:
         """`expr` with each definition replaced by its formula."""
         return substitute(expr, self.definitions)

@@ -136,6 +136,7 @@ def _result(
     result = Fit(
         title=spec.title,
         time_unit=spec.time_unit,
+        timed=any(s.time != spec.sole_times.get(s.run) for s in samples),
         parameters=with_intervals(parameters),
         targets=with_intervals(targets),
         correlations=correlations,

@@ -96,7 +96,8 @@ def evaluate(
         value = float(problem.value(counts))
         fields = scores(builder, counts, exact=all(isinstance(row.count, int) for row in rows))
         if lost := [name for name, e in (fields["targets"] or fields["parameters"]).items() if e.sd is None]:
-            warnings.append(f"This schedule cannot estimate {listed(lost)}. Sample at more different times.")
+            where = "at more different times" if spec.timed else "in more different runs"
+            warnings.append(f"This schedule cannot estimate {listed(lost)}. Sample {where}.")
         if builder.unchecked:
             warnings.append(
                 "The constraints given in Python were not checked, as some times are not candidates."
@@ -134,10 +135,15 @@ def to_schedule(spec: StudySpec, given: Any, note: Callable[[str], None] | None 
         from aliquot.tables import read_schedule
 
         given = read_schedule(
-            given, runs=spec.run_names, time_unit=spec.time_unit, responses=list(spec.units), note=note
+            given,
+            runs=spec.run_names,
+            time_unit=spec.time_unit,
+            sole_times=spec.sole_times,
+            responses=list(spec.units),
+            note=note,
         )
     if isinstance(given, Mapping):
-        given = [(run, time, 1) for run, times in given.items() for time in _items(times)]
+        given = [row for run, own in given.items() for row in _of_run(spec, run, own)]
     rows = [_sample(spec, item) for item in _items(given)]
     rows = [row for row in rows if row.count]
     if not 0 < len(rows) <= limits.SAMPLES:
@@ -147,6 +153,13 @@ def to_schedule(spec: StudySpec, given: Any, note: Callable[[str], None] | None 
     return tuple(rows)
 
 
+def _of_run(spec: StudySpec, run: str, given: Any) -> list[tuple[Any, ...]]:
+    """A run's list of times, or the number of its samples if they need no time."""
+    if isinstance(given, numbers.Real) and (run in spec.sole_times or not spec.timed):
+        return [(run, spec.sole_times.get(run, 0.0), given)]
+    return [(run, time, 1) for time in _items(given)]
+
+
 def _items(given: Any) -> Iterable[Any]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"A schedule's times must be a list, not {described(given)}.")
@@ -154,7 +167,9 @@ def _items(given: Any) -> Iterable[Any]:
 
 
 def _sample(spec: StudySpec, item: Any) -> Sample:
-    if isinstance(item, numbers.Real):
+    if isinstance(item, str) and item in spec.sole_times:
+        item = (item, spec.sole_times[item])
+    if isinstance(item, numbers.Real) or (isinstance(item, str) and item == "steady"):
         runs = [name for name, repeat in spec.repeats.items() if repeat.is_next]
         open_runs = [name for name in runs if spec.run_tables[name].max_samples != 0] or runs
         if len(open_runs) > 1:
@@ -170,4 +185,5 @@ def _sample(spec: StudySpec, item: Any) -> Sample:
         raise InputError(f"The study has no run `{run}`. {suggestion(str(run), spec.run_names)}")
     if not 0 <= (count := to_number(count)) < 1e9:
         raise InputError(f"A count of samples cannot be {count:g}.")
-    return Sample(run, to_time(time), int(count) if count == int(count) else count)
+    time = to_time(time)
+    return Sample(run, 0.0 if spec.timeless else time, int(count) if count == int(count) else count)

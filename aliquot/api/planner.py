@@ -222,7 +222,7 @@ class Planner:
         extras["baselines"] = baselines(builder, problem, schedule, value)
         if not self.settings.exact:
             extras["rounded"] = rounded(builder, problem, counts, value)
-        elif schedule:
+        elif schedule and builder.spec.timed:
             extras["windows"] = windows(builder, problem, counts, value)
             if extras["windows"] is None:
                 self.warnings.append("There are no sampling windows, as checking them would take too long.")

@@ -28,6 +28,7 @@ class Plan(PlanRecord):
     Attributes:
         title: The study's title.
         time_unit: The unit of all times.
+        timed: False if the samples have no times to show: nothing depends on time, or all are steady.
         criterion: The criterion's letter.
         robust: How the prior was taken into account, or "local" for the guess alone.
         value: The criterion's value. Larger is better.
@@ -97,6 +98,7 @@ class Evaluation(EvaluationRecord):
     Attributes:
         title: The study's title.
         time_unit: The unit of all times.
+        timed: False if the samples have no times to show: nothing depends on time, or all are steady.
         criterion: The criterion's letter.
         robust: How the prior was taken into account, or "local" for the guess alone.
         value: The criterion's value. Larger is better.
@@ -171,6 +173,7 @@ class Fit(FitRecord):
     Attributes:
         title: The study's title.
         time_unit: The unit of all times.
+        timed: False if the samples have no times to show: nothing depends on time, or all are steady.
         parameters: Each parameter's estimate, standard error and 95 % profile `interval`.
         targets: The same for the study's targets.
         correlations: The correlation of each pair of parameters, and None where it is not known.

@@ -34,7 +34,12 @@ def load(spec: StudySpec, given: Any) -> Data:
     files = [os.path.realpath(source) for source in sources if isinstance(source, str | os.PathLike)]
     if not sources or len(set(files)) < len(files):
         raise InputError("Give one or more tables of data, and each of them once.")
-    options = {"runs": spec.run_names, "time_unit": spec.time_unit, "conditions": _conditions(spec)}
+    options = {
+        "runs": spec.run_names,
+        "time_unit": spec.time_unit,
+        "sole_times": spec.sole_times,
+        "conditions": _conditions(spec),
+    }
     tables = [read_data(source, responses=spec.units, **options) for source in sources]  # type: ignore[arg-type]
     index = {name: number for number, name in enumerate(spec.run_names)}
     run = np.array([index[name] for table in tables for name in table.run])

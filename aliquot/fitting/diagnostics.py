@@ -81,10 +81,11 @@ def about_noise(found: kinetics.Estimates, errors: str, residuals: Sequence[Resi
     if too_large:
         worst = max(residuals, key=lambda residual: abs(residual.scaled))
         run = "" if worst.run == "main" else f" in run {worst.run}"
+        when = f" at {time_text(worst.time)}" if len({r.time for r in residuals}) > 1 else ""
         yield (
             f"Lack of fit: the residuals are {ratio} times the stated noise. Either the model is wrong, "
             "or the "
-            f"noise is understated. The largest is that of {worst.response} at {time_text(worst.time)}{run}."
+            f"noise is understated. The largest is that of {worst.response}{when}{run}."
         )
     elif found.noise_stated and _too_small(found):
         yield (

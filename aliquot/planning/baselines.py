@@ -27,7 +27,22 @@ Spacing = Callable[..., Array]  # as np.linspace
 
 def evenly_spaced(spec: StudySpec, schedule: Schedule) -> Schedule:
     """As many samples in each run, spread evenly over the time in which that run still changes."""
+    if not spec.timed:
+        return _over_the_runs(spec, schedule)
     return _spread(spec, schedule, settling_times(spec, cache=False), np.linspace)
+
+
+def _over_the_runs(spec: StudySpec, schedule: Schedule) -> Schedule:
+    """Where there are no times to spread the samples over, they are spread over the open runs, in order."""
+    runs = [name for name, r in spec.repeats.items() if r.is_next and spec.run_tables[name].max_samples != 0]
+    total, places = size(schedule), np.arange(1.0, len(runs) + 1)
+    whole = isinstance(total, int)
+    counts = (
+        _whole_counts(places, int(total), np.linspace) if whole else np.full(len(runs), total / len(runs))
+    )
+    return tuple(
+        Sample(run, spec.sole_times[run], n) for run, n in zip(runs, counts.tolist(), strict=True) if n
+    )
 
 
 def _spread(spec: StudySpec, schedule: Schedule, settled: dict[str, float], spacing: Spacing) -> Schedule:
@@ -85,6 +100,9 @@ def baselines(
 ) -> dict[str, Baseline]:
     if not schedule:
         return {}
+    if not builder.spec.timed:
+        even = _over_the_runs(builder.spec, schedule)
+        return {"even": _baseline(builder, problem, even, value)} if builder.spec.runs[1:] else {}
     settled = settling_times(builder.spec, cache=builder.options.cache)
     spacings: dict[str, Spacing] = {"even": np.linspace, "log": np.geomspace}
     return {

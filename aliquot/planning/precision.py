@@ -31,6 +31,7 @@ def scores(builder: ProblemBuilder, counts: Array, *, exact: bool) -> dict[str, 
     return {
         "title": spec.title,
         "time_unit": spec.time_unit,
+        "timed": spec.timed or any(s.time != spec.sole_times[s.run] for s in schedule),
         "criterion": spec.design.criterion,
         "robust": spec.robust,
         "schedule": schedule,

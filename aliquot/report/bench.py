@@ -29,6 +29,11 @@ def bench_sheet(plan: PlanRecord) -> Iterator[list[Any]]:
         with_unit(f"[{name}]" if name.lower() in _OWN_COLUMNS else name, unit)
         for name, unit in plan.responses.items()
     ]
+    if not plan.timed:
+        yield ["sample", "run", *readings, "notes"]
+        for index, run in enumerate((s.run for s in schedule for _ in range(int(s.count))), 1):
+            yield [index, run, *[""] * len(readings), ""]
+        return
     yield ["sample", "run", *(with_unit(name, plan.time_unit) for name in times), *readings, "notes"]
     rows = (
         [s.run, s.time, *span] for s, span in zip(schedule, windows, strict=True) for _ in range(int(s.count))

@@ -49,6 +49,7 @@ def page(plan: PlanRecord) -> str:
         header=[header[j] for j in kept],
         rows=[[time_text(row[j]) if isinstance(row[j], float) else row[j] for j in kept] for row in rows],
         promise=plan.windows and wording.window_promise(plan, plan.windows),
+        timed=plan.timed,
         most_rows=_SHEET_ROWS,
         pictures=pictures(plan),
         equations=spec.model.equations(),

@@ -10,6 +10,7 @@ import kinetics
 from aliquot.planning.builder import builder_of
 from aliquot.results.blocks import Block, TextTable
 from aliquot.results.records import PlanRecord
+from aliquot.schedule import STEADY
 from aliquot.study.spec import StudySpec
 from aliquot.text import count_of, listed, number, percent, time_text, with_unit
 
@@ -130,7 +131,12 @@ def assumptions(plan: PlanRecord) -> Iterator[str]:
     yield "Taking a sample does not disturb the reaction."
     span = f"{time_text(times.min())} to {time_text(times.max())} {spec.time_unit}".strip()
     runs = f", in {count_of(len(spec.runs), 'run')}" if len(spec.runs) > 1 else ""
-    yield f"Only the {count_of(len(times), 'candidate time')} were considered, from {span}{runs}."
+    if STEADY in times:
+        yield "A sample at steady state is taken once the run, from its initial values, has stopped changing."
+    if spec.timed:
+        yield f"Only the {count_of(len(times), 'candidate time')} were considered, from {span}{runs}."
+    elif runs:
+        yield f"Only the study's {count_of(len(spec.runs), 'run')} were considered."
     labels = map(str, builder.constraints)
     yield f"The constraints are {listed(labels, most=40)}."
     if taken := sum(map(len, spec.taken.values())):

@@ -65,6 +65,7 @@ class FitRecord(Saved):
 
     title: str = ""
     time_unit: str = ""
+    timed: bool = True
     parameters: dict[str, FittedEstimate]
     targets: dict[str, FittedEstimate] = field(default_factory=dict)
     correlations: dict[str, dict[str, float | None]]

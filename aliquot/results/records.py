@@ -30,6 +30,7 @@ class Scored(Saved):
 
     title: str = ""
     time_unit: str = ""
+    timed: bool = True  # False if the samples have no times to show
     criterion: str
     robust: str = "local"
     value: float

@@ -14,6 +14,7 @@ from aliquot.schedule import Sample, Schedule, same_time
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, among, distinct, nearest
+from aliquot.study.untimed import check_untimed, default_times
 from aliquot.text import suggestion, time_text
 
 
@@ -186,9 +187,10 @@ class Candidates:
 
 def listed_candidates(spec: StudySpec) -> Candidates:
     """The times that the study lists, under [sampling] or for a run."""
+    check_untimed(spec)
     lists = []
     for name, run in spec.run_tables.items():
-        own = spec.sampling.times if run.times is None else run.times
+        own = run.times or spec.sampling.times or default_times(spec)
         if own is None and run.max_samples != 0:
             where = "" if spec.repeats[name].of == "main" else f" for run {spec.repeats[name].of}"
             raise InputError(

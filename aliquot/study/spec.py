@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 import bayes
 import kinetics
-from aliquot.schedule import Sample, Schedule, merged
+from aliquot.schedule import STEADY, Sample, Schedule, merged
 from aliquot.study.editing import Edits, edited
 from aliquot.study.repeats import Repeat
 from aliquot.study.schema import DesignTable, RunTable, SamplingTable, StudyTables
@@ -88,6 +89,33 @@ class StudySpec:
     @property
     def taken_samples(self) -> Schedule:
         return merged(Sample(run, time, 1) for run, times in self.taken.items() for time in times)
+
+    @cached_property
+    def timeless(self) -> bool:
+        """Whether the study gives no times, and needs none."""
+        runs, drifts = self.run_tables.values(), (response.drift for response in self.model.measure.values())
+        if self.sampling.times or any(run.times for run in runs) or any(s.time for s in self.taken_samples):
+            return False
+        if any(drift and drift.time is not None for drift in drifts):
+            return False
+        try:
+            return not self.model.depends_on_time(self.runs, [self.sampling.cost or 0])
+        except kinetics.ModelError:  # a faulty cost is reported where it is used
+            return not self.model.depends_on_time(self.runs)
+
+    @cached_property
+    def sole_times(self) -> dict[str, float]:
+        """The runs whose samples need not be given a time, each with the one that stands for it."""
+        if self.timeless:
+            return dict.fromkeys(self.run_names, 0.0)
+        lists = {name: run.times or self.sampling.times for name, run in self.run_tables.items()}
+        return {name: STEADY for name, own in lists.items() if own and own.parts == [STEADY]}
+
+    @property
+    def timed(self) -> bool:
+        """Whether there are times to choose and to show."""
+        sole = self.sole_times
+        return len(sole) < len(self.runs) or any(s.time != sole[s.run] for s in self.taken_samples)
 
     @property
     def units(self) -> dict[str, str]:

@@ -34,6 +34,8 @@ def notes_on(
 
 def _about_clocks(table: SampleTable, rows: Sequence[Row]) -> Iterator[str]:
     clocks, label = table.clocks(), table.sheet.label
+    if not clocks:
+        return
     chosen = [table.clock(row) for row in rows]
     used = [j for j in clocks if j in chosen]
     for j in used[1:]:

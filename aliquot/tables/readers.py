@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from aliquot.errors import InputError
 from aliquot.files import PathLike
@@ -21,16 +21,17 @@ def read_schedule(
     *,
     runs: Sequence[str] = ("main",),
     time_unit: str = "",
+    sole_times: Mapping[str, float] | None = None,
     responses: Sequence[str] = (),
     note: Callable[[str], None] | None = None,
 ) -> list[tuple[str, float, float]]:
     """Rows of run, time and count. Only the time is needed, and a bench sheet will do.
 
-    `runs` and `time_unit` are as for `read_data`. Columns named after `responses` are passed over.
-    `note` is told of each guess, and of all else that is left out.
+    `runs`, `time_unit` and `sole_times` are as for `read_data`. Columns named after `responses` are passed
+    over. `note` is told of each guess, and of all else that is left out.
     """
     found = []
-    tables, notes = read_sample_tables(path, runs, (), time_unit)
+    tables, notes = read_sample_tables(path, runs, (), time_unit, sole_times)
     for table in tables:
         named = classify(table.sheet.headings, Names(responses))
         readings = [j for j, column in enumerate(named) if column.role == "name"]

@@ -39,16 +39,18 @@ def read_data(
     responses: Mapping[str, str],
     runs: Sequence[str] = ("main",),
     time_unit: str = "",
+    sole_times: Mapping[str, float] | None = None,
     conditions: Mapping[str, Mapping[str, float]] | None = None,
 ) -> Readings:
     """Measurements, such as a filled-in bench sheet. Rows without any reading are left out.
 
     `responses` gives each one's unit, if it is known, and `conditions` each constant's value in each run.
     A table that states one of those must agree. Samples belong to one of the `runs`, and their times are
-    converted to `time_unit`. The result's `notes` name each guess, and all that was left out.
+    converted to `time_unit`. A run in `sole_times` has that time where the table gives none.
+    The result's `notes` name each guess, and all that was left out.
     """
     run, time, values, below, limits = [], [], [], [], []
-    tables, notes = read_sample_tables(path, runs, list(responses), time_unit)
+    tables, notes = read_sample_tables(path, runs, list(responses), time_unit, sole_times)
     for table in tables:
         columns = _response_columns(table, responses)
         stated = _condition_columns(table, conditions or {})

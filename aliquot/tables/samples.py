@@ -5,9 +5,9 @@ from __future__ import annotations
 import datetime
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from aliquot.schedule import clean
+from aliquot.schedule import STEADY, clean
 from aliquot.tables.cells import Row, as_text
 from aliquot.tables.clocks import guess_time
 from aliquot.tables.headings import CLOCKS, Column, Names, classify
@@ -21,13 +21,20 @@ _REPLICATE_LABEL = re.compile(r"(?:(?:rep|replicate|r|no|trial|well|#)\W*)?(?:[1
 
 
 def read_sample_tables(
-    path: Source, runs: Sequence[str], responses: Sequence[str], time_unit: str
+    path: Source,
+    runs: Sequence[str],
+    responses: Sequence[str],
+    time_unit: str,
+    sole_times: Mapping[str, float] | None = None,
 ) -> tuple[list[SampleTable], list[str]]:
     """One table, or one for each sheet that is named after a run; and a note on the other sheets."""
     names = Names(responses)
     book = read_book(path, lambda row: len(_known(row, names)), [*runs, *responses])
     sheets = _chosen(book, names, Names(runs))
-    tables = [SampleTable(sheet, names, runs, time_unit, alone=len(book.sheets) == 1) for sheet in sheets]
+    tables = [
+        SampleTable(sheet, names, runs, time_unit, alone=len(book.sheets) == 1, sole_times=sole_times)
+        for sheet in sheets
+    ]
     return tables, list(book.left_out(sheets))
 
 
@@ -61,8 +68,16 @@ class SampleTable:
     """What each column stands for, and each row's run and time. Guesses go into the sheet's notes."""
 
     def __init__(
-        self, sheet: Sheet, responses: Names, runs: Sequence[str], time_unit: str, *, alone: bool = True
+        self,
+        sheet: Sheet,
+        responses: Names,
+        runs: Sequence[str],
+        time_unit: str,
+        *,
+        alone: bool = True,
+        sole_times: Mapping[str, float] | None = None,
     ) -> None:
+        self.sole_times = sole_times or {}  # of the runs whose samples need no time
         self.sheet, self.runs, self.time_unit, self.alone = sheet, runs, time_unit, alone
         self._run_names, self._units_met = Names(runs), set[float | str]()
         self.columns = classify(sheet.headings, responses)
@@ -120,7 +135,7 @@ class SampleTable:
                 self.columns[j] = Column("")
 
     def _find_time(self) -> None:
-        if self.clocks():
+        if self.clocks() or len(self.sole_times) == len(self.runs):
             return
         guess = guess_time(self.sheet, self.columns, self.unknown())
         if guess is None:
@@ -183,7 +198,20 @@ class SampleTable:
 
     def time(self, row: Row) -> float:
         """The actual time if it is filled in, or else the planned one, in the study's unit."""
+        sole = self.sole_times.get(self.run(row)) if self.sole_times else None
+        if sole is not None and all(is_missing(row.cells[j]) for j in self.clocks()):
+            return sole
+        if sole == 0:
+            self.sheet.note("The times were not used, as nothing in the study depends on time.")
+            return sole
         column = self.clock(row)
+        if fold(as_text(row.cells[column])) in ("steady", "steady state"):
+            return STEADY
+        if sole is not None:
+            self.sheet.note(
+                "Samples with a time were taken to be that long after the start of their run, and not at "
+                "the steady state. If they are at the steady state, leave the time out."
+            )
         cell, unit = row.cells[column], self.unit(column)
         number, own = split_unit(cell)
         if isinstance(cell, datetime.timedelta):

@@ -23,6 +23,8 @@ def _against_baselines(result: PlanRecord) -> list[Block]:
         return []
     rows = [_baseline(BASELINES.get(name, name), baseline) for name, baseline in result.baselines.items()]
     each = "in each run, for as long as it changes" if result.runs[1:] else "for as long as the run changes"
+    if not result.timed:
+        each = "spread over the runs"
     return [
         f"{against_even_spacing(result)} Simple schedules, with as many samples {each}:".strip(),
         TextTable(["schedule", error_name(result), "samples to match the plan", "breaks"], rows).trimmed(),

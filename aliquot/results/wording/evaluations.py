@@ -6,7 +6,7 @@ from aliquot.results.blocks import Block
 from aliquot.results.records import EvaluationRecord, PlanRecord
 from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio, whole_samples
 from aliquot.results.wording.proofs import prior_used, score, verdict
-from aliquot.results.wording.schedules import quoted, schedule_table
+from aliquot.results.wording.schedules import at_steady_state, quoted, schedule_table
 from aliquot.results.wording.standard_errors import precision
 from aliquot.text import count_of, number, percent
 
@@ -16,8 +16,8 @@ def evaluation(result: EvaluationRecord) -> list[Block]:
     blocks: list[Block] = [
         result.title,
         f"{_comparison(result, best)} {error_meaning(result)}".strip() if best else "",
-        f"Your schedule of {count_of(result.samples, 'sample')}:",
-        schedule_table(result.schedule, result.time_unit),
+        f"Your schedule of {count_of(result.samples, 'sample')}{at_steady_state(result)}:",
+        schedule_table(result.schedule, result),
         f"It breaks {quoted(result.violations)}." if result.violations else "It keeps every constraint.",
         "" if result.cost is None else f"It costs {number(result.cost, 6)}.",
         *precision(result),
@@ -25,7 +25,7 @@ def evaluation(result: EvaluationRecord) -> list[Block]:
     if best:
         blocks += [
             f"The best allowed schedule found, of {count_of(best.samples, 'sample')}:",
-            schedule_table(best.schedule, result.time_unit),
+            schedule_table(best.schedule, result),
             verdict(best),
         ]
     efficiency = "" if result.efficiency is None else f", efficiency {percent(result.efficiency)}"

@@ -7,7 +7,7 @@ from aliquot.results.records import PlanRecord
 from aliquot.results.wording.comparisons import gains
 from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio
 from aliquot.results.wording.proofs import proof
-from aliquot.results.wording.schedules import quoted, schedule_table, window_promise
+from aliquot.results.wording.schedules import at_steady_state, quoted, schedule_table, window_promise
 from aliquot.results.wording.standard_errors import precision
 from aliquot.text import count_of, listed, number, percent, time_text
 
@@ -18,9 +18,11 @@ def plan(result: PlanRecord) -> list[Block]:
 
 def summary(result: PlanRecord) -> str:
     """The answer in two sentences."""
-    words = f"Take {count_of(result.samples, 'sample')}"
+    words = f"Take {count_of(result.samples, 'sample')}{at_steady_state(result)}"
     if len(result.runs) > 1:
         words += f" in {len(result.runs)} runs: {listed(result.runs)}."
+    elif not result.timed:
+        words += "." if result.runs in ((), ("main",)) else f" in run {result.runs[0]}."
     elif result.exact and 0 < len(result.schedule) <= 12:
         times = (time_text(s.time) + (f" (×{s.count})" if s.count > 1 else "") for s in result.schedule)
         run = "" if result.runs == ("main",) else f" in run {result.runs[0]}"
@@ -43,10 +45,10 @@ def summary(result: PlanRecord) -> str:
 def answer(result: PlanRecord) -> list[Block]:
     runs = f" in {count_of(len(result.runs), 'run')}" if result.runs != ("main",) else ""
     cost = f", at a cost of {number(result.cost, 6)}" if result.cost is not None else ""
-    opening = f"Take {count_of(result.samples, 'sample')}{runs}{cost}"
+    opening = f"Take {count_of(result.samples, 'sample')}{at_steady_state(result)}{runs}{cost}"
     blocks: list[Block] = [
         f"{opening}:" if result.exact else f"{opening}, in these proportions:",
-        schedule_table(result.schedule, result.time_unit, result.windows),
+        schedule_table(result.schedule, result, result.windows),
     ]
     slips = window_promise(result, result.windows) if result.windows else ""
     blocks.append(f"{slips} {error_meaning(result)}".strip())
@@ -55,5 +57,5 @@ def answer(result: PlanRecord) -> list[Block]:
         words = f"Rounded to whole samples, the {error_name(result)} is {ratio} times as large"
         if rounded.violations:
             words += f", but this breaks {quoted(rounded.violations)}. Set `exact = true` to avoid that"
-        blocks += [f"{words}:", schedule_table(rounded.schedule, result.time_unit)]
+        blocks += [f"{words}:", schedule_table(rounded.schedule, result)]
     return blocks

@@ -37,10 +37,11 @@ def proof(result: PlanRecord) -> list[Block]:
 
 
 def meaning(result: PlanRecord) -> str:
+    where = "on these candidate times" if result.timed else "in these runs"
     return (
         f"The score is how the search ranks schedules: four times the score means half the "
         f"{error_name(result)}. It is recomputed from the schedule, and is called `value` in saved results. "
-        "No schedule that keeps the constraints on these candidate times scores above the bound."
+        f"No schedule that keeps the constraints {where} scores above the bound."
     )
 
 

@@ -6,18 +6,24 @@ from aliquot.results.blocks import TextTable
 from aliquot.results.parts import Window, Windows
 from aliquot.results.records import Scored
 from aliquot.results.wording.overall_error import error_name, growth_at_most
-from aliquot.schedule import Schedule
+from aliquot.schedule import STEADY, Schedule
 from aliquot.text import listed, number, time_text, with_unit
 
 
-def schedule_table(schedule: Schedule, unit: str, windows: Windows | None = None) -> TextTable:
-    named = any(sample.run != "main" for sample in schedule)
+def schedule_table(schedule: Schedule, result: Scored, windows: Windows | None = None) -> TextTable:
+    named, unit = any(sample.run != "main" for sample in schedule), result.time_unit
     spans = [_span(window) for window in windows.rows] if windows else []
     rows = [
-        [s.run if named else "", time_text(s.time), number(s.count), span]
+        [s.run if named else "", time_text(s.time) if result.timed else "", number(s.count), span]
         for s, span in zip(schedule, spans or [""] * len(schedule), strict=True)
     ]
     return TextTable(["run", with_unit("time", unit), "samples", with_unit("window", unit)], rows).trimmed()
+
+
+def at_steady_state(result: Scored) -> str:
+    """Words to add to a number of samples, where no column of times says so."""
+    steady = not result.timed and any(sample.time == STEADY for sample in result.schedule)
+    return " at steady state" if steady else ""
 
 
 def _span(window: Window) -> str:
