@@ -38,7 +38,7 @@ def test_the_plan_is_the_known_one_and_shows_no_time(best):
 
 
 def test_the_sheet_has_no_time_and_is_fitted_and_scored(best, tmp_path):
-    best.to_csv(tmp_path / "sheet.csv")
+    best.write_csv(tmp_path / "sheet.csv")
     with open(tmp_path / "sheet.csv", encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     assert not [heading for heading in rows[0] if "time" in heading]
