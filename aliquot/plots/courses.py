@@ -240,7 +240,7 @@ def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
             if line.band is not None:
                 on.fill_between(times, *line.band[:, rows], color=style(index)["color"], alpha=0.15, lw=0)
                 notes["90 % of the prior"] = Patch(color=GREY, alpha=0.25, linewidth=0)
-            look = style(index) | {"linestyle": "", "markersize": 5.5 if len(axes) <= 4 else 4}
+            look: dict[str, Any] = style(index) | {"linestyle": "", "markersize": 5.5 if len(axes) <= 4 else 4}
             counted = len(axes) <= 4 and (len(scene.runs) > 1 or line is panel.lines[0])
             _mark(on, scene, line, scene.samples if marked else (), look | {"gid": "samples"}, counted)
             # Larger and behind, so that a new sample at the same time shows as a dot in a ring.
@@ -265,7 +265,8 @@ def _mark(
     own = [sample for sample in samples if sample.run == line.run and line.measured]
     if own:
         heights = line.values[[scene.points.index(sample) for sample in own]]
-        ax.plot([sample.time for sample in own], heights, **{"zorder": 3} | look)
+        look = {"zorder": 3, **look}
+        ax.plot([sample.time for sample in own], heights, **look)
         for sample, height in zip(own, heights, strict=True):
             if counted and sample.count != 1 and len(own) <= 20 and np.isfinite(height):
                 count = f"×{number(sample.count, 3)}"
