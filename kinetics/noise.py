@@ -92,12 +92,6 @@ class Noise:
         rows = np.concatenate([np.where(is_read, common, 0), np.where(is_read, own, 0), absent], axis=-2)
         return np.where(is_read, array, 0) @ np.linalg.inv(np.linalg.qr(rows, mode="r"))
 
-    def draw(self, values: np.ndarray, generator: np.random.Generator) -> np.ndarray:
-        """Noisy readings of `values`, with NaN for those that come out below the limit of quantification."""
-        errors = generator.standard_normal(values.shape) @ np.linalg.cholesky(self.correlation).T
-        readings = values + self.deviations(values) * errors
-        return np.where(readings < self.loq, np.nan, readings)
-
 
 def _size(given: float, *place: str) -> float:
     with at(*place):

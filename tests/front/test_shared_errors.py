@@ -181,3 +181,13 @@ def test_errors_that_cannot_be_served_are_named(measure, noise, words):
 def test_the_cones_refuse_drift_by_name():
     with pytest.raises(InputError, match="misocp.*drift"):
         aliquot.plan(line({"sd": 1, "drift": {"sd": 1, "time": 1}}), engine="misocp")
+
+
+def test_a_sweep_says_when_more_samples_cannot_reach_the_target():
+    said = " ".join(
+        str(
+            aliquot.sweep(line({"sd": 0.1}, {"between_runs": {"g": {"cv": 0.2}}}), [2, 3], target=0.1)
+        ).split()
+    )
+    assert "may not be enough" in said and "g between runs" in said and "four times" not in said
+    assert "perfectly reproducible" in str(aliquot.sweep(line({"sd": 0.1}), [2, 3]))

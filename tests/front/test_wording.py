@@ -72,5 +72,6 @@ def test_a_search_without_a_bound_promises_nothing(paper_plan):
 def test_errors_from_few_residuals_reach_further_than_two(decay, tmp_path):
     (data := tmp_path / "data.csv").write_text("time,y\n0,2.01\n2,1.2\n4,0.75\n8,0.26\n")
     unstated = decay(measure={"y": {"formula": "a * exp(-k * t)"}})
-    assert "within about 4.3 standard errors" in said(aliquot.fit(unstated, data))
-    assert "within about 2 standard errors" in said(aliquot.fit(decay(), data))
+    for study, reach in [(unstated, 4.303), (decay(), 1.96)]:  # Student's t with 2 degrees of freedom, and z
+        found = aliquot.fit(study, data).parameters["a"]
+        assert found.interval[1] - found.interval[0] == pytest.approx(2 * reach * found.sd, rel=0.01)

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kinetics import Model, ModelError, Response, sensitivities
-from kinetics.model import parsed
+from kinetics.fitting.draws import draw_readings
+from kinetics.simulation import Experiment
 
 TIMES = np.array([0.5, 2.0, 6.0])
 
@@ -64,6 +65,6 @@ def test_impossible_correlations_are_refused():
 
 
 def test_simulated_noise_has_the_stated_covariance():
-    noise = parsed(model_with({"sd": 3, "cv": 0.4}, {"sd": 2}, [["A", "B", -0.5]])).noise
-    readings = noise.draw(np.full((40_000, 2), 10.0), np.random.default_rng(0))
+    experiment = Experiment(model_with({"sd": 3, "cv": 0.4}, {"sd": 2}, [["A", "B", -0.5]]), [1], None)
+    readings = draw_readings(experiment, None, np.full((1, 2), 10.0), 40_000, np.random.default_rng(0))[:, 0]
     np.testing.assert_allclose(np.cov(readings.T), [[25, -5], [-5, 4]], rtol=0.04)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from aliquot.results.blocks import Block, TextTable
 from aliquot.results.records import SweepRecord
+from aliquot.results.wording.error_sources import error_sources
 from aliquot.results.wording.standard_errors import relative
 from aliquot.text import count_of, listed, number, percent
 
@@ -25,7 +26,18 @@ def sweep(result: SweepRecord) -> list[Block]:
         _least(result),
         "Relative standard errors with the best schedule of each size:",
         TextTable(["samples", *errors, "precise enough", "note", "score"], rows).trimmed(),
+        *_sources(result),
     ]
+
+
+def _sources(result: SweepRecord) -> list[Block]:
+    """Of the size that is advised, or else of the largest."""
+    plans = {row.samples: row.plan for row in result.rows if row.plan}
+    if not plans:
+        return []
+    size = result.least_samples or max(plans)
+    heading = [f"With {count_of(size, 'sample')}:"] if plans[size].error_shares else []
+    return [*heading, *error_sources(plans[size])]
 
 
 def _least(result: SweepRecord) -> str:
@@ -38,10 +50,10 @@ def _least(result: SweepRecord) -> str:
     first, last = result.rows[0].samples, result.rows[-1].samples
     gaps = " of those tried" if len(result.rows) <= last - first else ""
     if (least := result.least_samples) is None:
-        return (
-            f"No number of samples from {first} to {last}{gaps} gets {goal} (one standard error). "
-            "Try more: halving an error takes about four times the samples."
-        )
+        advice = "Try more: halving an error takes about four times the samples."
+        if any(row.plan.error_shares for row in result.rows if row.plan):
+            advice = "More samples may not be enough: see below what limits each error."
+        return f"No number of samples from {first} to {last}{gaps} gets {goal} (one standard error). {advice}"
     fewer = " That is where the range starts: fewer may do." if least == first > 1 else ""
     return (
         f"Take {count_of(least, 'sample')}, the fewest{gaps} whose plan gets {goal} (one standard error)."
