@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from aliquot.results.parts import (
         Baseline,
         Estimate,
+        LimitCheck,
         PriorRule,
         Robustness,
         RunConditions,
@@ -54,6 +55,7 @@ _MODULES = {
         "Estimate",
         "PriorRule",
         "Robustness",
+        "LimitCheck",
         "RunConditions",
         "Spread",
         "Window",
@@ -82,6 +84,7 @@ __all__ = [
     "Progress",
     "Residual",
     "Robustness",
+    "LimitCheck",
     "RunConditions",
     "Sample",
     "Scatter",

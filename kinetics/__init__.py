@@ -6,6 +6,7 @@ calls `simulation`. In all shapes, n counts the states, m the parameters, a node
 values, and a point is a run and a time.
 """
 
+from kinetics.breaches import breach_times
 from kinetics.errors import FitError, IntegrationError, KineticsError, ModelError, NodeError
 from kinetics.fitting.causes import RunDifferences, run_differences
 from kinetics.fitting.estimates import Estimates
@@ -13,7 +14,7 @@ from kinetics.fitting.multistart import fit
 from kinetics.fitting.profiles import profile_intervals
 from kinetics.fitting.refits import check_request, refit
 from kinetics.information import RunError, Whitening
-from kinetics.inputs import Dose, Drift, Response, Run, Steps, Variation
+from kinetics.inputs import Dose, Drift, Limit, Response, Run, Steps, Variation
 from kinetics.model import Model
 from kinetics.parallel import check_executor
 from kinetics.simulation import sensitivities, simulate
@@ -26,6 +27,7 @@ __all__ = [
     "FitError",
     "IntegrationError",
     "KineticsError",
+    "Limit",
     "Model",
     "ModelError",
     "NodeError",
@@ -37,6 +39,7 @@ __all__ = [
     "Steps",
     "Variation",
     "Whitening",
+    "breach_times",
     "check_executor",
     "check_request",
     "fit",

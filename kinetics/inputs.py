@@ -93,3 +93,18 @@ class Run:
     constants: Mapping[str, float | Steps] = field(default_factory=dict)
     initial: Mapping[str, Formula] = field(default_factory=dict)
     doses: Sequence[Dose] | None = None
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A range that a predicted quantity must keep to during a run.
+
+    Args:
+        formula: The quantity. None is the species, definition or response that has the name of the limit.
+        min: The least that it may be.
+        max: The most that it may be.
+    """
+
+    formula: str | None = None
+    min: float | None = None
+    max: float | None = None

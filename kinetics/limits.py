@@ -9,6 +9,7 @@ REACTIONS = 5_000
 PARAMETERS = 500
 DEFINITIONS = 10_000
 EVENTS = 10_000  # doses and steps in one run
+LIMITS = 50  # on predicted quantities
 SWITCHES = 2_000  # changes of a piecewise condition in one run
 SOLVER_STEPS = 300_000  # in one run, not counting those forced by the requested times
 ROUGH_STEPS = 5_000  # in one run at a fit's trial values, which may be absurd

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from kinetics import quantities, slips
 from kinetics.errors import ModelError, at
-from kinetics.formulas.graph import symbol
+from kinetics.formulas.graph import Expr, symbol
 from kinetics.formulas.printing import show
 from kinetics.functions import Function
 from kinetics.information import Whitening
@@ -419,3 +419,10 @@ class Model:
 def parsed(model: Model) -> ParsedModel:
     """What stands behind `model`, for the other modules of this package."""
     return model._parsed
+
+
+def predicting(model: Model, formulas: Mapping[str, Expr], *, with_rates: bool = False) -> Model:
+    """`model` with other responses, free of noise. `with_rates` adds their slopes in time."""
+    changed = copy.copy(model)
+    changed._parsed = model._parsed.with_responses(formulas, with_rates=with_rates)
+    return changed

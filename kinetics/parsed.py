@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from kinetics import limits, plausibility
 from kinetics.conditions import Conditions, Resolver, deviation_of
-from kinetics.errors import ModelError, at
+from kinetics.errors import ModelError, Place, at
 from kinetics.formulas.bounded import keep_bounded
 from kinetics.formulas.graph import TIME, Expr, allow_depletion, apply, substitute, symbol
 from kinetics.formulas.numeric import evaluate
@@ -100,6 +100,39 @@ class ParsedModel:
         changed.noise.correlation = noise.correlation
         changed.check(None, None)
         return changed
+
+    def with_responses(self, formulas: Mapping[str, Expr], *, with_rates: bool) -> "ParsedModel":
+        """A copy that has these for its responses, free of noise, and shares the equations."""
+        changed = copy.copy(self)
+        changed.measured = dict(formulas)
+        changed.noise = Noise(dict.fromkeys(formulas, Response()), (), time_sd=float(with_rates))
+        vars(changed).pop("outputs", None)
+        if self.scheme.states:
+            changed.system = self.system
+        return changed
+
+    def quantity(self, formula: Formula, place: Place) -> Expr:
+        """A formula that may use the names of the responses too."""
+        responses = self._own_named_responses()
+        with at(*place):
+            expr = substitute(
+                parse(formula, {**dict.fromkeys(responses, "definition"), **self.kinds}), responses
+            )
+            self.written_out(expr)  # for its limits
+        return expr
+
+    def named_quantity(self, name: str, place: Place) -> Expr:
+        """The response, species or definition of this name."""
+        if name in self.measured and name not in self.kinds:
+            return self.measured[name]
+        known = [other for other, kind in self.kinds.items() if kind != "parameter"]
+        try:
+            return symbol(known_name(name, [*known, *self.measured], "species, definition or response"))
+        except ModelError as error:
+            raise ModelError(f"{error.message} For anything else, give a formula.", place) from None
+
+    def _own_named_responses(self) -> dict[str, Expr]:
+        return {name: expr for name, expr in self.measured.items() if name not in self.kinds}
 
     def _varied(self, given: Mapping[str, Variation] | None) -> dict[str, Variation]:
         known, found = [name for name, kind in self.kinds.items() if kind != "definition"], {}

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from kinetics import autocatalysis, plausibility
-from kinetics.formulas.parser import parse
 from kinetics.inputs import Formula, Run
 from kinetics.parsed import ParsedModel
 from kinetics.solution import Solution
@@ -15,7 +14,7 @@ from kinetics.timeline import Timeline
 def unused(model: ParsedModel, runs: Sequence[Run] | None, formulas: Sequence[Formula]) -> dict[str, str]:
     """The names that nothing uses, each with its kind."""
     scheme = model.scheme
-    roots = [flux.rate for flux in scheme.fluxes] + [parse(f, model.kinds) for f in formulas]
+    roots = [flux.rate for flux in scheme.fluxes] + [model.quantity(f, ()) for f in formulas]
     roots += [*model.measured.values(), *scheme.start.values(), *scheme.settings.values()]
     waiting = [name for root in (*roots, *scheme.species.values()) for name in root.names]
     waiting += [name for conditions in model.conditions(runs) for name in conditions.mentions]

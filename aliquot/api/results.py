@@ -45,6 +45,9 @@ class Plan(PlanRecord):
         plate: Which run goes into which well, if the runs are the wells of a plate.
         time_digits: The significant digits to which times are shown: enough to tell the candidates apart.
         cost: The schedule's cost, if the study gives costs.
+        limits: Each of the study's limits, and when the runs would break it.
+        breach_chance: With a prior, the chance that some run breaks a limit before its last reading.
+        breach_draws: The number of draws from the prior that this chance rests on.
         prior: The nodes that stood for the prior, if one was used.
         warnings: What the user should know before relying on it.
         status: "optimal" if it is proven to within the study's `gap`, and otherwise "stopped".
@@ -115,6 +118,9 @@ class Evaluation(EvaluationRecord):
         plate: Which run goes into which well, if the runs are the wells of a plate.
         time_digits: The significant digits to which times are shown: enough to tell the candidates apart.
         cost: The schedule's cost, if the study gives costs.
+        limits: Each of the study's limits, and when the runs would break it.
+        breach_chance: With a prior, the chance that some run breaks a limit before its last reading.
+        breach_draws: The number of draws from the prior that this chance rests on.
         prior: The nodes that stood for the prior, if one was used.
         warnings: What the user should know before relying on it.
         violations: The constraints that it breaks.

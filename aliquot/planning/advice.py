@@ -18,6 +18,11 @@ POORLY_KNOWN = 0.3  # a relative standard error
 def about_study(spec: StudySpec, rule: bayes.Rule | None) -> Iterator[str]:
     yield from spec.notes
     formulas = [*(spec.design.targets or ()), spec.sampling.cost or 0]
+    formulas += [
+        limit.formula or name
+        for name, limit in spec.tables.limits.items()
+        if limit.formula or name.isidentifier()
+    ]
     for name, kind in spec.model.unused(spec.runs, formulas).items():
         yield f"The {kind} {name} is not used anywhere. Check its spelling in the formulas, or remove it."
     going = [name for name, run in spec.stated_runs.items() if run.taken and run.max_samples != 0]

@@ -15,6 +15,7 @@ import design
 import kinetics
 from aliquot.errors import InputError
 from aliquot.planning import advice
+from aliquot.planning.breaches import beyond_limits
 from aliquot.planning.constraints import constraints_of, excluded
 from aliquot.planning.observed import Observed
 from aliquot.planning.options import RunOptions
@@ -195,7 +196,7 @@ def _closed(spec: StudySpec, points: Candidates) -> np.ndarray:
     closed = excluded(spec, points.time) | finished[points.run]
     for quota in spec.sampling.quota:
         closed |= within(points.time, *quota.between) & (quota.max == 0)
-    return closed
+    return closed | beyond_limits(spec, points).any(axis=1)
 
 
 def _prior_information(spec: StudySpec) -> Array | None:

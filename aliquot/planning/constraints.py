@@ -11,6 +11,7 @@ import design
 import kinetics
 from aliquot import limits
 from aliquot.errors import InputError
+from aliquot.planning.breaches import limit_constraints
 from aliquot.study.candidates import Candidates
 from aliquot.study.schema import ExcludeTable
 from aliquot.study.spec import StudySpec
@@ -19,7 +20,13 @@ from aliquot.text import number, time_text
 
 
 def constraints_of(spec: StudySpec, candidates: Candidates) -> list[Any]:
-    return [*_counts(spec), *_windows(spec, candidates), *_runs(spec), *_budget(spec, candidates)]
+    return [
+        *_counts(spec),
+        *_windows(spec, candidates),
+        *_runs(spec),
+        *_budget(spec, candidates),
+        *limit_constraints(spec, candidates),
+    ]
 
 
 def _counts(spec: StudySpec) -> Iterator[Any]:

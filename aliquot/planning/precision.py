@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from aliquot.planning.bench import bench_fields
+from aliquot.planning.breaches import limit_checks
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.conditions import conditions_of
 from aliquot.planning.constraints import cost_of
@@ -42,6 +43,7 @@ def scores(builder: ProblemBuilder, counts: Array, *, exact: bool) -> dict[str, 
         "targets": targets,
         "correlations": by_pair(names, correlations.clip(-1, 1)),
         "error_shares": _error_shares(builder, counts),
+        **limit_checks(spec, builder.candidates, counts),
         "cost": cost_of(spec, builder.candidates, counts),
     }
 

@@ -98,6 +98,26 @@ class InlineReadings:
 
 
 @dataclass(frozen=True)
+class LimitCheck:
+    """One of the study's limits, and how the runs of a schedule stand towards it.
+
+    Attributes:
+        formula: What is limited.
+        min: The least that it may be, or None.
+        max: The most that it may be, or None.
+        breaches: About when each run that is used would break it at the guess, if it went on to its last
+            candidate time. Runs that would not are left out.
+        chance: With a prior, the chance that some run breaks it before that run's last reading.
+    """
+
+    formula: str
+    min: float | None
+    max: float | None
+    breaches: dict[str, float]
+    chance: float | None = None
+
+
+@dataclass(frozen=True)
 class Baseline:
     """Another schedule, scored beside a plan.
 

@@ -13,6 +13,7 @@ from aliquot.results.parts import (
     Estimate,
     InlineReadings,
     Instrument,
+    LimitCheck,
     PriorRule,
     Robustness,
     RunConditions,
@@ -47,6 +48,9 @@ class Scored(Saved):
     plate: Plate | None = None
     time_digits: int = TIME_DIGITS
     cost: float | None = None
+    limits: dict[str, LimitCheck] = field(default_factory=dict)
+    breach_chance: float | None = None
+    breach_draws: int | None = None
     prior: PriorRule | None = None
     warnings: tuple[str, ...] = ()
     _context: Any = field(default=None, compare=False)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import kinetics
 from aliquot import limits
 from aliquot.errors import InputError, Place
+from aliquot.study.chemistry import build_limits
 from aliquot.study.criteria import CRITERIA
 from aliquot.study.plate import check_plate, check_room
 from aliquot.study.spec import StudySpec
@@ -13,6 +15,8 @@ from aliquot.text import suggestion
 def check_settings(spec: StudySpec) -> None:
     _check_design(spec)
     _check_sampling(spec)
+    if spec.tables.limits:
+        kinetics.breach_times(spec.model, build_limits(spec.tables), [])
     _check_units(spec)
     check_plate(spec)
     for name, run in spec.stated_runs.items():

@@ -118,6 +118,10 @@ def build_run(name: str, table: RunTable) -> kinetics.Run:
     return kinetics.Run(name, _constants(table.constants), table.initial, doses)
 
 
+def build_limits(tables: StudyTables) -> dict[str, kinetics.Limit]:
+    return {name: kinetics.Limit(**dict(table)) for name, table in tables.limits.items()}
+
+
 def build_prior(
     tables: StudyTables,
     model: kinetics.Model,

@@ -151,6 +151,12 @@ class PlateTable(Table):
     layout: dict[Text, Text] = {}
 
 
+class LimitTable(Table):
+    formula: Text | None = None
+    min: Number | None = None
+    max: Number | None = None
+
+
 class DesignTable(Table):
     criterion: Annotated[str, one_of(*CRITERIA)] = "D"
     targets: list[Text] | None = None
@@ -177,6 +183,7 @@ class StudyTables(Table):
     runs: dict[Text, RunTable] = {}
     units: dict[Text, Text] = {}
     plate: PlateTable | None = None
+    limits: dict[Text, LimitTable] = {}
     design: DesignTable = Field(default_factory=DesignTable)
 
 

@@ -247,6 +247,8 @@ CASES = [
     Case("runs.one.taken", "runs.one.taken = [2, 2, 5]", information, 3 * 16 + 4 + 4 + 25),
     # [design]
     Case("design design.criterion", f"{INTERCEPT}; design.criterion = 'A'", counts, [6, 4]),
+    Case("limits limits.y limits.y.max", "limits.y.max = 7", times, [3] * 3),
+    Case("limits.y.formula limits.y.min", "limits.y = { formula = '5 - y', min = 0 }", times, [2] * 3),
     Case("design.targets", f"{INTERCEPT}; design.targets = ['a']", times, [0] * 10),
     Case(
         "design.scale",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from aliquot.results.blocks import Block
 from aliquot.results.records import EvaluationRecord, PlanRecord
+from aliquot.results.wording.breaches import breaches
 from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio, whole_samples
 from aliquot.results.wording.proofs import prior_used, score, verdict
 from aliquot.results.wording.schedules import at_steady_state, quoted, schedule_table
@@ -20,6 +21,7 @@ def evaluation(result: EvaluationRecord) -> list[Block]:
         schedule_table(result.schedule, result),
         f"It breaks {quoted(result.violations)}." if result.violations else "It keeps every constraint.",
         "" if result.cost is None else f"It costs {number(result.cost, 6)}.",
+        *breaches(result),
         *precision(result),
     ]
     if best:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from aliquot.results.blocks import Block
 from aliquot.results.records import PlanRecord
+from aliquot.results.wording.breaches import breaches
 from aliquot.results.wording.comparisons import gains
 from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio
 from aliquot.results.wording.proofs import proof
@@ -13,7 +14,14 @@ from aliquot.text import count_of, listed, number, percent, time_text
 
 
 def plan(result: PlanRecord) -> list[Block]:
-    return [result.title, *answer(result), *precision(result), *gains(result), *proof(result)]
+    return [
+        result.title,
+        *answer(result),
+        *breaches(result),
+        *precision(result),
+        *gains(result),
+        *proof(result),
+    ]
 
 
 def summary(result: PlanRecord) -> str:

@@ -1,0 +1,50 @@
+"""How a schedule stands towards the study's limits."""
+
+from __future__ import annotations
+
+from aliquot.results.blocks import Block
+from aliquot.results.parts import LimitCheck
+from aliquot.results.records import Scored
+from aliquot.text import listed, number, percent
+
+
+def allowed_range(check: LimitCheck) -> str:
+    if check.min is not None and check.max is not None:
+        return f"from {number(check.min, 9)} to {number(check.max, 9)}"
+    return (
+        f"at least {number(check.min, 9)}"
+        if check.min is not None
+        else f"at most {number(check.max or 0, 9)}"
+    )
+
+
+def breaches(result: Scored) -> list[Block]:
+    return [*(_at_guess(result, name, check) for name, check in result.limits.items()), _across_prior(result)]
+
+
+def _at_guess(result: Scored, name: str, check: LimitCheck) -> str:
+    opening = f"If the guess is right, the limit on {name} ({allowed_range(check)})"
+    if not check.breaches:
+        return f"{opening} holds throughout."
+    moments = (
+        (f"at about {number(time, 3)} {result.time_unit}".rstrip() if time else "from the start")
+        + ("" if run == "main" else f" in run {run}")
+        for run, time in check.breaches.items()
+    )
+    return f"{opening} is broken {listed(moments, most=8)}. A run must end before its limit is broken."
+
+
+def _across_prior(result: Scored) -> str:
+    chance, draws = result.breach_chance, result.breach_draws
+    if draws is None:
+        return ""
+    if chance is None:
+        return "The chance of breaking a limit is unknown: the model fails for part of the prior. Narrow it."
+    if not chance:
+        return f"No limit is broken before a run's last reading in any of {draws} draws from the prior."
+    each = listed(f"{name} {percent(check.chance or 0, 2)}" for name, check in result.limits.items())
+    return (
+        "Across the prior, the chance of breaking a limit before a run's last reading is about "
+        f"{percent(chance, 2)}{f' ({each})' if len(result.limits) > 1 else ''}, from {draws} draws. "
+        "To lower it, plan with a tighter limit than the one that you must keep."
+    )

@@ -1,0 +1,57 @@
+"""[limits], from the study to the plan and its words."""
+
+import pytest
+
+import aliquot
+from aliquot import NoScheduleError, Study
+
+
+def line(k=1.0, **sampling):
+    return Study(
+        parameters={"k": k},
+        measure={"y": {"formula": "k * t", "sd": 1}},
+        sampling={"times": [1, 2, 3, 4], "samples": 2, **sampling},
+        limits={"y": {"max": 3.3}},
+    )
+
+
+def test_a_peak_between_two_candidates_closes_all_later_ones():
+    study = Study(
+        parameters={"k": 1},
+        measure={"y": {"formula": "k * t", "sd": 1}},
+        sampling={"times": [1, 2, 30, 40], "samples": 1},
+        limits={"heat": {"formula": "t * exp(-t / 5)", "max": 1.8}},
+    )
+    assert aliquot.plan(study).times() == [2]
+
+
+def test_a_conflict_and_an_evaluation_name_the_limit():
+    with pytest.raises(NoScheduleError, match=r"limits.y = \{ max = 3.3 \}"):
+        aliquot.plan(line(require=[4]))
+    assert aliquot.evaluate(line(), [1, 3.31]).violations == ("limits.y = { max = 3.3 }",)
+    assert aliquot.evaluate(line(), [1, 3.29]).violations == ()
+
+
+def test_the_plan_says_when_the_run_must_end():
+    plan = aliquot.plan(line())
+    assert plan.limits["y"].breaches == {"main": pytest.approx(3.3)}
+    assert plan.breach_chance is None
+    assert "is broken at about 3.3" in " ".join(str(plan).split())
+
+
+def test_a_prior_gives_the_chance_of_a_breach():
+    plan = aliquot.plan(line({"value": 1, "prior": "uniform(0.5, 1.5)"}))
+    assert plan.times() == [3, 3]
+    assert plan.breach_chance == plan.limits["y"].chance == pytest.approx(0.4, abs=0.005)  # k > 1.1
+    assert "about 40 %" in " ".join(str(plan).split())
+    assert aliquot.Plan.from_json(plan.to_json()).limits == plan.limits
+
+
+def test_the_model_may_fail_beyond_a_limit():
+    study = Study(
+        parameters={"k": 1},
+        measure={"y": {"formula": "sqrt(3.5 - k * t)", "sd": 1}},
+        sampling={"times": [1, 2, 3, 4], "samples": 1},
+        limits={"y": {"min": 1}},
+    )
+    assert aliquot.plan(study).times() == [2]
