@@ -20,14 +20,14 @@ from kinetics.simulation import Experiment
 from kinetics.timeline import Timeline
 
 NODES_AT_ONCE = 16  # they share one grid, which grows with each of them
-_GRID = np.union1d(np.linspace(0, 1, 129), np.geomspace(1e-9, 1, 46))  # as shares of the run
+_GRID = np.union1d(np.linspace(0, 1, 257), np.geomspace(1e-9, 1, 46))  # as shares of the run
 _AFTER_EVENT = np.geomspace(1e-8, 1e-2, 13)
 _PARTS = np.linspace(0, 1, 9)[1:-1]
 _AROUND_ROOT = np.outer([-1, 1], np.geomspace(1e-7, 0.1, 7)).ravel()
 _INSTANT = 1e-10  # relative: just more than what a timeline takes for the same time
 _NARROW = 1e-8  # relative: an interval that is not divided again
 _SLACK = 1e-7  # of the level: an integration's error must not pass for a crossing
-_SHARP = 0.02  # of a curve's range
+_SHARP = 0.002  # of a curve's range
 _ROUNDS, _MOST_POINTS, _RETREATS = 12, 200_000, 6
 
 

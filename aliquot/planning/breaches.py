@@ -99,5 +99,5 @@ def _chances(
         )
     except kinetics.KineticsError:
         return len(draws), []
-    broken = (first < np.inf).any(axis=1)
+    broken = np.isfinite(first.min(axis=1))
     return len(draws), (draws.weights @ np.column_stack([broken, broken.any(axis=1)])).clip(0, 1).tolist()
