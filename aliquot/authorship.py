@@ -1,7 +1,7 @@
 """Whether a file is Aliquot's own output, untouched, so that replacing it loses nothing.
 
-Pages, pictures and studies carry a seal: a checksum of the rest of the file. A CSV table has no room for
-one, so its checksum is recorded out of sight. Whatever cannot be shown to be ours is the user's.
+Pages, pictures and studies carry a seal: a checksum of the rest of the file. A table or a calendar has no
+room for one, so its checksum is recorded out of sight. Whatever cannot be shown to be ours is the user's.
 """
 
 from __future__ import annotations

@@ -23,6 +23,8 @@ PathLike = str | os.PathLike[str]
 PICTURES = (".png", ".svg", ".pdf")
 PAGES = (".html", ".htm")
 STUDIES = (".toml",)
+WORKBOOKS = (".xlsx",)
+CALENDARS = (".ics",)
 
 _DESCRIPTOR = re.compile(r"/(?:dev|proc/(\d+)(?:/task/\d+)?)/fd/(\d+)")
 _MOST_LINKS = 40
@@ -46,7 +48,7 @@ class Output:
 
     @property
     def kind(self) -> str:
-        """The format: csv, html, toml, png, svg or pdf."""
+        """The format: csv, xlsx, ics, html, toml, png, svg or pdf."""
         suffix = Path(self.path).suffix.lower()
         return "csv" if self.suffixes is None else "html" if suffix in PAGES else suffix[1:]
 

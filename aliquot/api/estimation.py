@@ -31,6 +31,7 @@ def fit(
     study: Study | PathLike,
     data: Any,
     *,
+    wells: Any = None,
     errors: str = "auto",
     starts: int | None = None,
     seed: int = 0,
@@ -42,6 +43,8 @@ def fit(
     Args:
         study: The study, or the path of its file.
         data: A CSV or xlsx file, a mapping from headings to columns such as a DataFrame, or a list of those.
+        wells: Which run is in each well, for data by well that do not say: the `Plan`, the file of its JSON,
+            or a mapping such as {"A1": "first"}. By default, the study's `layout`.
         errors: Whether the standard errors rest on the stated "noise" or on the "residuals". With "auto" it
             is the stated noise, unless the residuals contradict it.
         starts: How many starting points, 16 by default. If their best fit is poor, other signs and sizes are
@@ -76,7 +79,7 @@ def fit(
     options = RunOptions(progress=progress, cancel=cancel)
     with options.cancellable(), translating_errors(spec.source):
         check_measurable(spec)
-        measured = load(spec, data)
+        measured = load(spec, data, wells)
         if errors == "noise" and not any(r.sd or r.cv or r.drift for r in spec.model.measure.values()):
             raise InputError(
                 "For errors from the noise, give each response an sd or a cv.", place=("measure",)

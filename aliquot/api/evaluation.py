@@ -132,16 +132,10 @@ def to_schedule(spec: StudySpec, given: Any, note: Callable[[str], None] | None 
     """`note` is told what the reader of a file guessed or left out."""
     given = getattr(given, "schedule", given)
     if isinstance(given, str | os.PathLike):
+        from aliquot.study.reading import reader_options
         from aliquot.tables import read_schedule
 
-        given = read_schedule(
-            given,
-            runs=spec.run_names,
-            time_unit=spec.time_unit,
-            sole_times=spec.sole_times,
-            responses=list(spec.units),
-            note=note,
-        )
+        given = read_schedule(given, responses=list(spec.units), note=note, **reader_options(spec))
     if isinstance(given, Mapping):
         given = [row for run, own in given.items() for row in _of_run(spec, run, own)]
     rows = [_sample(spec, item) for item in _items(given)]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from aliquot.errors import InputError
 from aliquot.files import PathLike
+from aliquot.report.clock import Start
 from aliquot.results import fit_wording, wording
 from aliquot.results.blocks import Block
 from aliquot.results.fit_records import FitRecord, ValidationRecord
@@ -65,33 +66,70 @@ class Plan(PlanRecord):
     def blocks(self) -> list[Block]:
         return wording.plan(self)
 
-    def write_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the bench sheet, with blank columns for the actual time and the readings.
+    def write_csv(self, path: PathLike, *, start: Start | None = None, overwrite: bool = False) -> None:
+        """Write the bench sheet, with blank cells for the actual time and the readings.
 
         Args:
             path: The CSV file.
+            start: When the runs start, as a datetime or as text such as "2027-01-04 08:30". Or a mapping from
+                runs to such, in which "" stands for all others.
             overwrite: Also replace a file that is not Aliquot's own untouched output.
 
         Raises:
-            InputError: If the file cannot be written, or holds something that would be lost.
+            InputError: If the start cannot be used, or the file cannot be written or holds something that
+                would be lost.
         """
-        from aliquot.report.bench import write_bench_sheet
+        from aliquot.report.outputs import write_table
 
-        write_bench_sheet(self, path, overwrite)
+        write_table(self, path, start, overwrite)
 
-    def write_report(self, path: PathLike, *, overwrite: bool = False) -> None:
+    def write_xlsx(self, path: PathLike, *, start: Start | None = None, overwrite: bool = False) -> None:
+        """Write the bench sheet as an Excel workbook, which `fit` reads once it is filled in.
+
+        Args:
+            path: The file, whose name ends in .xlsx.
+            start: When the runs start, as for `write_csv`.
+            overwrite: Also replace a file that is not Aliquot's own untouched output.
+
+        Raises:
+            InputError: If the start cannot be used, or the file cannot be written or holds something that
+                would be lost.
+        """
+        from aliquot.report.outputs import write_workbook
+
+        write_workbook(self, path, start, overwrite)
+
+    def write_calendar(self, path: PathLike, start: Start, *, overwrite: bool = False) -> None:
+        """Write a calendar with an entry for each start, sample, dose and step.
+
+        Args:
+            path: The file, whose name ends in .ics.
+            start: When the runs start, as for `write_csv`.
+            overwrite: Also replace a file that is not Aliquot's own untouched output.
+
+        Raises:
+            InputError: If the start cannot be used, or the file cannot be written or holds something that
+                would be lost.
+        """
+        from aliquot.report.outputs import write_calendar
+
+        write_calendar(self, path, start, overwrite)
+
+    def write_report(self, path: PathLike, *, start: Start | None = None, overwrite: bool = False) -> None:
         """Write the self-contained HTML report.
 
         Args:
             path: The file, whose name ends in .html.
+            start: When the runs start, as for `write_csv`.
             overwrite: Also replace a file that is not Aliquot's own untouched output.
 
         Raises:
-            InputError: If the file cannot be written, or holds something that would be lost.
+            InputError: If the start cannot be used, or the file cannot be written or holds something that
+                would be lost.
         """
         from aliquot.report.page import write_report
 
-        write_report(self, path, overwrite)
+        write_report(self, path, start, overwrite)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from aliquot.errors import InputError
-from aliquot.files import Output, same_file
+from aliquot.files import WORKBOOKS, Output, same_file
 from aliquot.text import shorten
 
 
@@ -67,6 +67,22 @@ def target_from(texts: Sequence[str]) -> float | dict[str, float] | None:
     return shares.get("") or shares or None
 
 
+def starts_from(texts: Sequence[str], time_unit: str, *, needed: bool) -> dict[str, str] | None:
+    """`2027-01-04 08:30` for all runs, and `hot@2027-01-05 08:30` for one."""
+    starts = {run.strip(): moment for run, _, moment in (text.rpartition("@") for text in texts)}
+    if needed and not starts:
+        raise InputError('--calendar needs the start, as in --start "2027-01-04 08:30".')
+    if len(starts) < len(texts):
+        raise InputError(
+            'Give --start once for all runs, and at most once for each, as in "hot@2027-01-04 08:30".'
+        )
+    if starts:
+        from aliquot.report.clock import Clock
+
+        Clock(starts, time_unit)  # a fault is told before the search
+    return starts or None
+
+
 def check_outputs(
     inputs: Sequence[Path], *outputs: tuple[Path | None, Collection[str] | None], force: bool
 ) -> None:
@@ -76,7 +92,8 @@ def check_outputs(
         if path is None:
             continue
         if suffixes is None and path.suffix.lower() in (".xlsx", ".xls", ".ods", ".toml"):
-            raise InputError(f"Cannot write {path}: the table is CSV, so end the name in .csv.")
+            workbook = " For a workbook, use --xlsx." if any(s == WORKBOOKS for _, s in outputs) else ""
+            raise InputError(f"Cannot write {path}: the table is CSV, so end the name in .csv.{workbook}")
         if any(same_file(path, other) for other in earlier):
             raise InputError(f"Cannot write {path}: this command also uses that file. Choose another name.")
         Output(path, suffixes, inputs, force).check()

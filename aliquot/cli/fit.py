@@ -30,6 +30,9 @@ def fit(
     study: StudyPath,
     data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="The measurements, as CSV or xlsx.")],
     as_json: JsonFlag = False,
+    wells: Annotated[
+        Path | None, typer.Option(metavar="PLAN.json", help="A saved plan, which says what each well holds.")
+    ] = None,
     update: Annotated[
         Path | None, typer.Option(metavar="FILE.toml", help="Write the study for the next round.")
     ] = None,
@@ -48,13 +51,15 @@ def fit(
     from aliquot.study.study import spec_of
 
     loaded = aliquot.Study.load(study)
-    check_outputs([*loaded.files, *data], (plot, PICTURES), force=force)
+    check_outputs([*loaded.files, *data, *filter(None, [wells])], (plot, PICTURES), force=force)
     if update:
         if plot and same_file(update, plot):
             raise InputError(f"Cannot write {update}: this command also uses that file. Choose another name.")
         study_output(spec_of(loaded), update, force, data).check()
     with progress_line() as progress:
-        result = aliquot.fit(loaded, data, errors=errors, starts=starts, seed=seed, progress=progress)
+        result = aliquot.fit(
+            loaded, data, wells=wells, errors=errors, starts=starts, seed=seed, progress=progress
+        )
     show(result, as_json)
     if update:
         result.write_study(update, overwrite=force)

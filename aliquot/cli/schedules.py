@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import aliquot
-from aliquot.cli.arguments import check_outputs, schedule_from, sizes_from, target_from
+from aliquot.cli.arguments import check_outputs, schedule_from, sizes_from, starts_from, target_from
 from aliquot.cli.common import (
     DaskOption,
     ForceFlag,
@@ -17,10 +17,11 @@ from aliquot.cli.common import (
     draw,
     note,
     running,
+    say,
     show,
 )
 from aliquot.errors import InputError
-from aliquot.files import PAGES, PICTURES
+from aliquot.files import CALENDARS, PAGES, PICTURES, WORKBOOKS
 
 Engine = Annotated[str | None, typer.Option(metavar="NAME", help="auto, search or misocp.")]
 Gap = Annotated[float | None, typer.Option(help="The relative gap at which the proof is complete.")]
@@ -42,6 +43,14 @@ def plan(
     study: StudyPath,
     as_json: JsonFlag = False,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the bench sheet.")] = None,
+    xlsx: Annotated[Path | None, typer.Option(metavar="FILE.xlsx", help="Write it as a workbook.")] = None,
+    start: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WHEN", help='Give clock times from "2027-01-04 08:30"; RUN@WHEN for one run.'),
+    ] = None,
+    calendar: Annotated[
+        Path | None, typer.Option(metavar="FILE.ics", help="Write a calendar. It needs --start.")
+    ] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the report.")] = None,
     plot: PlotOption = None,
     samples: Annotated[int | None, typer.Option(metavar="N", help="The number of samples.")] = None,
@@ -54,13 +63,20 @@ def plan(
 ) -> None:
     """Find the best schedule, and prove it. Options override the study."""
     loaded = _load(study, samples=samples, engine=engine, gap=gap, time_limit=time_limit)
-    check_outputs(loaded.files, (csv, None), (report, PAGES), (plot, PICTURES), force=force)
+    starts = starts_from(start or [], loaded.time_unit, needed=calendar is not None)
+    files = (csv, None), (xlsx, WORKBOOKS), (calendar, CALENDARS), (report, PAGES), (plot, PICTURES)
+    check_outputs(loaded.files, *files, force=force)
     with running(dask, no_cache) as how:
         result = aliquot.plan(loaded, **how)
     show(result, as_json)
-    for path, write in ((csv, result.write_csv), (report, result.write_report)):
+    if not as_json and (starts or result.plate):
+        from aliquot.report.terminal import bench_text
+
+        say("", bench_text(result, starts))
+    writers: Any = result.write_csv, result.write_xlsx, result.write_calendar, result.write_report
+    for path, write in zip((csv, xlsx, calendar, report), writers, strict=True):
         if path:
-            write(path, overwrite=force)
+            write(path, start=starts, overwrite=force)
             note(f"Wrote {path}.")
     draw(plot, lambda: aliquot.plots.curves(result), force)
 

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-import kinetics
 from aliquot.errors import InputError
 from aliquot.schedule import Sample, without
 from aliquot.study.candidates import Candidates
+from aliquot.study.reading import reader_options
 from aliquot.study.spec import StudySpec
-from aliquot.tables import Readings, read_data
+from aliquot.tables import Readings, read_data, read_wells
 from aliquot.text import count_of, listed, time_text
 
 
@@ -28,19 +28,14 @@ class Data:
     notes: tuple[str, ...]
 
 
-def load(spec: StudySpec, given: Any) -> Data:
+def load(spec: StudySpec, given: Any, wells: Any = None) -> Data:
     single = isinstance(given, str | os.PathLike) or hasattr(given, "keys") or not isinstance(given, Iterable)
     sources = [given] if single else list(given)
     files = [os.path.realpath(source) for source in sources if isinstance(source, str | os.PathLike)]
     if not sources or len(set(files)) < len(files):
         raise InputError("Give one or more tables of data, and each of them once.")
-    options = {
-        "runs": spec.run_names,
-        "time_unit": spec.time_unit,
-        "sole_times": spec.sole_times,
-        "conditions": _conditions(spec),
-    }
-    tables = [read_data(source, responses=spec.units, **options) for source in sources]  # type: ignore[arg-type]
+    options = reader_options(spec, None if wells is None else read_wells(wells, spec.run_names))
+    tables = [read_data(source, responses=spec.units, **options) for source in sources]
     index = {name: number for number, name in enumerate(spec.run_names)}
     run = np.array([index[name] for table in tables for name in table.run])
     time, values, below, limits = (
@@ -118,12 +113,3 @@ def _about_repeats(spec: StudySpec, tables: Sequence[Readings]) -> Iterator[str]
             f"The new samples of {listed(continued)} share the errors of those already `taken` there, as "
             "one batch. If they are from a fresh batch, list the earlier ones as `finished` instead."
         )
-
-
-def _conditions(spec: StudySpec) -> dict[str, dict[str, float]]:
-    found: dict[str, dict[str, float]] = {}
-    for run in spec.runs:
-        for name, value in {**spec.model.constants, **run.constants}.items():
-            if not isinstance(value, kinetics.Steps):
-                found.setdefault(name, {})[run.name] = value
-    return found

@@ -13,7 +13,7 @@ from aliquot.study.spec import StudySpec
 
 def conditions_of(spec: StudySpec, schedule: Schedule) -> dict[str, RunConditions]:
     """The conditions of the runs that the schedule uses."""
-    varied = {name for run in spec.runs for name in run.constants}
+    varied = {name for run in spec.runs for name in run.constants} | spec.tables.units.keys()
     usual = {
         name: value
         for name, value in spec.model.constants.items()

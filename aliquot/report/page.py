@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable
 from importlib.resources import files
+from typing import Any
 
 import jinja2
 from markupsafe import Markup
@@ -12,31 +12,33 @@ from markupsafe import Markup
 from aliquot.files import PAGES, Output, PathLike
 from aliquot.planning.builder import builder_of, inputs_of
 from aliquot.report import premises
-from aliquot.report.bench import bench_sheet
+from aliquot.report.bench import runs_of, sample_table, whole_samples
+from aliquot.report.clock import Clock, Start
 from aliquot.report.figures import pictures
+from aliquot.report.outputs import clock_for
+from aliquot.report.plate import legend, mapped_settings, plate_map
+from aliquot.report.setting_up import inline_instructions, setting_up
 from aliquot.results import wording
 from aliquot.results.blocks import Block, as_html
 from aliquot.results.records import PlanRecord
-from aliquot.text import printable, time_text
+from aliquot.tables.headings import NOT_READ
+from aliquot.text import listed, number, printable, time_text
 
 _SHEET_ROWS = 2_000
 
 
-def write_report(plan: PlanRecord, path: PathLike, overwrite: bool) -> None:
+def write_report(plan: PlanRecord, path: PathLike, start: Start | None, overwrite: bool) -> None:
     output = Output(path, PAGES, inputs_of(plan), overwrite)
     output.check()
-    output.write(page(plan))
+    output.write(page(plan, clock_for(plan, start)))
 
 
-def page(plan: PlanRecord) -> str:
+def page(plan: PlanRecord, clock: Clock | None = None) -> str:
     spec = builder_of(plan).spec
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, finalize=_harmless
     )
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
-    header, *rows = itertools.islice(bench_sheet(plan), _SHEET_ROWS + 2)
-    kept = [j for j in range(len(header)) if j != 1 or plan.runs != ("main",)]  # a lone run needs no column
-    conditions = premises.conditions(plan)
     return template.render(
         title=plan.title or "Sampling plan",
         summary=wording.summary(plan),
@@ -45,9 +47,7 @@ def page(plan: PlanRecord) -> str:
         warnings=plan.warnings,
         answer=_html([*wording.answer(plan), *wording.precision(plan)]),
         gains=_html(gains) if (gains := wording.gains(plan)) else None,
-        conditions=_html([conditions] if conditions.headers else []),
-        header=[header[j] for j in kept],
-        rows=[[time_text(row[j]) if isinstance(row[j], float) else row[j] for j in kept] for row in rows],
+        **_bench(plan, clock),
         promise=plan.windows and wording.window_promise(plan, plan.windows),
         timed=plan.timed,
         most_rows=_SHEET_ROWS,
@@ -57,6 +57,31 @@ def page(plan: PlanRecord) -> str:
         assumptions=premises.assumptions(plan),
         proof=_html([*wording.proof(plan), wording.meaning(plan)]),
     )
+
+
+def _bench(plan: PlanRecord, clock: Clock | None) -> dict[str, Any]:
+    """Paper has the samples, or a plate's map. Inline readings stay in their instrument's file."""
+    runs, plate = runs_of(plan), plan.plate
+    on_map = tuple(setting.name for setting in mapped_settings(plan, plate)) if plate else ()
+    conditions = setting_up(plan, runs, on_map)
+    table = sample_table(plan, clock, with_setting_up=False)
+    kept = [j for j in range(len(table.header)) if j != 1 or runs != ["main"]]  # a lone run needs no column
+    samples = [] if plate else [row for row in table.rows if row[0]][: _SHEET_ROWS + 1]
+    if plate:
+        times = dict.fromkeys(time_text(s.time, plan.time_digits) for s in whole_samples(plan) if plan.timed)
+        same = len({tuple(plan.times(run)) for run in runs}) == 1 if times else False
+        read = [f"Read each well at t = {listed(times, most=100)} {plan.time_unit}".strip() + "."] * same
+    starts = {clock.text(run, 0) for run in runs} if clock else set()
+    return {
+        "has_sheet": bool(runs) and (plan.exact or bool(plan.rounded)),
+        "start": starts.pop() if len(starts) == 1 else "",
+        "conditions": _html([*[conditions] * bool(conditions.headers), *inline_instructions(plan)]),
+        "plate": plate and plate_map(plan, plate),
+        "legend": plate and " ".join([legend(plan, plate), *read]),
+        "header": [table.header[j] for j in kept],
+        "rows": [[number(c, 14) if isinstance(c := row[j], float) else c for j in kept] for row in samples],
+        "closed": NOT_READ,
+    }
 
 
 def _html(blocks: Iterable[Block]) -> Markup:

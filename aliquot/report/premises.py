@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -13,41 +12,6 @@ from aliquot.results.records import PlanRecord
 from aliquot.schedule import STEADY
 from aliquot.study.spec import StudySpec
 from aliquot.text import count_of, listed, number, percent, time_text, with_unit
-
-
-def conditions(plan: PlanRecord) -> TextTable:
-    """How to set up each run that the schedule uses."""
-    spec = builder_of(plan).spec
-    rows = [_setting_up(spec, run) for run in spec.runs if run.name in plan.runs]
-    if plan.runs == ("main",):  # a lone run needs no name
-        rows[0][0] = ""
-    return TextTable(["run", "at the start", "conditions", "doses"], rows).trimmed()
-
-
-def _setting_up(spec: StudySpec, run: kinetics.Run) -> list[str]:
-    usual, unit = spec.tables.model, spec.time_unit
-    changing = {name: c for name, c in spec.model.constants.items() if isinstance(c, kinetics.Steps)}
-    initial, constants = {**usual.initial, **run.initial}, {**changing, **run.constants}
-    doses = usual.doses if run.doses is None else run.doses
-    steps = [step for c in constants.values() if isinstance(c, kinetics.Steps) for step in c.steps]
-    given = itertools.chain(initial.values(), *steps, *((d.time, d.amount) for d in doses))
-    formulas = list({value for value in given if isinstance(value, str)})
-    values = dict(zip(formulas, spec.model.at_start(formulas, run).tolist(), strict=True))
-
-    def worked_out(value: Any) -> str:  # nobody can weigh out a formula
-        if not isinstance(value, str):
-            return _plain(value)
-        found = number(values[value], 6)
-        return found if found == value.strip() else f"{found} ({value})"
-
-    return [
-        run.name,
-        _settings(initial, unit, worked_out),
-        _settings(constants, unit, worked_out),
-        "; ".join(
-            f"{worked_out(d.amount)} of {d.species} at {_when(worked_out(d.time), unit)}" for d in doses
-        ),
-    ]
 
 
 def _plain(value: Any) -> str:

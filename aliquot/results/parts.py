@@ -50,7 +50,8 @@ class RunConditions:
     """How a run is set up, as far as the study says. Where it gives a formula, the formula is kept as text.
 
     Attributes:
-        constants: This run's value of each constant that any run sets, unless it has steps here.
+        constants: This run's value of each constant that any run sets or that has a unit, unless it has
+            steps here.
         initial: The starting values that are stated, for all runs or for this one.
         steps: For each constant that changes in steps, its pairs of time and value.
         doses: The time, the species and the amount of each dose.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from aliquot.errors import InputError
+from aliquot.errors import InputError, Place
 from aliquot.study.spec import StudySpec
 from aliquot.text import listed, suggestion
 from aliquot.wells import SHAPES, Plate, well_name, wells_of
@@ -17,8 +17,11 @@ def check_plate(spec: StudySpec) -> None:
         sizes = listed(map(str, SHAPES), "or")
         raise InputError(f"A plate has {sizes} wells. Choose one of these.", place=("plate", "wells"))
     wells, seen = wells_of(*SHAPES[table.wells]), set()
-    named = [(text, ("plate", "empty", index)) for index, text in enumerate(table.empty)]
-    for text, place in (*named, *((text, ("plate", "layout", text)) for text in table.layout)):
+    named: list[tuple[str, Place]] = [
+        (text, ("plate", "empty", index)) for index, text in enumerate(table.empty)
+    ]
+    named += [(text, ("plate", "layout", text)) for text in table.layout]
+    for text, place in named:
         if (well := well_name(text)) not in wells:
             raise InputError(
                 f"This plate has no well `{text}`. Its wells are A1 to {wells[-1]}.", place=place

@@ -34,6 +34,7 @@ class Row(NamedTuple):
     cells: list[Cell]
     merged: Mapping[int, Cell] = MappingProxyType({})
     doubts: Mapping[int, str] = MappingProxyType({})  # by column: what to say if that cell is used
+    well: str = ""  # if the row was made from a plate's column
 
     def spread(self, columns: Collection[int] | None = None) -> Row:
         """With the values of merged ranges repeated in these columns, or in all."""

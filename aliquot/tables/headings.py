@@ -15,11 +15,14 @@ _SPELLINGS = {
     "planned": "planned time,planned,nominal time",
     "actual": "actual time,actual,time actual",
     "run": "run,run name,run id,experiment",
+    "instrument": "instrument",
+    "well": "well,well id",
     "count": "count,counts,n,replicates,samples",
     "weight": "weight,weights",
     "remark": "sample,sample no,sample id,no,no.,#,id,index,draw,chain,replicate,note,notes,comment,comments,"
-    "remarks,operator,initials,date,earliest,latest,window,earliest time,latest time",
+    "remarks,operator,initials,date,earliest,latest,window,earliest time,latest time,clock time,set up",
 }
+NOT_READ = "n/a"  # on a bench sheet, a cell that is not to be filled in
 CLOCKS = ("actual", "time", "planned")  # the first that is filled in counts
 _BETWEEN_WORDS = re.compile(r"(?<=[^\W\d]{3}) (?=[^\W\d]{3})")  # not shorter ones: `time_s` is not `times`
 _ROLES = {
@@ -76,6 +79,16 @@ def classify(headings: Sequence[str], names: Names) -> list[Column]:
             plain = _column(heading, Names(()))
             columns[index] = plain if plain.role else column
     return columns
+
+
+def setting_in(heading: str) -> tuple[str | None, list[str]]:
+    """For `initial A (mM)`, `set n` or `T / K`: the table of a run that it names, if any, and what it may
+    mean.
+    """
+    first, _, rest = heading.partition(" ")
+    kind = {"initial": "initial", "set": "constants"}.get(first.lower()) if rest[:1] not in "([/" else None
+    text = rest if kind else heading
+    return kind, [text, *(name for name, _, apart in splits(text) if apart)]
 
 
 def _column(heading: str, names: Names) -> Column:

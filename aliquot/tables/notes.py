@@ -12,7 +12,7 @@ from aliquot.tables.units import fold
 from aliquot.tables.workbooks import ZERO_RESULT
 from aliquot.text import listed
 
-_BENCH_LABEL = re.compile(r"(sample|earliest|latest)( \(.*\))?")
+_BENCH_LABEL = re.compile(r"(sample|earliest|latest|clock time|set-up)( \(.*\))?")
 
 
 def notes_on(
@@ -22,7 +22,9 @@ def notes_on(
 
     `used` are the columns read besides run and time. Those `known` are not read, and need no mention.
     """
-    own = {*table.clocks(), *(j for j, column in enumerate(table.columns) if column.role == "run")}
+    by_well = table.bench.wells or any(row.well for row in rows)
+    roles = {"run", *["instrument"] * bool(table.bench.instruments), *["well"] * bool(by_well)}
+    own = {*table.clocks(), *(j for j, column in enumerate(table.columns) if column.role in roles)}
     notes = [
         *table.sheet.notes,
         *_about_clocks(table, rows),

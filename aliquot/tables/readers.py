@@ -6,11 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 
 from aliquot.errors import InputError
 from aliquot.files import PathLike
+from aliquot.schedule import Sample
 from aliquot.tables.cells import Row
+from aliquot.tables.conditions import Conditions, check_conditions, condition_columns
 from aliquot.tables.headings import Names, classify
 from aliquot.tables.notes import notes_on
 from aliquot.tables.numbers import Numbers, split_unit
-from aliquot.tables.samples import SampleTable, read_sample_tables
+from aliquot.tables.samples import Bench, SampleTable, read_sample_tables
 from aliquot.tables.sheets import read_book
 from aliquot.tables.units import is_percent
 from aliquot.text import listed, suggestion
@@ -22,28 +24,34 @@ def read_schedule(
     runs: Sequence[str] = ("main",),
     time_unit: str = "",
     sole_times: Mapping[str, float] | None = None,
+    conditions: Conditions | None = None,
+    bench: Bench | None = None,
     responses: Sequence[str] = (),
     note: Callable[[str], None] | None = None,
-) -> list[tuple[str, float, float]]:
-    """Rows of run, time and count. Only the time is needed, and a bench sheet will do.
+) -> list[Sample]:
+    """A sample for each row. Only the time is needed, and a bench sheet will do.
 
-    `runs`, `time_unit` and `sole_times` are as for `read_data`. Columns named after `responses` are passed
-    over. `note` is told of each guess, and of all else that is left out.
+    Columns named after `responses` are passed over. `note` is told of each guess, and of all else that is
+    left out. The other keywords are as for `read_data`.
     """
     found = []
-    tables, notes = read_sample_tables(path, runs, (), time_unit, sole_times)
+    tables, notes = read_sample_tables(
+        path, runs, responses, time_unit, sole_times, bench, with_readings=False
+    )
     for table in tables:
         named = classify(table.sheet.headings, Names(responses))
         readings = [j for j, column in enumerate(named) if column.role == "name"]
         counts = [j for role in ("count", "weight") if (j := table.index(role)) is not None]
         if table.index("planned") is not None:  # on a bench sheet, `N` or `count` may be a response
             counts = [j for j in counts if j not in readings]
+        stated = {j: c for j, c in condition_columns(table, conditions or {}).items() if j not in readings}
         for row in table.rows:
             count = _count(table, row, counts[0]) if counts else 1.0
-            found.append((table.run(row), table.time(row), count))
+            found.append(Sample(table.run(row), table.time(row), count, table.instrument(row)))
+            check_conditions(table, row, found[-1].run, stated)
         if counts and table.sheet.headings[counts[0]].casefold() != "count":
             table.sheet.note(f"{table.sheet.label(counts[0])} was read as the number of samples.")
-        notes += notes_on(table, table.rows, counts[:1], readings)
+        notes += notes_on(table, table.rows, counts[:1], [*readings, *stated])
     if not found:
         raise InputError(f"{path} has a header but no samples. Add a row for each.")
     _tell(note, notes)

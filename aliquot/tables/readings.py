@@ -5,15 +5,16 @@ from __future__ import annotations
 import difflib
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from aliquot.errors import InputError
 from aliquot.tables.cells import Cell, Row
+from aliquot.tables.conditions import Conditions, check_conditions, condition_columns
 from aliquot.tables.headings import Names
 from aliquot.tables.notes import notes_on
 from aliquot.tables.numbers import is_below_limit, is_missing, is_number, limit_in, split_unit
-from aliquot.tables.samples import SampleTable, read_sample_tables
+from aliquot.tables.samples import Bench, SampleTable, read_sample_tables
 from aliquot.tables.sheets import Source
 from aliquot.tables.units import is_percent, same_unit, splits
 from aliquot.text import listed, shorten
@@ -40,7 +41,8 @@ def read_data(
     runs: Sequence[str] = ("main",),
     time_unit: str = "",
     sole_times: Mapping[str, float] | None = None,
-    conditions: Mapping[str, Mapping[str, float]] | None = None,
+    conditions: Conditions | None = None,
+    bench: Bench | None = None,
 ) -> Readings:
     """Measurements, such as a filled-in bench sheet. Rows without any reading are left out.
 
@@ -50,10 +52,10 @@ def read_data(
     The result's `notes` name each guess, and all that was left out.
     """
     run, time, values, below, limits = [], [], [], [], []
-    tables, notes = read_sample_tables(path, runs, list(responses), time_unit, sole_times)
+    tables, notes = read_sample_tables(path, runs, list(responses), time_unit, sole_times, bench)
     for table in tables:
         columns = _response_columns(table, responses)
-        stated = _condition_columns(table, conditions or {})
+        stated = condition_columns(table, conditions or {})
         _refuse_misspelt(table, [j for j in table.unknown() if j not in stated], columns)
         read, empty = list[Row](), list[Row]()
         for row in table.rows:
@@ -65,7 +67,8 @@ def read_data(
                 values.append([_reading(table, row, j, responses) for j in sample])
                 below.append([j is not None and is_below_limit(row.cells[j]) for j in sample])
                 limits.append([_limit(table, row, j, responses) for j in sample])
-                _check_row(table, row, run[-1], stated)
+                check_conditions(table, row, run[-1], stated)
+                _check_row(table, row, columns)
         for note in _about_readings(table, read, empty, columns, responses):
             table.sheet.note(note)
         count = [j for j, column in enumerate(table.columns) if column.role == "count"]
@@ -173,7 +176,12 @@ def _about_readings(
     if unchecked := [name for name, j in first.items() if table.columns[j].unit and not responses[name]]:
         units = listed(f"{name} ({shorten(table.columns[first[name]].unit, 30)})" for name in unchecked)
         yield f"The study states no `unit` for {units}, so it is taken to use the same."
-    cells = (row.cells[j] for row in read for own in columns.values() for j in own)
+    cells = (
+        row.cells[j]
+        for row in read
+        for name in columns.keys() - _not_read(table, row, columns)
+        for j in columns[name]
+    )
     if marks := sorted({f"`{cell}`" for cell in cells if cell not in ("", "nan") and is_missing(cell)}):
         yield f"Cells with {listed(marks, 'or')} count as no reading."
     if empty:
@@ -182,32 +190,21 @@ def _about_readings(
         yield f"The data have no column for {listed(absent)}."
 
 
-def _condition_columns(
-    table: SampleTable, conditions: Mapping[str, Mapping[str, float]]
-) -> dict[int, Mapping[str, float]]:
-    names, found = Names(conditions), {}
-    for j in table.unknown():
-        heading = table.sheet.headings[j]
-        for text in (heading, *(text for text, _, apart in splits(heading) if apart)):
-            if (name := names.find(text, exactly=True)) is not None:
-                found[j] = conditions[name]
-    return found
+def _not_read(table: SampleTable, row: Row, responses: Iterable[str]) -> list[str]:
+    instrument = table.instrument(row)
+    return [name for name in responses if instrument and name not in table.bench.instruments[instrument]]
 
 
-def _check_row(table: SampleTable, row: Row, run: str, stated: Mapping[int, Mapping[str, float]]) -> None:
+def _check_row(table: SampleTable, row: Row, columns: Mapping[str, list[int]]) -> None:
     """Refuses what would otherwise be fitted as something that it is not."""
-    for column, by_run in stated.items():
-        if run in by_run and is_number(row.cells[column]):
-            value = table.numbers.read(row, column)
-            meant = (value, value / 100) if split_unit(row.cells[column])[1] == "%" else (value,)
-            if not any(math.isclose(each, by_run[run], rel_tol=1e-3) for each in meant):
-                raise table.sheet.error(
-                    f"This is {value:g}, but the study has {by_run[run]:g} for run {run}. Conditions come "
-                    "from the study: give each its own [runs.NAME] and name the run in a column `run`, "
-                    "or rename this column if it is only a record.",
-                    row,
-                    column,
-                )
+    for name in _not_read(table, row, columns):
+        for j in (j for j in columns[name] if not is_missing(row.cells[j])):
+            raise table.sheet.error(
+                f"The instrument {table.instrument(row)} does not measure {name}. Give this reading a row of "
+                "its own, with its instrument.",
+                row,
+                j,
+            )
     count = table.index("count")
     if count is not None and not is_missing(row.cells[count]) and table.numbers.read(row, count) != 1:
         raise table.sheet.error("A row of data is one sample. Give each replicate its own row.", row, count)

@@ -5,19 +5,32 @@ from __future__ import annotations
 import datetime
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from aliquot.schedule import STEADY, clean
 from aliquot.tables.cells import Row, as_text
 from aliquot.tables.clocks import guess_time
 from aliquot.tables.headings import CLOCKS, Column, Names, classify
 from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number, split_unit
+from aliquot.tables.plates import by_sample
 from aliquot.tables.sheets import Book, Sheet, Source, read_book
 from aliquot.tables.units import fold, same_unit, seconds_in
 from aliquot.text import listed, shorten, suggestion
+from aliquot.wells import well_name
+
+READINGS_SHEET, SET_UP_SHEET, MAP_SHEET = "Readings", "Set-up", "Plate map"  # of a bench sheet's workbook
 
 _TIME_REMEDY = "Give the time since the start of the run, as a plain number."
 _REPLICATE_LABEL = re.compile(r"(?:(?:rep|replicate|r|no|trial|well|#)\W*)?(?:[1-9][0-9]?|[a-f]|i{1,3}|iv)")
+
+
+class Bench(NamedTuple):
+    """What a study knows that a bench sheet leaves unsaid."""
+
+    instruments: Mapping[str, Sequence[str]] = {}  # what each measures
+    wells: Mapping[str, str] = {}  # the run in each
+    unrounded: Callable[[float], float] = float  # from a planned time as it is printed to its candidate
 
 
 def read_sample_tables(
@@ -26,13 +39,26 @@ def read_sample_tables(
     responses: Sequence[str],
     time_unit: str,
     sole_times: Mapping[str, float] | None = None,
+    bench: Bench | None = None,
+    *,
+    with_readings: bool = True,
 ) -> tuple[list[SampleTable], list[str]]:
     """One table, or one for each sheet that is named after a run; and a note on the other sheets."""
-    names = Names(responses)
+    names = Names(responses if with_readings else ())
     book = read_book(path, lambda row: len(_known(row, names)), [*runs, *responses])
-    sheets = _chosen(book, names, Names(runs))
+    if any(sheet.title == READINGS_SHEET for sheet in book.sheets):
+        book = Book([s for s in book.sheets if s.title not in (SET_UP_SHEET, MAP_SHEET)], book.hidden)
+    sheets, alone = _chosen(book, names, Names(runs)), len(book.sheets) == 1
     tables = [
-        SampleTable(sheet, names, runs, time_unit, alone=len(book.sheets) == 1, sole_times=sole_times)
+        SampleTable(
+            by_sample(sheet, responses),
+            names,
+            runs,
+            time_unit,
+            alone=alone,
+            sole_times=sole_times,
+            bench=bench,
+        )
         for sheet in sheets
     ]
     return tables, list(book.left_out(sheets))
@@ -76,7 +102,9 @@ class SampleTable:
         *,
         alone: bool = True,
         sole_times: Mapping[str, float] | None = None,
+        bench: Bench | None = None,
     ) -> None:
+        self.bench = bench or Bench()
         self.sole_times = sole_times or {}  # of the runs whose samples need no time
         self.sheet, self.runs, self.time_unit, self.alone = sheet, runs, time_unit, alone
         self._run_names, self._units_met = Names(runs), set[float | str]()
@@ -88,7 +116,7 @@ class SampleTable:
         self._take_row_of_units()
         # A merged time or run holds for each row, but a merged reading was still taken only once.
         shared = {j for j, c in enumerate(self.columns) if c.role not in ("name", "count", "weight")}
-        self.rows = [row.spread(shared) for row in sheet.rows]
+        self.rows = self._without_other_wells([row.spread(shared) for row in sheet.rows])
         numeric = [j for j, c in enumerate(self.columns) if c.role in ("name", "count", *CLOCKS)]
         self.numbers = Numbers(sheet, numeric)
 
@@ -106,6 +134,32 @@ class SampleTable:
             for j, column in enumerate(self.columns)
             if not column.role and any(is_number(row.cells[j]) for row in self.sheet.rows)
         ]
+
+    def _without_other_wells(self, rows: list[Row]) -> list[Row]:
+        """A plate also holds blanks and standards, which belong to no run."""
+        run = self.index("run")
+
+        def is_other(row: Row) -> bool:
+            if (well := self._well(row)) is None or (run is not None and row.cells[run] != ""):
+                return False
+            return well not in self.bench.wells and bool(self.bench.wells or (row.well and run is not None))
+
+        if others := [self._well(row) or "" for row in rows if is_other(row)]:
+            self.sheet.note(f"Left out for holding no run: the wells {listed(dict.fromkeys(others))}.")
+        return [row for row in rows if not is_other(row)]
+
+    def _well(self, row: Row) -> str | None:
+        return None if (column := self.index("well")) is None else well_name(as_text(row.cells[column]))
+
+    def instrument(self, row: Row) -> str | None:
+        """The instrument that the row names, if the study has any."""
+        column, known = self.index("instrument"), self.bench.instruments
+        if column is None or not known or (text := as_text(row.cells[column])) == "":
+            return None
+        if (found := Names(known).find(text)) is None:
+            message = f"The study has no instrument `{shorten(text, 40)}`. {suggestion(text, known)}"
+            raise self.sheet.error(message, row, column)
+        return found
 
     def _refuse_table_above(self, responses: Names) -> None:
         for header, row in itertools.pairwise(self.sheet.above):
@@ -228,7 +282,7 @@ class SampleTable:
         value *= self._factor(unit, row, column)
         if not 0 <= value < 1e300:
             raise self.sheet.error(f"A run starts at time 0, so no sample is at {value:g}.", row, column)
-        return clean(value)
+        return self.bench.unrounded(clean(value)) if self.columns[column].role == "planned" else clean(value)
 
     def _factor(self, unit: str, row: Row, column: int) -> float:
         if not unit or fold(unit) == fold(self.time_unit):
@@ -256,7 +310,17 @@ class SampleTable:
     def run(self, row: Row) -> str:
         column = self.index("run")
         cell = "" if column is None else row.cells[column]
+        well = self._well(row)
+        mapped = self.bench.wells.get(well or "")
         if cell == "":
+            if mapped is not None:
+                return mapped
+            if well and (len(self.runs) > 1 or row.well) and not self._run_names.find(self.sheet.title or ""):
+                raise self.sheet.error(
+                    f"Nothing says which run is in well {well}. Name it in the table under `run`, or as "
+                    "`layout` under [plate] in the study, or give `fit` the saved plan with --wells.",
+                    row,
+                )
             if found := self._run_names.find(self.sheet.title or ""):
                 if self.alone and len(self.runs) > 1:
                     self.sheet.note(f"The samples were put in run {found}, after the name of their sheet.")
@@ -270,6 +334,8 @@ class SampleTable:
                 column,
             )
         named = self._named_run(as_text(cell), row, column)
+        if mapped not in (None, named):
+            self.sheet.note(f"The table has run {named} in well {well}, and not {mapped}. The table counts.")
         if (titled := self._run_names.find(self.sheet.title or "")) not in (None, named):
             self.sheet.note(f"Rows that name the run {named} were put there, and not in run {titled}.")
         return named

@@ -61,6 +61,8 @@ class Sheet:
         place = [self.name, *([f"sheet {self.title}"] if self.title else [])]
         if (row or self.header).line:
             place.append(self.lines([row or self.header]))
+        if row and row.well:
+            place.append(f"well {row.well}")
         if column is not None:
             place.append(f"column `{shorten(self.headings[column], 40)}`")
         error = InputError(f"{', '.join(place)}: {message}")

@@ -23,6 +23,7 @@ _SECONDS = {
         3600.0: "h hr hour std stunden",
         86_400.0: "d day tage",
         604_800.0: "wk week",
+        2_629_800.0: "month",
         31_557_600.0: "y yr year",
     }.items()
     for name in names.split()

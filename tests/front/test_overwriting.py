@@ -19,6 +19,8 @@ READINGS = "time,y\n0,2.01\n2,1.2\n4,0.74\n8,0.27\n"
 WRITERS = [
     "example paper",
     "plan decay.toml --csv out.csv",
+    "plan decay.toml --xlsx out.xlsx",
+    "plan decay.toml --start 2027-01-04T08:00 --calendar out.ics",
     "plan decay.toml --report out.html",
     "plan decay.toml --plot out.png",
     "sweep decay.toml --samples 2,3 --plot out.svg",

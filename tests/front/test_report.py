@@ -72,7 +72,7 @@ def test_a_sheet_with_hostile_names_holds_no_formula_and_reads_back(hostile_plan
     assert not any(cell.startswith("=") for row in (header, *rows) for cell in row)
     assert read_schedule(path, runs=HOSTILE, time_unit="min") == list(hostile_plan.schedule)
     for row in rows:
-        row[6:] = [1.5, 2.5, 3.5, "cloudy"]
+        row[6:10] = [1.5, 2.5, 3.5, "cloudy"]
     rows[0][5] = 0.7
     with open(path, "w", newline="") as file:
         csv.writer(file).writerows([header, *rows])
@@ -116,8 +116,9 @@ def test_the_bench_gets_numbers_where_the_study_has_formulas(decay, tmp_path):
     aliquot.plan(study).write_report(tmp_path / "report.html")
     text = Page(tmp_path / "report.html").text
     assert "A = 3 (2 * stock * heat)" in text
-    assert "0.2 (charge * stock) of A at t = 2 (4 * stock) min" in text
-    assert "heat = 3 from t = 0 min, 1 from t = 3 (6 * stock) min; stock = 0.5" in text
+    assert "0.2 (charge * stock) of A at t = 2 min (4 * stock)" in text
+    assert "heat = 3 from t = 0 min, 1 from t = 3 min (6 * stock)" in text
+    assert "stock = 0.5" in text
 
 
 def test_hostile_text_stays_text_in_the_report(hostile_report):
