@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 # Times this close, relative to their size, are the same time.
 TOLERANCE = 1e-9
-# The time of a sample that is taken at the steady state.
+# The time of a sample that is taken at the steady state, as in `kinetics`.
 STEADY = math.inf
 
 
@@ -23,7 +23,7 @@ class Sample(_Row):
 
     Args:
         run: The run's name.
-        time: The time since its start.
+        time: The time since its start. It is infinite for a sample at the steady state.
         count: The number of samples. In an approximate design it is a real weight.
         instrument: The instrument that they go to, or None if the study names none.
     """
@@ -84,7 +84,7 @@ def clean(time: float) -> float:
 
 def same_time(first: Any, second: Any) -> Any:
     """Whether two times are the same. For arrays, element by element."""
-    return abs(first - second) <= TOLERANCE * (first / 2 + second / 2)
+    return (first <= second * (1 + TOLERANCE)) & (second <= first * (1 + TOLERANCE))
 
 
 def earliest_same(times: Iterable[float]) -> dict[float, float]:

@@ -14,13 +14,14 @@ from kinetics.fitting.multistart import fit
 from kinetics.fitting.profiles import profile_intervals
 from kinetics.fitting.refits import check_request, refit
 from kinetics.information import RunError, Whitening
-from kinetics.inputs import Dose, Drift, Limit, Response, Run, Steps, Variation
+from kinetics.inputs import STEADY, Dose, Drift, Limit, Response, Run, Steps, Variation
 from kinetics.model import Model
 from kinetics.parallel import check_executor
 from kinetics.simulation import sensitivities, simulate
 from kinetics.solution import Solution
 
 __all__ = [
+    "STEADY",
     "Dose",
     "Drift",
     "Estimates",

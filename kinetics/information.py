@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinetics.errors import ModelError, show_values
+from kinetics.inputs import STEADY
 from kinetics.noise import Noise
 from kinetics.solution import Solution
 
@@ -81,13 +82,15 @@ class Whitening:
             if len(solution.values) > 1:
                 values = dict(zip(solution.parameters, solution.theta[node], strict=True))
                 where += f" with {show_values(values)}"
-            if integrated and solution.time[point] > 0:
+            time = solution.time[point]
+            when = "at the steady state" if time == STEADY else f"at t = {time:g}"
+            if integrated and time > 0:
                 where += " (or too close to 0 to be computed)"
             if has_none[response]:
-                cause = f"{name} has no noise at t = {solution.time[point]:g}{where}. Give it an sd"
+                cause = f"{name} has no noise {when}{where}. Give it an sd"
             else:
                 cause = (
-                    f"{name} is predicted to be 0 at t = {solution.time[point]:g}{where}, so with a cv alone "
+                    f"{name} is predicted to be 0 {when}{where}, so with a cv alone "
                     "its variance is zero there. Give it an sd as well"
                 )
             raise ModelError(f"{cause} or a loq, or leave out that time.", ("measure", name))

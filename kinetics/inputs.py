@@ -3,6 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+# The time that stands for the steady state.
+STEADY = float("inf")
+
 Formula = float | str
 
 

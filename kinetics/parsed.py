@@ -199,6 +199,20 @@ class ParsedModel:
             expr.uses(step.name for step in own.steps) for own in self.conditions(runs) for expr in shown
         )
 
+    def check_steady(self) -> None:
+        """A formula of `t` may change at any later time, so no integration could show that it has settled."""
+        formulas = [(flux.rate, flux.place) for flux in self.fluxes]
+        formulas += [
+            (expr, ("measure", name)) for name, expr in zip(self.measured, self.outputs[1], strict=True)
+        ]
+        for expr, place in formulas:
+            if expr.uses([TIME.name]):
+                raise ModelError(
+                    "This depends on t, so its steady state is not defined. Write what changes as steps or "
+                    'doses, or list times in place of "steady".',
+                    place,
+                )
+
     def written_out(self, expr: Expr) -> Expr:
         """`expr` with each definition replaced by its formula."""
         return substitute(expr, self.definitions)

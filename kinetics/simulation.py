@@ -7,6 +7,7 @@ chunks, to bound the memory.
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,8 +19,8 @@ from kinetics.conditions import deviation_of
 from kinetics.errors import IntegrationError, ModelError, show_values
 from kinetics.formulas.graph import TIME
 from kinetics.functions import NUDGE, check_derivatives
-from kinetics.inputs import Run
-from kinetics.integrate.ivp import PiecewiseIVP, ivps
+from kinetics.inputs import STEADY, Run
+from kinetics.integrate.ivp import ivps
 from kinetics.integrate.responses import Responses, SolvedStates
 from kinetics.model import Model, parsed
 from kinetics.parallel import check_executor, map_in_order
@@ -48,7 +49,7 @@ def simulate(
 
     Args:
         model: The model.
-        times: One list for all runs, or one for each, in any order.
+        times: One list for all runs, or one for each, in any order. `STEADY` is the steady state.
         runs: The runs. None is one run, with the conditions that the model states.
         theta: A row of parameter values for each node, in the order of `parameters`. None is the
             model's own values.
@@ -63,7 +64,8 @@ def simulate(
         ModelError: The times, runs, `theta` or executor cannot be used, or the result would be too
             large.
         NodeError: A row of `theta` gives an impossible initial value, dose or step.
-        IntegrationError: The numbers cannot be computed accurately up to the last time.
+        IntegrationError: The numbers cannot be computed accurately up to the last time, or a run
+            reaches no stable steady state.
 
     Example:
         >>> import kinetics
@@ -89,7 +91,7 @@ def sensitivities(
 
     Args:
         model: The model.
-        times: One list for all runs, or one for each, in any order.
+        times: One list for all runs, or one for each, in any order. `STEADY` is the steady state.
         runs: The runs. None is one run, with the conditions that the model states.
         theta: A row of parameter values for each node, in the order of `parameters`. None is the
             model's own values.
@@ -104,7 +106,8 @@ def sensitivities(
         ModelError: The times, runs, `theta` or executor cannot be used, or the result would be too
             large.
         NodeError: A row of `theta` gives an impossible initial value, dose or step.
-        IntegrationError: The numbers cannot be computed accurately up to the last time.
+        IntegrationError: The numbers cannot be computed accurately up to the last time, or a run
+            reaches no stable steady state.
 
     Example:
         >>> import kinetics
@@ -138,6 +141,8 @@ class Experiment:
         self.times = _times(times, len(self.conditions))
         self.run = np.repeat(np.arange(len(self.times)), [len(part) for part in self.times])
         self.time = np.concatenate(self.times)
+        if STEADY in self.time:
+            self.parsed.check_steady()
 
     def solve(
         self,
@@ -260,8 +265,8 @@ class Experiment:
 
         def fail(row: int, run: str, reason: str, time: float, remedy: str = _REMEDY) -> None:
             values = dict(zip(names, theta[row].tolist(), strict=True))
-            where = f"{time:.6g}" + (f" in run {run}" if run != "main" else "")
-            message = reason.replace("t = {}", f"t = {where}") + (
+            when = "the steady state" if time == STEADY else f"t = {time:.6g}"
+            message = reason.replace("t = {}", when + (f" in run {run}" if run != "main" else "")) + (
                 f", with {show_values(values)}" if values else ""
             )
             message += f". {remedy}"
@@ -284,7 +289,8 @@ class Experiment:
                 block.effects[:, points] = found[:, :, m + 1 :]
             if block.rates is not None:
                 rates = responses[run].rates(result.z, self._state_rates(responses[run], result.z))
-                block.rates[:, points] = np.where(found[:, :, 0] < self.parsed.noise.loq, 0, rates)
+                idle = (found[:, :, 0] < self.parsed.noise.loq) | (times == STEADY)[:, None]
+                block.rates[:, points] = np.where(idle, 0, rates)
                 found = np.concatenate([found, block.rates[:, points, None]], axis=2)
             bad = ~np.isfinite(found).all(axis=2) & ~(found[:, :, 0] < self.parsed.noise.loq)
             bad |= unresolved & (not rough)
@@ -327,7 +333,7 @@ class Experiment:
         responses: dict[int, Responses],
         keep_going: bool,
         rough: bool,
-        fail: Callable[[int, str, str, float], None],
+        fail: Callable[..., None],
     ) -> dict[int, SolvedStates]:
         """Each run's result, with a first axis of nodes."""
         n, r = len(self.parsed.scheme.states), len(self.model.responses)
@@ -338,22 +344,33 @@ class Experiment:
             found[run] = SolvedStates(z, np.zeros((*shape, r), bool), np.zeros((shape[0], n)))
         if not n:
             return found
+        from kinetics.integrate.accuracy import integrate
         from kinetics.integrate.batch import integrate_all
+        from kinetics.integrate.steady import steady_state
 
         system, guess = self.parsed.system, self.parsed.rows(None)
         own = np.concatenate(
             [np.abs(guess)[:, None].repeat(len(self.times), axis=1), self._usual_spreads], axis=2
         )
-        keys = []
-        jobs: list[tuple[PiecewiseIVP, Responses]] = []
+        keys, jobs = [], []  # a key says where a job's times go: the run, the node, the points, and which
         for run, timeline in timelines.items():
-            grid, firsts, positions = np.unique(self.times[run], return_index=True, return_inverse=True)
             sizes = np.maximum(np.abs(timeline.theta), own[:, run, : timeline.theta.shape[1]])
-            for row, ivp in enumerate(ivps(system, timeline, grid, sizes)):
-                keys.append((run, row, positions))
-                jobs.append((ivp, responses[run].of_node(row, firsts)))
-        for (run, row, positions), result in zip(
-            keys, integrate_all(system, jobs, keep_going, rough), strict=True
+            steady = self.times[run] == STEADY
+            if len(points := np.flatnonzero(~steady)):
+                grid, firsts, positions = np.unique(
+                    self.times[run][points], return_index=True, return_inverse=True
+                )
+                for row, ivp in enumerate(ivps(system, timeline, grid, sizes)):
+                    keys.append((run, row, points, positions))
+                    jobs.append(integrate(system, ivp, responses[run].of_node(row, points[firsts]), rough))
+            if len(points := np.flatnonzero(steady)):
+                fluxes = replace(responses[run], formulas=system.rates)
+                beyond = np.array([2 * timeline.times.max(initial=0) + 1])
+                for row, ivp in enumerate(ivps(system, timeline, beyond, sizes)):
+                    keys.append((run, row, points, np.zeros_like(points)))
+                    jobs.append(steady_state(system, ivp, fluxes.of_node(row, points[:1]), rough))
+        for (run, row, points, positions), result in zip(
+            keys, integrate_all(system, jobs, keep_going), strict=True
         ):
             if isinstance(result, Exception):
                 fail(row, self.conditions[run].name, *result.args)
@@ -361,8 +378,9 @@ class Experiment:
                     return {}
             elif result is not None:
                 z, unresolved, peaks = found[run]
-                z[row], unresolved[row] = result.z[positions], result.unresolved[positions]
-                peaks[row] = result.peaks
+                z[row, points], peaks[row] = result.z[positions], np.maximum(peaks[row], result.peaks)
+                if result.unresolved.size:  # a steady state is solved for, and has none
+                    unresolved[row, points] = result.unresolved[positions]
         return found
 
 
@@ -381,8 +399,8 @@ def _times(times: Any, runs: int) -> list[np.ndarray]:
     if len(parts) != runs or any(part.ndim != 1 for part in parts):
         raise ModelError(f"The times must be one list of numbers, or one for each of the {runs} runs.")
     for part in parts:
-        if (bad := part[~(np.isfinite(part) & (part >= 0))]).size:
+        if (bad := part[~(part >= 0)]).size:
             raise ModelError(
-                f"A run starts at 0, so times must be finite and not negative. One is {bad[0]:g}."
+                f"A run starts at 0, so times must be numbers, and not negative. One is {bad[0]:g}."
             )
     return parts

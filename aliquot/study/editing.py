@@ -17,7 +17,7 @@ def as_written(value: Any) -> Any:
     """A checked value of a study, as the lists, tables, numbers and text that a file would hold."""
     if isinstance(value, TimeList):
         parts = as_written(value.parts)
-        return parts[0] if len(parts) == 1 and isinstance(parts[0], dict) else parts
+        return parts[0] if len(parts) == 1 and isinstance(parts[0], dict | str) else parts
     if isinstance(value, Table):
         return {
             field.alias or name: as_written(getattr(value, name))

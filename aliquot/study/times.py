@@ -13,7 +13,7 @@ from pydantic import Field, PlainValidator
 
 from aliquot import limits
 from aliquot.errors import InputError
-from aliquot.schedule import TOLERANCE, clean, earliest_same, same_time
+from aliquot.schedule import STEADY, TOLERANCE, clean, earliest_same, same_time
 from aliquot.study.fields import NonNegative, Positive, PositiveCount, Table, described, one_of, to_number
 
 Array = NDArray[np.float64]
@@ -64,7 +64,7 @@ class TimeList:
 
     def __init__(self, given: Any) -> None:
         self.size, self.parts = 0, list[float | TimeGrid]()
-        if isinstance(given, Mapping):
+        if isinstance(given, Mapping) or _is_steady(given):
             self._add(given)
             return
         if (
@@ -72,7 +72,9 @@ class TimeList:
             or not isinstance(given, Iterable)
             or getattr(given, "ndim", 1) != 1
         ):
-            raise InputError(f"This must be a list of times or {{ from, to, step }}, not {described(given)}.")
+            raise InputError(
+                f'This must be a list of times or {{ from, to, step }}, or "steady", not {described(given)}.'
+            )
         for index, item in enumerate(given):
             try:
                 self._add(item)
@@ -101,7 +103,13 @@ def _check_size(count: float, remedy: str) -> None:
         raise InputError(f"That makes {count:,.7g} times, and the limit is {limits.CANDIDATES:,}. {remedy}")
 
 
+def _is_steady(value: Any) -> bool:
+    return isinstance(value, str) and value == "steady"
+
+
 def to_time(value: Any) -> float:
+    if _is_steady(value):
+        return STEADY
     time = to_number(value)
     if time < 0:
         raise InputError(f"A run starts at time 0, so {time:g} is too early.")
@@ -118,7 +126,8 @@ def distinct(times: Iterable[float]) -> Array:
 
 def nearest(ordered: Array, times: Array) -> NDArray[np.intp]:
     """For each time, the index of the nearest of the `ordered` ones."""
-    return np.searchsorted((ordered[:-1] + ordered[1:]) / 2, times)
+    # The steady state is nearest to itself alone.
+    return np.searchsorted(np.minimum((ordered[:-1] + ordered[1:]) / 2, np.finfo(float).max), times)
 
 
 def among(ordered: Array, times: Array) -> NDArray[np.bool_]:
@@ -129,6 +138,8 @@ def among(ordered: Array, times: Array) -> NDArray[np.bool_]:
 
 def within(times: Array, start: float, end: float, every: float | None = None) -> NDArray[np.bool_]:
     """Which times lie in the closed interval, or in one of its later repeats."""
+    if (steady := times == STEADY).any():  # it lies in no interval of times
+        return np.where(steady, start == STEADY, within(np.where(steady, 0, times), start, end, every))
     slack = TOLERANCE * times
     if every is not None:
         times = times - every * np.maximum(np.floor((times + slack - start) / every), 0)

@@ -95,6 +95,7 @@ def _responses(experiment: Experiment, shifts: np.ndarray | None) -> np.ndarray:
 def _drift(experiment: Experiment, times: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     """A stationary Ornstein-Uhlenbeck process for each run and response, stepped from sample to sample."""
     noise, repeats = experiment.parsed.noise, np.arange(len(times))
+    times = np.minimum(times, 1e200)  # samples at the steady state are no time apart
     drift = generator.standard_normal((*times.shape, len(noise.names)))
     for run in range(len(experiment.times)):
         points = np.flatnonzero(experiment.run == run)

@@ -50,6 +50,7 @@ class Filter:
         linked = (responses[before] == responses[after]) & (run[points[before]] == run[points[after]])
         linked &= drift_sd[responses[after]] > 0
         before, after = before[linked], after[linked]
+        time = np.minimum(time, 1e200)  # samples at the steady state are no time apart
         lag = (time[points[after]] - time[points[before]]) / drift_time[responses[after]]
         fresh = np.square(drift_sd[responses])
         fresh[after] *= -np.expm1(-2 * lag)

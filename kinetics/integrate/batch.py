@@ -1,24 +1,21 @@
 """Many IVPs through one compiled kernel, side by side."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from kinetics.integrate import kernel
-from kinetics.integrate.accuracy import integrate
-from kinetics.integrate.ivp import PiecewiseIVP
-from kinetics.integrate.responses import Responses, SolvedStates
+from kinetics.integrate.responses import SolvedStates
 from kinetics.integrate.system import System
-from kinetics.integrate.trajectory import Failure
+from kinetics.integrate.trajectory import Failure, Job
 
 
 @np.errstate(all="ignore")
 def integrate_all(
-    system: System, ivps: Iterable[tuple[PiecewiseIVP, Responses]], keep_going: bool, rough: bool
+    system: System, jobs: Sequence[Job[SolvedStates]], keep_going: bool
 ) -> list[SolvedStates | Failure | None]:
-    """Each IVP's result or failure. Unless `keep_going`, a failure leaves the unfinished ones as None."""
-    jobs = [integrate(system, ivp, responses, rough) for ivp, responses in ivps]
+    """Each job's result or failure. Unless `keep_going`, a failure leaves the unfinished ones as None."""
     results: list[SolvedStates | Failure | None] = [None] * len(jobs)
     waiting: dict[bool, list[tuple[int, Any]]] = {False: [], True: []}  # by whether they are stiff
 

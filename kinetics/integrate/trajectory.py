@@ -27,7 +27,7 @@ _UNDEFINED = "A rate is infinite or undefined at t = {}, as from 0/0 or the loga
 
 
 class Failure(Exception):
-    """The reason, with "{}" for the time, and the time."""
+    """The reason, with "{}" for the time, then the time, and a remedy if the usual one will not do."""
 
 
 class Accuracy(NamedTuple):
