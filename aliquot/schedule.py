@@ -110,7 +110,7 @@ def merged(samples: Iterable[Sample]) -> Schedule:
 
 
 def without(samples: Iterable[Sample], others: Iterable[Sample]) -> Schedule:
-    """The samples that are left when each of the `others` cancels one of the same run, time and instrument."""
+    """The samples that are left when each of the `others` cancels one of its run, time and instrument."""
     rows = merged([*samples, *(other._replace(count=-other.count) for other in others)])
     return tuple(row for row in rows if row.count > 0)
 

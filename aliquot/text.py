@@ -45,7 +45,7 @@ def rounded_time(t: float, digits: int = TIME_DIGITS) -> float:
 
 
 def time_text(t: float, digits: int = TIME_DIGITS) -> str:
-    return number(rounded_time(t, digits), max(digits, 9))
+    return "steady" if t == math.inf else number(rounded_time(t, digits), max(digits, 9))
 
 
 def percent(fraction: float, digits: int = 3) -> str:

@@ -15,6 +15,9 @@ def times_from(text: str) -> list[float]:
     times: list[float] = []
     for part in text.replace(",", " ").split() or [""]:
         try:
+            if part == "steady":
+                times.append(to_time(part))
+                continue
             numbers = [float(number) for number in part.split(":")]
             if len(numbers) == 3:
                 times += to_times(dict(zip(("from", "to", "step"), numbers, strict=True))).tolist()

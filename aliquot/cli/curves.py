@@ -1,6 +1,7 @@
 """`aliquot simulate` and `aliquot sensitivities`."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -58,13 +59,31 @@ def simulate(
             solution.run, solution.time.tolist(), solution.states[0], solution.values[0], strict=True
         )
     ]
+    timed = _is_timed(loaded, wanted)
     if csv:
-        write_csv(Output(csv, None, inputs, force), [["run", "time", *names], *rows])
+        table = [["run", "time", *names], *([run, _time_cell(time), *rest] for run, time, *rest in rows)]
+        write_csv(Output(csv, None, inputs, force), table if timed else _without_time(table))
         note(f"Wrote {csv}.")
     draw(plot, lambda: aliquot.plots.curves(loaded, times=wanted, responses=names, band=False), force)
     if not csv and not plot:
         shown = [[run, time_text(time), *(number(x, 5) for x in values)] for run, time, *values in rows]
-        show_table(["run", with_unit("time", loaded.time_unit), *names], shown)
+        table = [["run", with_unit("time", loaded.time_unit), *names], *shown]
+        header, *body = table if timed else _without_time(table)
+        show_table(header, body)
+
+
+def _is_timed(study: "aliquot.Study", wanted: list[float] | None) -> bool:
+    from aliquot.study.study import spec_of
+
+    return wanted is not None or spec_of(study).timed
+
+
+def _without_time(rows: Iterable[list[Any]], column: int = 1) -> Iterator[list[Any]]:
+    return ([*row[:column], *row[column + 1 :]] for row in rows)
+
+
+def _time_cell(time: float) -> float | str:
+    return time if math.isfinite(time) else time_text(time)
 
 
 def _warn_of_curves(study: "aliquot.Study", solution: "kinetics.Solution") -> None:
@@ -113,8 +132,10 @@ def sensitivities(
     check_outputs(loaded.files, (csv, None), (plot, PICTURES), force=force)
     solution = aliquot.sensitivities(loaded, wanted, cache=not no_cache)
     _warn_of_curves(loaded, solution)
+    timed = _is_timed(loaded, wanted)
     if csv:
-        write_csv(Output(csv, None, loaded.files, force), _long_rows(solution))
+        rows = _long_rows(solution)
+        write_csv(Output(csv, None, loaded.files, force), rows if timed else _without_time(rows))
         note(f"Wrote {csv}.")
     draw(
         plot,
@@ -124,7 +145,9 @@ def sensitivities(
     if not csv and not plot:
         say("Where each sensitivity is largest. --csv FILE writes them all, and --plot FILE draws them.", "")
         when = with_unit("time", loaded.time_unit)
-        show_table(["response", "parameter", "sensitivity", "run", when], list(_peaks(solution)))
+        table = [["response", "parameter", "sensitivity", "run", when], *_peaks(solution)]
+        header, *body = table if timed else _without_time(table, 4)
+        show_table(header, body)
 
 
 def _long_rows(solution: "kinetics.Solution") -> Iterator[list[Any]]:
@@ -133,7 +156,7 @@ def _long_rows(solution: "kinetics.Solution") -> Iterator[list[Any]]:
     for run, time, slopes in zip(solution.run, solution.time.tolist(), solution.jacobian[0], strict=True):
         for response, row in zip(solution.responses, slopes.T.tolist(), strict=True):
             for parameter, value in zip(solution.parameters, row, strict=True):
-                yield [solution.runs[run], time, response, parameter, value]
+                yield [solution.runs[run], _time_cell(time), response, parameter, value]
 
 
 def _peaks(solution: "kinetics.Solution") -> Iterator[list[str]]:

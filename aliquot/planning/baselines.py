@@ -17,7 +17,7 @@ from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.constraints import excluded
 from aliquot.planning.settling import settling_times
 from aliquot.results.parts import Baseline
-from aliquot.schedule import Sample, Schedule, size
+from aliquot.schedule import STEADY, Sample, Schedule, size
 from aliquot.study.candidates import candidates_of
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, nearest, within
@@ -50,8 +50,10 @@ def _spread(spec: StudySpec, schedule: Schedule, settled: dict[str, float], spac
     spread: list[Sample] = []
     for run in dict.fromkeys(sample.run for sample in schedule):
         own = tuple(sample for sample in schedule if sample.run == run)
-        allowed = by_run[run][~excluded(spec, by_run[run])]
-        if not (allowed > 0).any():
+        spread += [sample for sample in own if sample.time == STEADY]
+        own = tuple(sample for sample in own if sample.time != STEADY)
+        allowed = by_run[run][~excluded(spec, by_run[run]) & (by_run[run] != STEADY)]
+        if not own or not (allowed > 0).any():
             spread += own
             continue
         total, times = size(own), _span(spec, own, allowed, settled[run])

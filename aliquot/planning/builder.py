@@ -28,6 +28,7 @@ from aliquot.study.candidates import Candidates, listed_candidates, with_require
 from aliquot.study.criteria import CRITERIA
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, within
+from aliquot.study.untimed import finite_times
 
 
 class ProblemBuilder:
@@ -140,7 +141,7 @@ class ProblemBuilder:
             own.observations,
             criterion=self._criterion(rule, observed),
             constraints=self.constraints,
-            times=self.candidates.time,
+            times=finite_times(self.candidates.time),
             runs=self.candidates.run,
             weights=None if rule is None else rule.weights,
             robust="bayes" if rule is None or spec.robust == "local" else spec.robust,

@@ -11,6 +11,7 @@ import design
 import kinetics
 from aliquot.study.candidates import Candidates
 from aliquot.study.times import Array
+from aliquot.study.untimed import finite_times
 
 
 class Observed(NamedTuple):
@@ -56,4 +57,6 @@ class Observed(NamedTuple):
             return None
         own = self.at(rows)
         loadings = [error.loadings for error in own.errors]
-        return design.Taken(own.observations, points.run[rows], points.time[rows], counts[rows], loadings)
+        return design.Taken(
+            own.observations, points.run[rows], finite_times(points.time)[rows], counts[rows], loadings
+        )

@@ -34,7 +34,7 @@ def settling_times(spec: StudySpec, *, cache: bool) -> dict[str, float]:
         solution = _at_the_guess(spec, RunOptions(cache=cache))
     except kinetics.KineticsError:  # a quota may have kept the plan away from those times
         return dict.fromkeys(spec.run_names, math.inf)
-    usable = (solution.time > 0) & ~excluded(spec, solution.time)
+    usable = (solution.time > 0) & np.isfinite(solution.time) & ~excluded(spec, solution.time)
     curves, noise = _curves(spec, solution)
     rows = {name: usable & (solution.run == index) for index, name in enumerate(spec.run_names)}
     return {name: _settling_time(solution.time[own], curves[own], noise[own]) for name, own in rows.items()}

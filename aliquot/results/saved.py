@@ -10,8 +10,10 @@ from typing import Any, Self, TypeVar
 
 from aliquot.errors import InputError
 from aliquot.results.blocks import Block, as_html, as_text
+from aliquot.schedule import STEADY
 
 FORMAT = 1
+_TIMES = ("time", "times", "earliest", "latest")  # the fields in which JSON has "steady" for a steady state
 
 _Result = TypeVar("_Result", bound="Saved")
 
@@ -51,7 +53,7 @@ class Saved:
 
         what = f"This is not a saved {cls.__name__.lower()}"
         try:
-            data = json.loads(text)
+            data = json.loads(text, object_hook=_with_steady_times)
         except (ValueError, RecursionError) as error:
             raise InputError(
                 f"{what}: it is not JSON ({error}). Pass the file's text, not its name."
@@ -79,17 +81,32 @@ class Saved:
         return as_html(self._with_warnings())
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, field_name: str = "") -> Any:
     if dataclasses.is_dataclass(value):
         names = (field.name for field in dataclasses.fields(value) if not field.name.startswith("_"))
-        return {name: _plain(getattr(value, name)) for name in names}
+        return {name: _plain(getattr(value, name), name) for name in names}
     if hasattr(value, "_asdict"):
         return _plain(value._asdict())
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _plain(item, key) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+        return [_plain(item, field_name) for item in value]
+    if field_name in _TIMES and value == STEADY:
+        return "steady"
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _with_steady_times(fields: dict[str, Any]) -> dict[str, Any]:
+    def read(value: Any) -> Any:
+        return (
+            [read(item) for item in value]
+            if isinstance(value, list)
+            else STEADY
+            if value == "steady"
+            else value
+        )
+
+    return {name: read(value) if name in _TIMES else value for name, value in fields.items()}
 
 
 def with_context(result: _Result, context: object) -> _Result:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from aliquot.errors import InputError
+from aliquot.schedule import STEADY
 from aliquot.study.fields import Table
 from aliquot.study.times import TimeList
 
@@ -28,6 +29,8 @@ def as_written(value: Any) -> Any:
         return {key: as_written(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [as_written(item) for item in value]
+    if isinstance(value, float) and value == STEADY:  # no other number of a study is written as infinite
+        return "steady"
     if isinstance(value, float):
         return int(value) if value.is_integer() and abs(value) < 1e15 else float(value)
     return str(value) if isinstance(value, str) else value

@@ -39,7 +39,7 @@ def unrounding(spec: StudySpec) -> Callable[[float], float]:
 
     @cache
     def unrounded(time: float) -> float:
-        if not len(ordered := candidates()):
+        if not np.isfinite(time) or not len(ordered := candidates()):
             return time
         near = float(ordered[nearest(ordered, np.array([time]))[0]])
         return near if any(rounded_time(near, digits) == time for digits in _DIGITS) else time

@@ -104,7 +104,7 @@ def _check_size(count: float, remedy: str) -> None:
 
 
 def _is_steady(value: Any) -> bool:
-    return isinstance(value, str) and value == "steady"
+    return isinstance(value, str | float) and value in ("steady", STEADY)
 
 
 def to_time(value: Any) -> float:

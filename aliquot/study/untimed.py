@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from aliquot.errors import InputError
+from aliquot.schedule import STEADY
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, TimeList
 
@@ -25,6 +26,7 @@ def finite_times(times: Array) -> Array:
 def check_untimed(spec: StudySpec) -> None:
     """Refuses the keys that are about time, in a study whose samples have none."""
     if spec.timed:
+        _check_mixed(spec)
         return
     why = (
         "nothing in this study depends on time" if spec.timeless else "every run is read at its steady state"
@@ -39,3 +41,17 @@ def check_untimed(spec: StudySpec) -> None:
         raise InputError(
             f"`{place[-1]}` has no meaning here, as {why}. Remove it, or list `times`.", place=place
         )
+
+
+def _check_mixed(spec: StudySpec) -> None:
+    """Nothing says how long after the other samples of its run one at the steady state is taken."""
+    lists = [run.times or spec.sampling.times for run in spec.run_tables.values()]
+    if not any(own and STEADY in own.parts for own in lists):
+        return
+    for name, response in spec.model.measure.items():
+        if response.drift and response.drift.time is not None:
+            raise InputError(
+                "A drift's `time` has no meaning for samples at a steady state. Remove it, or list times in "
+                'place of "steady".',
+                place=("measure", name, "drift", "time"),
+            )

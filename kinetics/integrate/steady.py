@@ -42,6 +42,7 @@ def steady_state(system: System, ivp: PiecewiseIVP, fluxes: Responses, rough: bo
     nothing = Responses((), Noise({}, ()), system.states, {}, {})
     length = max(_first_length(linearise, np.sum([s.jump for s in ivp.segments], axis=0)), 1e-6 * last.start)
     still, earlier_swing, fault = _ROUGHLY_STILL if rough else _STILL, None, None
+    growing = False
     for stretch in range(_STRETCHES):
         stops = last.start + length * _WATCHED
         longer = PiecewiseIVP(
@@ -51,6 +52,9 @@ def steady_state(system: System, ivp: PiecewiseIVP, fluxes: Responses, rough: bo
             found = yield from integrate(system, longer, nothing, rough)
         except Failure as error:
             reason, time = error.args
+            if growing:  # the watched times may have met the very moment at which a trace takes off
+                growing, length = False, 4 * length
+                continue
             if fault and stretch > 2:  # what was seen before says more than the solver's end
                 raise fault from None
             raise Failure(f"No steady state was found. {reason}", time, _REMEDY) from None
@@ -58,6 +62,7 @@ def steady_state(system: System, ivp: PiecewiseIVP, fluxes: Responses, rough: bo
         scale = np.abs(z) + np.outer(unit, np.where(peaks > 0, peaks, peaks.max() or 1.0))
         change = np.ptp(found.z, axis=0) / scale
         modes = Modes.of(linearise(z)[1])
+        growing = modes.growth > 0 and not _turns(found.z[:, 0]).any()
         if change[0].max() <= still and (modes.undamped or modes.growth * length > _LIFETIMES / 2):
             fault = Failure("The state at t = {} stands still, but is unstable", stops[-1], _UNSTABLE_REMEDY)
             if modes.undamped or modes.growth * length > 100 or not change[0].any():
@@ -73,13 +78,13 @@ def steady_state(system: System, ivp: PiecewiseIVP, fluxes: Responses, rough: bo
             reason = f"There is no steady state: {name} is still changing at t = {{}}"
             fault = Failure(reason, stops[-1], _GROWS_REMEDY)
         turns = _turns(found.z[:, 0]) * (change[0] > 100 * still)
-        swing = np.ptp(found.z[:, 0], axis=0) * (turns >= _TURNS)
-        if swing.any():
+        swing = np.ptp(found.z[:, 0], axis=0) * (turns > 1)
+        if turns.max() >= _TURNS:
             name = system.states[int((swing / scale[0]).argmax())]
             fault = Failure(
                 f"There is no steady state: {name} still oscillates at t = {{}}", stops[-1], _REMEDY
             )
-            if earlier_swing is not None and (swing > 0.8 * earlier_swing)[earlier_swing > 0].any():
+            if earlier_swing is not None and (swing > 0.85 * earlier_swing)[earlier_swing > 0].any():
                 raise fault
         earlier_swing = swing if swing.any() else None
         # Every period of an oscillation costs steps, so only curves that go one way are followed in leaps.

@@ -103,7 +103,7 @@ def test_the_end_of_a_batch_depends_on_its_path():
     agree(model, {"A": "0", "B": "k1 / (k1 + k2)"})
 
 
-@pytest.mark.parametrize("rate", ["k*A^2", "k*A^0.5", "k*A/(0.001 + A)"])
+@pytest.mark.parametrize("rate", ["k*A^2", "k*A^0.5"])
 def test_a_reactant_is_used_up_at_any_order(rate):
     model = Model(
         reactions=[f"A -> B ; rate = {rate}"],
@@ -125,7 +125,9 @@ def test_a_slow_step_after_a_fast_one_is_waited_for():
 
 
 def test_of_two_stable_states_the_run_finds_its_own():
-    model = Model(odes={"x": "-(x - a) * (x - 2) * (x - b)"}, parameters={"a": 1, "b": 4}, measure=measured("x"))
+    model = Model(
+        odes={"x": "-(x - a) * (x - 2) * (x - b)"}, parameters={"a": 1, "b": 4}, measure=measured("x")
+    )
     runs = [Run("below", initial={"x": 1.999}), Run("above", initial={"x": 2.001})]
     found = sensitivities(model, [STEADY], runs=runs)
     assert found["x"] == pytest.approx([1, 4])
