@@ -100,7 +100,7 @@ class Plan(PlanRecord):
         write_workbook(self, path, start, overwrite)
 
     def write_calendar(self, path: PathLike, start: Start, *, overwrite: bool = False) -> None:
-        """Write a calendar with an entry for each start, sample, dose and step.
+        """Write a calendar with an entry for each start, sample, dose, step and ramp.
 
         Args:
             path: The file, whose name ends in .ics.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from aliquot.errors import InputError
 from aliquot.report.clock import Clock
-from aliquot.report.setting_up import instructions, settings
+from aliquot.report.setting_up import actions, settings
 from aliquot.results.parts import Window
 from aliquot.results.records import PlanRecord
 from aliquot.schedule import Schedule
@@ -115,8 +115,12 @@ def sample_table(plan: PlanRecord, clock: Clock | None = None, *, with_setting_u
 
 def _other_instructions(plan: PlanRecord, runs: list[str], columns: tuple[str, ...]) -> dict[str, str]:
     """By run. Nothing for a simple study, which has only initial values to set, and the same in all runs."""
-    kinds = {run: instructions(plan, run, columns) for run in runs if run in plan.conditions}
-    if not columns and not any(own["programmes"] or own["doses"] for own in kinds.values()):
+    if not columns and not any(c.steps or c.programmes or c.doses for c in plan.conditions.values()):
         return {}
-    texts = {run: ". ".join(f"{kind}: {t}" for kind, t in own.items() if t) for run, own in kinds.items()}
+
+    def dated(time: float, text: str) -> str:
+        when = f"{time_text(time, plan.time_digits)} {plan.time_unit}".rstrip()
+        return f"At {when}: {text}." if time else f"{text}."
+
+    texts = {run: " ".join(dated(*action) for action in actions(plan, run, columns)) for run in runs}
     return texts if any(texts.values()) else {}

@@ -10,7 +10,7 @@ from icalendar import Alarm, Calendar, Event
 
 from aliquot.report.bench import entries, measured_by, runs_of
 from aliquot.report.clock import Clock
-from aliquot.report.setting_up import actions, inline_instructions, instructions
+from aliquot.report.setting_up import actions, inline_instructions
 from aliquot.results.records import PlanRecord
 from aliquot.text import listed, printable, time_text
 
@@ -53,9 +53,8 @@ def _tasks(plan: PlanRecord) -> Iterator[tuple[str, float, str, str]]:
         return words if runs == ["main"] else f"{wells.get(run, run)}: {words}"
 
     for run in runs:
-        kinds = instructions(plan, run) if run in plan.conditions else {}
-        details = ". ".join(["Start", *(f"{kind}: {text}" for kind, text in kinds.items() if text)])
-        yield run, 0, "Start", about(run, details)
+        details = ". ".join(text for time, text in actions(plan, run) if not time)
+        yield run, 0, "Start", about(run, details or "Start")
         for line in inline_instructions(plan) if run == runs[0] else ():
             yield run, 0, "Start", line
     ends = dict.fromkeys(runs, 0.0)
@@ -68,8 +67,8 @@ def _tasks(plan: PlanRecord) -> Iterator[tuple[str, float, str, str]]:
             yield entry.run, entry.time, f"Sample{to}", about(entry.run, details)
     for run in runs:
         for time, text in actions(plan, run):
-            if time <= ends[run]:
-                yield run, time, text if len(runs) == 1 else "Dose or step", about(run, text)
+            if 0 < time <= ends[run]:
+                yield run, time, text if len(runs) == 1 else "Dose or change", about(run, text)
     for readings in plan.inline:
         if readings.times[-1] == ends[readings.run]:
             yield readings.run, readings.times[-1], "End", f"The last reading of {readings.instrument}"

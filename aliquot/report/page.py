@@ -63,7 +63,7 @@ def _bench(plan: PlanRecord, clock: Clock | None) -> dict[str, Any]:
     """Paper has the samples, or a plate's map. Inline readings stay in their instrument's file."""
     runs, plate = runs_of(plan), plan.plate
     on_map = tuple(setting.name for setting in mapped_settings(plan, plate)) if plate else ()
-    conditions = setting_up(plan, runs, on_map)
+    conditions = setting_up(plan, runs, clock, on_map)
     table = sample_table(plan, clock, with_setting_up=False)
     kept = [j for j in range(len(table.header)) if j != 1 or runs != ["main"]]  # a lone run needs no column
     samples = [] if plate else [row for row in table.rows if row[0]][: _SHEET_ROWS + 1]
@@ -80,6 +80,7 @@ def _bench(plan: PlanRecord, clock: Clock | None) -> dict[str, Any]:
         "legend": plate and " ".join([legend(plan, plate), *read]),
         "header": [table.header[j] for j in kept],
         "rows": [[number(c, 14) if isinstance(c := row[j], float) else c for j in kept] for row in samples],
+        "clock_column": kept.index(table.header.index("clock time")) if clock else None,
         "closed": NOT_READ,
     }
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from aliquot.report.clock import Clock
 from aliquot.results.blocks import TextTable
 from aliquot.results.parts import RunConditions
 from aliquot.results.records import PlanRecord
@@ -23,7 +25,7 @@ class Setting(NamedTuple):
 
 
 class Action(NamedTuple):
-    """Something that the operator must do after the start."""
+    """Something that the operator must do, other than sampling."""
 
     time: float
     text: str
@@ -50,62 +52,61 @@ def settings(plan: PlanRecord, runs: list[str]) -> list[Setting]:
     return found
 
 
-def setting_up(plan: PlanRecord, runs: list[str], without: tuple[str, ...] = ()) -> TextTable:
-    """A row for each run, or one for all if they are set up alike. `without` are settings shown elsewhere."""
-    rows = [[run, *instructions(plan, run, without).values()] for run in runs if run in plan.conditions]
-    if len(rows) > 1 and all(row[1:] == rows[0][1:] for row in rows):
-        rows = [["all", *rows[0][1:]]] if any(rows[0][1:]) else []
-    elif runs == ["main"] and rows:  # a lone run needs no name
-        rows[0][0] = ""
-    return TextTable(["run", "at the start", "conditions", "programmes", "doses"], rows).trimmed()
+def setting_up(
+    plan: PlanRecord, runs: list[str], clock: Clock | None = None, without: tuple[str, ...] = ()
+) -> TextTable:
+    """What to do in each run and when; once, if all are alike. `without` are settings shown elsewhere."""
+    by_run = {
+        run: [
+            (time, clock.text(run, time) if clock else "", text) for time, text in actions(plan, run, without)
+        ]
+        for run in runs
+    }
+    if len(runs) > 1 and all(own == by_run[runs[0]] for own in by_run.values()):
+        by_run = {"all": by_run[runs[0]]}
+    later = any(time for own in by_run.values() for time, _, _ in own)
+    rows = [
+        [run * (runs != ["main"]), time_text(time, plan.time_digits) * later, moment, text]
+        for run, own in by_run.items()
+        for time, moment, text in own
+    ]
+    return TextTable(["run", with_unit("time", plan.time_unit), "clock time", "what to do"], rows).trimmed()
 
 
-def instructions(plan: PlanRecord, run: str, without: tuple[str, ...] = ()) -> dict[str, str]:
-    """Each kind of instruction as one text, which is empty if there is none."""
-    own = plan.conditions[run]
+def actions(plan: PlanRecord, run: str, without: tuple[str, ...] = ()) -> list[Action]:
+    """The start, the steps, the ramps and the doses, in the order of time."""
+    if (own := plan.conditions.get(run)) is None:
+        return []
 
     def amount(name: str, given: float | str) -> str:
         return _shown(own, given, plan.units.get(name, ""))
 
-    def when(given: float | str) -> str:
-        return f"t = {_shown(own, given, plan.time_unit)}"
+    def at(given: float | str, text: str) -> Action:
+        time = _value(own, given)
+        return Action(0.0, f"{text} at t = {given}") if time is None else Action(time, text)
 
-    def equations(values: dict[str, float | str]) -> str:
-        return "; ".join(f"{name} = {amount(name, x)}" for name, x in values.items() if name not in without)
-
-    stepped = [
-        f"{name} = " + ", ".join(f"{amount(name, size)} from {when(time)}" for time, size in steps)
-        for name, steps in own.steps.items()
-    ]
-    ramps = [
-        f"{name} = "
-        + ", ".join(
-            f"{'to ' * bool(i)}{amount(name, size)} at {when(t)}" for i, (t, size) in enumerate(points)
-        )
-        if len({size for _, size in points}) > 1
-        else f"{name} = {amount(name, points[0][1])} throughout"
-        for name, points in own.programmes.items()
-    ]
-    doses = (f"{amount(species, size)} of {species} at {when(time)}" for time, species, size in own.doses)
-    return {
-        "at the start": equations(own.initial),
-        "conditions": equations({**own.constants}),
-        "programmes": "; ".join([*stepped, *ramps]),
-        "doses": "; ".join(doses),
-    }
-
-
-def actions(plan: PlanRecord, run: str) -> Iterator[Action]:
-    """The doses, and the steps after the first."""
-    if (own := plan.conditions.get(run)) is None:
-        return
+    stated = [*own.initial.items(), *own.constants.items()]
+    start = "; ".join(f"{name} = {amount(name, given)}" for name, given in stated if name not in without)
+    found = [Action(0.0, f"Start with {start}")] if start else []
     for name, steps in own.steps.items():
-        for given, size in steps:
-            if time := _value(own, given):
-                yield Action(time, f"Set {name} to {_shown(own, size, plan.units.get(name, ''))}")
-    for given, species, size in own.doses:
-        if (time := _value(own, given)) is not None:
-            yield Action(time, f"Add {_shown(own, size, plan.units.get(species, ''))} of {species}")
+        found += [at(time, f"Set {name} to {amount(name, size)}") for time, size in steps]
+    for name, points in own.programmes.items():
+        found += _ramps(plan, name, points)
+    found += [at(time, f"Add {amount(species, size)} of {species}") for time, species, size in own.doses]
+    return sorted(found, key=lambda action: action.time)
+
+
+def _ramps(plan: PlanRecord, name: str, points: tuple[tuple[float, float], ...]) -> Iterator[Action]:
+    unit = plan.units.get(name, "")
+    for (start, old), (end, new) in itertools.pairwise(points):
+        first, last = (f"{number(size, 6)} {unit}".rstrip() for size in (old, new))
+        if old == new:
+            yield Action(start, f"Hold {name} at {last}")
+        elif end > start:
+            until = f"{time_text(end, plan.time_digits)} {plan.time_unit}".rstrip()
+            rate = f"{number((new - old) / (end - start))} {unit}".rstrip()
+            per = plan.time_unit or "unit of time"
+            yield Action(start, f"Ramp {name} from {first} to {last} by t = {until} ({rate} per {per})")
 
 
 def inline_instructions(plan: PlanRecord) -> Iterator[str]:
@@ -124,7 +125,7 @@ def _reading_times(plan: PlanRecord, times: tuple[float, ...]) -> str:
     shown, unit = [time_text(time, plan.time_digits) for time in times], f" {plan.time_unit}".rstrip()
     if not plan.timed:
         return ""
-    steps = {number(later - earlier, 7) for earlier, later in zip(times, times[1:], strict=False)}
+    steps = {number(later - earlier, 7) for earlier, later in itertools.pairwise(times)}
     if len(steps) == 1 and len(times) > 3:
         return f", every {steps.pop()}{unit} from t = {shown[0]} to {shown[-1]}{unit}"
     if len(times) <= _MOST_LISTED_TIMES:

@@ -20,12 +20,13 @@ from aliquot.tables.headings import NOT_READ
 from aliquot.tables.samples import MAP_SHEET, READINGS_SHEET, SET_UP_SHEET
 from aliquot.text import printable
 
-_WIDEST = 44  # characters, beyond which a cell wraps
+_WIDEST = 80  # characters, beyond which a cell wraps
 _LINE = 15  # points
 _SIDE = Side("thin", "999999")
 _BORDER = Border(_SIDE, _SIDE, _SIDE, _SIDE)
 _BOLD, _FAINT = Font(name="Calibri", size=11, bold=True), Font(name="Calibri", size=11, color="808080")
 _OPEN, _CLOSED, _HEADING = (PatternFill("solid", fgColor=c) for c in ("FFFBE6", "E4E4E4", "DDE8F0"))
+_LEFT = Alignment(horizontal="left", vertical="center", wrap_text=True)
 _CENTRED = Alignment(horizontal="center", vertical="center", wrap_text=True)
 
 
@@ -35,7 +36,7 @@ def workbook(plan: PlanRecord, clock: Clock | None) -> bytes:
     if plate:
         sheet = _sheet(book, MAP_SHEET)
         _put(sheet, plate_map(plan, plate), _lines(sheet, [plan.title, legend(plan, plate)]))
-    sheet, table = _sheet(book, SET_UP_SHEET), setting_up(plan, runs)
+    sheet, table = _sheet(book, SET_UP_SHEET), setting_up(plan, runs, clock)
     starts = dict.fromkeys(clock.text(run, 0) for run in runs) if clock else {}
     lines = [plan.title or "Sampling plan", *(f"Start: {start}" for start in starts if len(starts) == 1)]
     advice = (
@@ -97,7 +98,7 @@ def _put(sheet: Any, table: Table, top: int) -> None:
     for i, row in enumerate(rows, top):
         for j, value in enumerate(row):
             cell = _write(sheet, i, j + 1, value)
-            cell.border, cell.alignment = _BORDER, _CENTRED
+            cell.border, cell.alignment = _BORDER, _LEFT if widths[j] > 30 else _CENTRED
             if i == top or (j == 0 and not table.header[0]):
                 cell.font, cell.fill = _BOLD, _HEADING
             elif j in table.blank and value == NOT_READ:

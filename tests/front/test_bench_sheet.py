@@ -84,11 +84,33 @@ def test_the_sheet_has_each_runs_settings_programmes_and_doses_with_units(fed):
     fed.write_csv("sheet.csv")
     cold, hot = rows_of("sheet.csv")
     assert [hot[heading] for heading in ("initial A (mM)", "T0 (K)", "set n")] == ["2", "310", "500"]
-    assert "feed = 0.1 mM/min from t = 0 min, 0 mM/min from t = 15 min" in hot["set-up"]
-    assert "T = 300 K at t = 0 min, to 314 K at t = 20 min, to 314 K at t = 30 min" in cold["set-up"]
-    assert "T = 310 K at t = 0 min, to 314 K at t = 5.7143 min" in hot["set-up"]
-    assert "0.31 mM (T0 / 1000) of A at t = 5 min" in hot["set-up"]
-    assert "rate" not in hot["set-up"]
+    assert cold["set-up"] == (
+        "Set feed to 0.1 mM/min. Ramp T from 300 K to 314 K by t = 20 min (0.7 K per min). "
+        "At 5 min: Add 0.3 mM (T0 / 1000) of A. At 15 min: Set feed to 0 mM/min. At 20 min: Hold T at 314 K."
+    )
+    assert "from 310 K to 314 K by t = 5.7143 min (0.7 K per min)" in hot["set-up"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [
+        (
+            "300 + 20 * min(max((t - 7.01) * 1e9, 0), 1)",
+            "Hold T at 300 K. At 5 min: Add 0.3 mM (T0 / 1000) of A. At 7.01 min: Hold T",
+        ),
+        ("T0 + 0 * t", "Hold T at 300 K."),
+        ("T0 + 30 * sin(t / 10)", "to 304.234 K by t = 30 min"),
+    ],
+)
+def test_jumps_and_curves_become_programmes(formula, words):
+    study = Study.from_toml(FED.replace("min(T0 + 0.7 * t, 314)", formula))
+    plan = aliquot.plan(study, times=[30])
+    plan.write_csv("sheet.csv")
+    assert words in rows_of("sheet.csv")[0]["set-up"]
+    times = np.linspace(0, 30, 100)
+    wanted = study.model.evaluate("T", times)
+    followed = np.interp(times, *zip(*plan.conditions["cold"].programmes["T"], strict=True))
+    assert abs(followed - wanted).max() <= 0.011 * np.ptp(wanted)
 
 
 def test_a_saved_plan_writes_the_same_sheet(fed, plate):
@@ -227,10 +249,17 @@ def test_the_calendar_has_the_start_the_dose_the_step_and_the_samples(fed):
     start = datetime(2027, 1, 4, 8, tzinfo=UTC)
     fed.write_calendar("plan.ics", start)
     events = Calendar.from_ical(Path("plan.ics").read_bytes()).walk("VEVENT")
-    assert [(event["dtstart"].dt - start) / timedelta(minutes=1) for event in events] == [0, 5, 15, 30]
-    assert "hot: Start. at the start: A = 2 mM" in events[0]["description"]
+    assert [(event["dtstart"].dt - start) / timedelta(minutes=1) for event in events] == [
+        0,
+        5,
+        343 / 60,
+        15,
+        20,
+        30,
+    ]
+    assert "hot: Start with A = 2 mM" in events[0]["description"]
     assert events[1]["description"].startswith("cold: Add 0.3 mM")
-    assert events[3]["description"].endswith("hot: Sample 2 at t = 30 min: B")
+    assert events[-1]["description"].endswith("hot: Sample 2 at t = 30 min: B")
 
 
 @pytest.mark.parametrize(

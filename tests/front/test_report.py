@@ -116,8 +116,8 @@ def test_the_bench_gets_numbers_where_the_study_has_formulas(decay, tmp_path):
     aliquot.plan(study).write_report(tmp_path / "report.html")
     text = Page(tmp_path / "report.html").text
     assert "A = 3 (2 * stock * heat)" in text
-    assert "0.2 (charge * stock) of A at t = 2 min (4 * stock)" in text
-    assert "heat = 3 from t = 0 min, 1 from t = 3 min (6 * stock)" in text
+    assert "2Add 0.2 (charge * stock) of A" in text
+    assert "3Set heat to 1" in text
     assert "stock = 0.5" in text
 
 
