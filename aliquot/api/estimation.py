@@ -80,6 +80,7 @@ def fit(
     with options.cancellable(), translating_errors(spec.source):
         check_measurable(spec)
         measured = load(spec, data, wells)
+        spec = measured.spec
         if errors == "noise" and not any(r.sd or r.cv or r.drift for r in spec.model.measure.values()):
             raise InputError(
                 "For errors from the noise, give each response an sd or a cv.", place=("measure",)

@@ -23,12 +23,15 @@ from aliquot.results.parts import PriorRule
 from aliquot.results.saved import with_context
 from aliquot.schedule import Sample, Schedule, size
 from aliquot.study.building import with_settings
+from aliquot.study.carried_out import with_scheduled_runs
 from aliquot.study.checks import check_measurable
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.fields import described, to_number
+from aliquot.study.reading import reader_options
 from aliquot.study.spec import StudySpec
 from aliquot.study.study import Study, spec_of
 from aliquot.study.times import to_time
+from aliquot.tables import Book, read_schedule
 from aliquot.text import listed, suggestion
 
 
@@ -77,6 +80,7 @@ def evaluate(
     """
     spec, options = with_settings(spec_of(study), changes), RunOptions(executor, cache, progress, cancel)
     notes: list[str] = []
+    spec, schedule = with_scheduled_runs(spec, schedule)
     rows = to_schedule(spec, schedule, notes.append)
     with options.cancellable(), translating_errors(spec.source):
         check_measurable(spec)
@@ -131,10 +135,7 @@ def _best(spec: StudySpec, samples: float, options: RunOptions) -> Plan:
 def to_schedule(spec: StudySpec, given: Any, note: Callable[[str], None] | None = None) -> Schedule:
     """`note` is told what the reader of a file guessed or left out."""
     given = getattr(given, "schedule", given)
-    if isinstance(given, str | os.PathLike):
-        from aliquot.study.reading import reader_options
-        from aliquot.tables import read_schedule
-
+    if isinstance(given, str | os.PathLike | Book):
         given = read_schedule(given, responses=list(spec.units), note=note, **reader_options(spec))
     if isinstance(given, Mapping):
         given = [row for run, own in given.items() for row in _of_run(spec, run, own)]

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterator
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from threading import Event
 from typing import Any
+
+import numpy as np
 
 import design
 from aliquot.api.results import Plan
@@ -15,10 +19,12 @@ from aliquot.planning import advice
 from aliquot.planning.baselines import baselines, rounded
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.constraints import check_size, surely_affordable
+from aliquot.planning.corners import corners_baseline
 from aliquot.planning.options import Listener, Progress, RunOptions
 from aliquot.planning.precision import scores
 from aliquot.planning.repeats import in_first_repeats
 from aliquot.planning.robustness import VAGUE, finer_value, robustness
+from aliquot.planning.varying import Varying
 from aliquot.planning.windows import windows
 from aliquot.results.parts import PriorRule
 from aliquot.results.saved import with_context
@@ -26,10 +32,12 @@ from aliquot.study.building import with_settings
 from aliquot.study.checks import check_plannable
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.study import Study, spec_of
+from aliquot.study.times import Array
 from aliquot.text import percent
 
 _RULE_TOLERANCE = 0.01  # how far a finer rule may change the value before that matters
 _REFINEMENTS = 2
+_LEAST_PROOF = 0.1  # of the time limit, which is left for the proof however long the settings took
 
 
 def plan(
@@ -116,19 +124,26 @@ class Planner:
         self.finer: tuple[int, float] | None = None
         self.interrupted = False
         self.seconds_left = self.settings.time_limit
+        self.varying = Varying(builder) if builder.spec.tables.vary else None
 
     def _first_search(self) -> None:
+        start = None
+        if varying := self.varying:
+            self.builder, start = varying.shortlist()
+            self.interrupted = varying.interrupted
+            spare = _LEAST_PROOF * self.seconds_left
+            self.seconds_left = 0 if self.interrupted else max(self.seconds_left - varying.seconds, spare)
         builder = self.builder
         check_size(builder.spec, surely_affordable(builder.spec, builder.candidates))
         builder.observations(None)  # a fault at the guess is reported as that, not as one of the prior's
         try:
-            self.result = self._search(builder.problem(builder.rule), self.seconds_left)
+            self.result = self._search(builder.planned(), self.seconds_left, start)
         except design.NoDesignError as error:  # a warning may hold the cause, such as a missing seed
             error.args = (" ".join([str(error), *builder.warnings(builder.rule)]),)
             raise
         builder.optima = self.result.optima
 
-    def _search(self, problem: design.Problem, seconds: float) -> design.Result:
+    def _search(self, problem: design.Problem, seconds: float, start: Array | None = None) -> design.Result:
         options = self.builder.options
         with options.timed("search"):
             result = design.solve(
@@ -138,6 +153,7 @@ class Planner:
                 time_limit=seconds,
                 progress=options.searching("Searching", "search"),
                 executor=options.executor,
+                start=start,
             )
         check_size(self.builder.spec, result.counts.sum())
         self.seconds_left -= result.seconds
@@ -148,14 +164,21 @@ class Planner:
     def plan(self, *, assess: bool) -> Plan:
         """Searches. With `assess`, adds the baselines, the windows and the efficiency across the prior."""
         self._first_search()
-        builder, extras = self.builder, dict[str, Any]()
-        try:
-            with builder.options.timed("assessment"):
-                self._check_rule()
-                if assess and not self.interrupted:
-                    self._assess(extras)
-        except KeyboardInterrupt:
-            self.interrupted = True
+        extras = dict[str, Any]()
+        with self._until_interrupted():
+            self._check_rule()
+        if varying := self.varying:
+            self.builder, counts = varying.settled(self.result.counts)
+            extras["settings_tried"] = tried = varying.record()
+            status = (
+                "searched" if self.result.status == "optimal" and not tried.complete else self.result.status
+            )
+            self.result = dataclasses.replace(self.result, counts=counts, status=status)
+            self.warnings += varying.warnings()
+        if assess and not self.interrupted:
+            with self._until_interrupted():
+                self._assess(extras)
+        builder = self.builder
         if self.interrupted:
             self.warnings.append(
                 "Interrupted: this is the best schedule so far, and some checks are left out."
@@ -177,6 +200,14 @@ class Planner:
             warnings=(*warnings, *advice.about_precision(fields["targets"] or fields["parameters"])),
         )
         return with_context(found, builder)
+
+    @contextmanager
+    def _until_interrupted(self) -> Iterator[None]:
+        try:
+            with self.builder.options.timed("assessment"):
+                yield
+        except KeyboardInterrupt:
+            self.interrupted = True
 
     def _check_rule(self) -> None:
         """Scores the schedule on a finer rule, and plans again on that one if it matters and time allows."""
@@ -220,6 +251,9 @@ class Planner:
         builder.forget_other_rules()
         problem, schedule = builder.planned(), builder.candidates.schedule(counts, exact=self.settings.exact)
         extras["baselines"] = baselines(builder, problem, schedule, value)
+        if self.varying and (corners := self.varying.corners(builder)):
+            used = len(np.unique(builder.candidates.run[counts > 0]))
+            extras["baselines"]["corners"] = corners_baseline(corners, schedule, used, value)
         if not self.settings.exact:
             extras["rounded"] = rounded(builder, problem, counts, value)
         elif schedule and builder.spec.timed:

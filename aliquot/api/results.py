@@ -35,6 +35,7 @@ class Plan(PlanRecord):
         value: The criterion's value. Larger is better.
         schedule: The samples, by run and time.
         conditions: How each of those runs is set up, by name.
+        settings: With [vary], the value of each of its names in each of those runs.
         parameters: Each parameter's guess and expected standard error.
         responses: What is measured, each with its unit.
         targets: The same as `parameters`, for the study's targets.
@@ -52,14 +53,16 @@ class Plan(PlanRecord):
         prior: The nodes that stood for the prior, if one was used.
         warnings: What the user should know before relying on it.
         status: "optimal" if it is proven to within the study's `gap`, and otherwise "stopped".
+            With [vary] it is "searched" if that holds for the chosen settings, but not for all.
         engine: The engine that found it.
         bound: A value that no allowed schedule exceeds, if one is known.
         efficiency_bound: The share of the best possible value that it is certain to reach.
         exact: Whether the counts are whole numbers, and not weights.
         seconds: The time that each stage took.
-        baselines: The "even" and the "log" spaced schedules of the same size.
+        baselines: The "even" and the "log" spaced schedules of the same size, and with [vary] "corners".
         rounded: For weights, their rounding to whole samples, if that can estimate the targets.
         windows: How far each sample may slip, if that was found.
+        settings_tried: With [vary], how far the search for settings went.
         robustness: Its efficiency across the prior, if there is one.
     """
 
@@ -145,6 +148,7 @@ class Evaluation(EvaluationRecord):
         value: The criterion's value. Larger is better.
         schedule: The samples, by run and time.
         conditions: How each of those runs is set up, by name.
+        settings: With [vary], the value of each of its names in each of those runs.
         parameters: Each parameter's guess and expected standard error.
         responses: What is measured, each with its unit.
         targets: The same as `parameters`, for the study's targets.

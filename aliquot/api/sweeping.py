@@ -159,7 +159,7 @@ def _caveats(rows: list[SweepRow], sizes: list[int]) -> Iterable[str]:
         if (stretch := list(group))[0].plan is None:
             span = listed(dict.fromkeys(str(row.samples) for row in (stretch[0], stretch[-1])), "to")
             yield f"No schedule with {span} samples. With {stretch[0].samples}: {stretch[0].reason}"
-    if stopped := [str(row.samples) for row in rows if row.plan and row.plan.status != "optimal"]:
+    if stopped := [str(row.samples) for row in rows if row.plan and row.plan.status == "stopped"]:
         yield f"The schedules with {listed(stopped)} samples are not proven optimal. Raise the time limit."
     if len(rows) < len(sizes):
         yield f"Interrupted: the sizes from {sizes[len(rows)]} on were not tried."

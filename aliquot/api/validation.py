@@ -23,6 +23,7 @@ from aliquot.planning.options import Listener, Progress, RunOptions
 from aliquot.results.fit_records import Scatter, Trial
 from aliquot.results.parts import Estimate
 from aliquot.schedule import Schedule, size
+from aliquot.study.carried_out import with_scheduled_runs
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.spec import StudySpec
 from aliquot.study.study import Study, spec_of, study_of
@@ -111,6 +112,7 @@ def validate(
         if schedule is None:
             schedule = plan(study_of(spec), executor=executor, cache=cache, progress=progress, cancel=cancel)
         notes: list[str] = []
+        spec, schedule = with_scheduled_runs(spec, schedule)
         rows = to_schedule(spec, getattr(schedule, "rounded", None) or schedule, notes.append)
         if size(rows) > limits.SAMPLES or not all(isinstance(row.count, int) for row in rows):
             raise InputError(f"A simulated experiment needs whole samples, and at most {limits.SAMPLES:,}.")

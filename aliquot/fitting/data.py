@@ -14,6 +14,7 @@ import numpy as np
 from aliquot.errors import InputError
 from aliquot.schedule import Sample, without
 from aliquot.study.candidates import Candidates
+from aliquot.study.carried_out import with_measured_runs
 from aliquot.study.reading import reader_options
 from aliquot.study.spec import StudySpec
 from aliquot.tables import Readings, read_data, read_wells
@@ -22,6 +23,7 @@ from aliquot.text import count_of, listed, time_text
 
 @dataclass(frozen=True, eq=False)
 class Data:
+    spec: StudySpec  # with the runs that the tables bring, where the study has [vary]
     points: Candidates  # with a point for each sample, so replicates are repeated
     values: np.ndarray  # (points, responses), NaN where there is no reading to fit
     limits: np.ndarray  # the same shape: what a reading is known to lie below, or NaN
@@ -34,8 +36,9 @@ def load(spec: StudySpec, given: Any, wells: Any = None) -> Data:
     files = [os.path.realpath(source) for source in sources if isinstance(source, str | os.PathLike)]
     if not sources or len(set(files)) < len(files):
         raise InputError("Give one or more tables of data, and each of them once.")
+    spec, books = with_measured_runs(spec, sources, wells)
     options = reader_options(spec, None if wells is None else read_wells(wells, spec.run_names))
-    tables = [read_data(source, responses=spec.units, **options) for source in sources]
+    tables = [read_data(source, responses=spec.units, **options) for source in books]
     index = {name: number for number, name in enumerate(spec.run_names)}
     run = np.array([index[name] for table in tables for name in table.run])
     time, values, below, limits = (
@@ -63,6 +66,7 @@ def load(spec: StudySpec, given: Any, wells: Any = None) -> Data:
     limits[:, ~noisy] = np.nan
     order = np.lexsort((time, run))
     return Data(
+        spec,
         Candidates(spec.run_names, run[order], time[order]),
         values[order],
         limits[order],

@@ -17,7 +17,7 @@ POORLY_KNOWN = 0.3  # a relative standard error
 
 def about_study(spec: StudySpec, rule: bayes.Rule | None) -> Iterator[str]:
     yield from spec.notes
-    formulas = [*(spec.design.targets or ()), spec.sampling.cost or 0]
+    formulas = [*(spec.design.targets or ()), spec.sampling.cost or 0, spec.sampling.run_cost or 0]
     formulas += [
         limit.formula or name
         for name, limit in spec.tables.limits.items()

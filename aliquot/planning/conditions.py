@@ -9,6 +9,7 @@ from aliquot.planning.programmes import programmes_of
 from aliquot.results.parts import RunConditions
 from aliquot.schedule import Schedule
 from aliquot.study.spec import StudySpec
+from aliquot.study.vary import settings_of
 
 
 def conditions_of(spec: StudySpec, schedule: Schedule) -> dict[str, RunConditions]:
@@ -25,6 +26,12 @@ def conditions_of(spec: StudySpec, schedule: Schedule) -> dict[str, RunCondition
 
 def _last_times(schedule: Schedule) -> dict[str, float]:
     return {sample.run: sample.time for sample in sorted(schedule, key=lambda sample: sample.time)}
+
+
+def varied_settings(spec: StudySpec, schedule: Schedule) -> dict[str, dict[str, float]]:
+    """The values that the names of [vary] have in the runs that the schedule uses."""
+    used = {sample.run for sample in schedule}
+    return {run: settings_of(spec, run) for run in spec.run_names if run in used and spec.tables.vary}
 
 
 def _of_run(spec: StudySpec, run: kinetics.Run, usual: dict[str, Any], end: float) -> RunConditions:

@@ -12,6 +12,7 @@ import kinetics
 from aliquot import limits
 from aliquot.errors import InputError
 from aliquot.planning.breaches import limit_constraints
+from aliquot.planning.run_costs import costs_of_runs
 from aliquot.study.candidates import Candidates
 from aliquot.study.schema import ExcludeTable
 from aliquot.study.spec import StudySpec
@@ -112,8 +113,7 @@ def _costs(spec: StudySpec, candidates: Candidates) -> tuple[Array, Array]:
     for index in np.flatnonzero(per_sample < 0).tolist():
         at = f"{per_sample[index]:g} at t = {time_text(candidates.time[index])}"
         raise InputError(f"A cost cannot be negative, but this one is {at}.", place=place)
-    usual = spec.sampling.run_cost or 0.0
-    return per_sample, np.array([usual if run.cost is None else run.cost for run in spec.run_tables.values()])
+    return per_sample, costs_of_runs(spec)
 
 
 def check_size(spec: StudySpec, samples: float) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from aliquot.planning.bench import bench_fields
 from aliquot.planning.breaches import limit_checks
 from aliquot.planning.builder import ProblemBuilder
-from aliquot.planning.conditions import conditions_of
+from aliquot.planning.conditions import conditions_of, varied_settings
 from aliquot.planning.constraints import cost_of
 from aliquot.results.parts import by_pair, estimates
 from aliquot.study.times import Array
@@ -37,6 +37,7 @@ def scores(builder: ProblemBuilder, counts: Array, *, exact: bool) -> dict[str, 
         "robust": spec.robust,
         "schedule": schedule,
         "conditions": conditions_of(spec, schedule),
+        "settings": varied_settings(spec, schedule),
         "parameters": estimates(names, list(spec.model.parameters.values()), variances),
         **bench_fields(spec, builder.candidates, schedule),
         "responses": dict(spec.units),

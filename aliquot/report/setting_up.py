@@ -34,7 +34,7 @@ class Action(NamedTuple):
 def settings(plan: PlanRecord, runs: list[str]) -> list[Setting]:
     """The constants that runs set, and the initial values that differ between them or that the plan chose."""
     conditions = {run: plan.conditions[run] for run in runs if run in plan.conditions}
-    chosen = {name for own in getattr(plan, "settings", {}).values() for name in own}
+    chosen = {name for own in plan.settings.values() for name in own}
     found = []
     for name in dict.fromkeys(name for own in conditions.values() for name in own.initial):
         given = {

@@ -129,6 +129,7 @@ class Baseline:
         samples_to_match: How many samples, in the same proportions, would do as well as the plan. None if
             no number would.
         violations: The constraints that it breaks.
+        settings: For each of its runs that has other settings of [vary] than the plan's, those settings.
     """
 
     schedule: Schedule
@@ -136,6 +137,22 @@ class Baseline:
     efficiency: float
     samples_to_match: float | None
     violations: tuple[str, ...]
+    settings: dict[str, dict[str, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class SettingsTried:
+    """How far the search over the ranges of [vary] went.
+
+    Attributes:
+        count: The number of different settings that were tried.
+        complete: Whether they are all that the ranges allow, so that the bound holds for every setting.
+        timed_out: Whether the time limit ended the search.
+    """
+
+    count: int
+    complete: bool
+    timed_out: bool
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from aliquot.results.parts import (
     PriorRule,
     Robustness,
     RunConditions,
+    SettingsTried,
     Windows,
 )
 from aliquot.results.saved import Saved
@@ -39,6 +40,7 @@ class Scored(Saved):
     instruments: dict[str, Instrument] = field(default_factory=dict)
     inline: tuple[InlineReadings, ...] = ()
     conditions: dict[str, RunConditions] = field(default_factory=dict)
+    settings: dict[str, dict[str, float]] = field(default_factory=dict)  # of [vary], in each run
     parameters: dict[str, Estimate]
     responses: dict[str, str] = field(default_factory=dict)  # each with its unit
     targets: dict[str, Estimate] = field(default_factory=dict)
@@ -62,6 +64,11 @@ class Scored(Saved):
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds what JSON does: the context may refer to executors and compiled code."""
         return self.__dict__ | {"_context": None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data. With [vary], `runs` lists the name and the settings of each run."""
+        runs = [{"name": name, "settings": dict(own)} for name, own in self.settings.items()]
+        return super().to_dict() | ({"runs": runs} if runs else {})
 
     @property
     def samples(self) -> int | float:
@@ -108,6 +115,7 @@ class PlanRecord(Scored):
     rounded: Baseline | None = None
     windows: Windows | None = None
     robustness: Robustness | None = None
+    settings_tried: SettingsTried | None = None
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

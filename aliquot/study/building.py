@@ -44,6 +44,7 @@ def build_spec(
         own_model = _own_model(given)
         tables = read_tables(given)
         model = own_model or chemistry.build_model(tables, folder)
+        chemistry.check_vary(tables, model)
         runs = _run_fields(tables, chemistry.run_tables(tables, model), model)
         prior = chemistry.build_prior(tables, model, folder, distributions or {}, notes.append)
         spec = StudySpec(

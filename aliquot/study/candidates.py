@@ -240,7 +240,8 @@ def with_required(spec: StudySpec, listed: Candidates) -> Candidates:
 
 def without_repeats(spec: StudySpec, points: Candidates) -> Candidates:
     """The points of each run's next repeat, which stands for all of them where only the curves matter."""
-    kept = np.array([repeat.is_next for repeat in spec.repeats.values()])[points.run]
+    counted = spec.predicted_runs or spec.stated_runs
+    kept = np.array([repeat.is_next and repeat.of in counted for repeat in spec.repeats.values()])[points.run]
     return Candidates(points.run_names, points.run[kept], points.time[kept])
 
 

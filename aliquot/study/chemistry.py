@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -94,20 +94,56 @@ def _check_run_count(count: int, table: str) -> None:
         )
 
 
-def _grid_runs(grid: Mapping[str, list[float]], model: kinetics.Model) -> dict[str, RunTable]:
+def bare(name: str) -> str:
+    """A name without the brackets in which it may be written."""
+    return name[1:-1] if name[:1] == "[" else name
+
+
+def homes(names: Iterable[str], model: kinetics.Model, table: str) -> dict[str, str]:
+    """For each key of this table, the key of a run that sets it: "constants" or "initial"."""
     known = {**dict.fromkeys(model.species, "initial"), **dict.fromkeys(model.constants, "constants")}
-    homes = {name: known.get(name) or known.get(name[1:-1] if name[:1] == "[" else name) for name in grid}
-    for name, values in grid.items():
-        if homes[name] is None:
+    found = {}
+    for name in names:
+        if (home := known.get(name) or known.get(bare(name))) is None:
             message = f"`{name}` is neither a constant nor a species. {suggestion(name, known)}"
-            raise InputError(message, place=("grid", name), key=True)
+            raise InputError(message, place=(table, name), key=True)
+        found[name] = home
+    return found
+
+
+def check_vary(tables: StudyTables, model: kinetics.Model) -> None:
+    if len(tables.vary) > limits.VARIED:
+        raise InputError(f"The limit is {limits.VARIED} settings to vary. Fix some of them.", place=("vary",))
+    for name, home in homes(tables.vary, model, "vary").items():
+        place = ("vary", name)
+        if bare(name) in map(bare, tables.grid):
+            raise InputError("[grid] sets this too. Remove one of the two.", place=place, key=True)
+        if isinstance(model.constants.get(bare(name)), kinetics.Steps):
+            raise InputError(
+                f'{name} changes in steps. Make constants of its levels, as in steps = [[0, "{name}1"], '
+                f'[10, "{name}2"]], and vary those.',
+                place=place,
+                key=True,
+            )
+        if (
+            home == "initial"
+            and tables.vary[name].start < 0
+            and tables.model.reactions
+            and not tables.model.odes
+        ):
+            raise InputError("An amount cannot be negative. Start at 0 or more.", place=(*place, "from"))
+
+
+def _grid_runs(grid: Mapping[str, list[float]], model: kinetics.Model) -> dict[str, RunTable]:
+    home_of = homes(grid, model, "grid")
+    for name, values in grid.items():
         if not values or len({number(value, 12) for value in values}) < len(values):
             raise InputError("Give one or more values, each of them once.", place=("grid", name))
     runs = {}
     for point in itertools.product(*grid.values()) if grid else ():
         settings: dict[Any, Any] = {"constants": {}, "initial": {}}
         for name, value in zip(grid, point, strict=True):
-            settings[homes[name]][name] = value
+            settings[home_of[name]][name] = value
         label = " ".join(f"{name}={number(value, 12)}" for name, value in zip(grid, point, strict=True))
         runs[label] = RunTable(**settings)
     return runs

@@ -29,6 +29,7 @@ from aliquot.study.fields import (
     short_for,
     to_number,
 )
+from aliquot.study.ranges import Levels, RangeTable
 from aliquot.study.times import Time, Times
 
 FORMAT = 1
@@ -130,7 +131,7 @@ class SamplingTable(Table):
     max_repeats: PositiveCount | None = None
     min_per_run: PositiveCount | None = None
     max_per_run: PositiveCount | None = None
-    run_cost: NonNegative | None = None
+    run_cost: Formula | None = None
 
 
 class RunTable(Table):
@@ -179,7 +180,8 @@ class StudyTables(Table):
     measure: dict[Text, ResponseTable] = {}
     noise: NoiseTable = Field(default_factory=NoiseTable)
     sampling: SamplingTable = Field(default_factory=SamplingTable)
-    grid: dict[Text, list[Number]] = {}
+    grid: dict[Text, Levels] = {}
+    vary: dict[Text, RangeTable] = {}
     runs: dict[Text, RunTable] = {}
     units: dict[Text, Text] = {}
     plate: PlateTable | None = None

@@ -48,6 +48,8 @@ class StudySpec:
     origin: Origin
     source: Source | None  # without the `edits`, so that errors name the lines of the user's file
     edits: Edits = field(default_factory=dict)
+    trial_runs: frozenset[str] = frozenset()  # made from [vary] for the time being, and no part of the text
+    predicted_runs: frozenset[str] | None = None  # where predictions count, if not in every run
     notes: tuple[str, ...] = ()  # what was guessed or left out in reading the files that it names
 
     @property

@@ -5,5 +5,17 @@ from aliquot.tables.plates import read_wells
 from aliquot.tables.readers import read_draws, read_schedule
 from aliquot.tables.readings import Readings, read_data
 from aliquot.tables.samples import Bench
+from aliquot.tables.settings import with_runs_named
+from aliquot.tables.sheets import Book
 
-__all__ = ["Bench", "Readings", "read_data", "read_draws", "read_schedule", "read_text", "read_wells"]
+__all__ = [
+    "Bench",
+    "Book",
+    "Readings",
+    "read_data",
+    "read_draws",
+    "read_schedule",
+    "read_text",
+    "read_wells",
+    "with_runs_named",
+]

@@ -13,13 +13,13 @@ from aliquot.tables.headings import Names, classify
 from aliquot.tables.notes import notes_on
 from aliquot.tables.numbers import Numbers, split_unit
 from aliquot.tables.samples import Bench, SampleTable, read_sample_tables
-from aliquot.tables.sheets import read_book
+from aliquot.tables.sheets import Source, read_book
 from aliquot.tables.units import is_percent
 from aliquot.text import listed, suggestion
 
 
 def read_schedule(
-    path: PathLike,
+    path: Source,
     *,
     runs: Sequence[str] = ("main",),
     time_unit: str = "",
@@ -53,7 +53,7 @@ def read_schedule(
             table.sheet.note(f"{table.sheet.label(counts[0])} was read as the number of samples.")
         notes += notes_on(table, table.rows, counts[:1], [*readings, *stated])
     if not found:
-        raise InputError(f"{path} has a header but no samples. Add a row for each.")
+        raise InputError(f"{tables[0].sheet.name} has a header but no samples. Add a row for each.")
     _tell(note, notes)
     return found
 

@@ -45,7 +45,7 @@ def read_sample_tables(
 ) -> tuple[list[SampleTable], list[str]]:
     """One table, or one for each sheet that is named after a run; and a note on the other sheets."""
     names = Names(responses if with_readings else ())
-    book = read_book(path, lambda row: len(_known(row, names)), [*runs, *responses])
+    book = read_sample_book(path, names, [*runs, *responses])
     if any(sheet.title == READINGS_SHEET for sheet in book.sheets):
         book = Book([s for s in book.sheets if s.title not in (SET_UP_SHEET, MAP_SHEET)], book.hidden)
     sheets, alone = _chosen(book, names, Names(runs)), len(book.sheets) == 1
@@ -62,6 +62,10 @@ def read_sample_tables(
         for sheet in sheets
     ]
     return tables, list(book.left_out(sheets))
+
+
+def read_sample_book(path: Source, responses: Names, expected: Sequence[str]) -> Book:
+    return read_book(path, lambda row: len(_known(row, responses)), expected)
 
 
 def _known(headings: Sequence[str], responses: Names) -> set[tuple[str, str]]:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 from aliquot.errors import InputError
 from aliquot.files import PathLike
@@ -21,7 +21,7 @@ from aliquot.tables.decoding import decode, read_bytes
 from aliquot.tables.workbooks import SAVE_AGAIN, read_sheets
 from aliquot.text import listed, shorten
 
-Source = PathLike | Mapping[str, Iterable[Any]]  # a file, or columns by heading
+Source: TypeAlias = "PathLike | Mapping[str, Iterable[Any]]  # a file, or columns by heading | Book"
 Score = Callable[[list[str]], int]  # how many of a row's cells are known headings
 
 
@@ -89,6 +89,8 @@ class Book:
 
 def read_book(path: Source, score: Score, expected: Collection[str] = ()) -> Book:
     """`score` finds the header, and the names `expected` help to tell the encoding."""
+    if isinstance(path, Book):
+        return path
     if not isinstance(path, str | os.PathLike):
         return Book([_from_columns(path)])
     content, name = read_bytes(path), str(path)

@@ -63,6 +63,14 @@ def information(study):
     return aliquot.plan(study).parameters["a"].sd ** -2
 
 
+def centre(study):
+    return max(set(chosen(aliquot.plan(study).baselines["corners"])) - {1, 100})
+
+
+def chosen(result):
+    return [settings["g"] for settings in result.settings.values()]
+
+
 def curve(study):
     return aliquot.simulate(study)["y"].tolist()
 
@@ -225,6 +233,10 @@ CASES = [
     ),
     # [grid] and [runs]
     Case("grid", "grid.g = [1, 3, 2]", by_run, {"g=3": [4, 4, 4]}),
+    Case("vary vary.g vary.g.to", "vary.g = { from = 1, to = 3 }", information, 3 * 12**2),
+    Case("vary.g.from", "vary.g = { from = -5, to = 3 }", information, 3 * 20**2),
+    Case("vary.g.step", "vary.g = { from = 1, to = 3, step = 2 }", information, 3 * 8**2),
+    Case("vary.g.scale", "vary.g = { from = 1, to = 100, scale = 'log' }", centre, 10),
     Case("runs runs.one.constants", "runs.one.constants.g = 3", curve, [6, 12, 18, 24]),
     Case("runs.one.initial", f"{FEED}; model.initial.A = 1; runs.one.initial.A = 5", curve, [7, 9, 11, 13]),
     Case("runs.one.doses", f"{FEED}; runs.one.doses = {DOSE}", curve, [2, 4, 16, 18]),

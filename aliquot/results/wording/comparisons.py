@@ -11,7 +11,7 @@ from aliquot.results.wording.overall_error import error_name, error_ratio, whole
 from aliquot.results.wording.schedules import quoted
 from aliquot.text import listed, number, percent
 
-BASELINES = {"even": "evenly spaced", "log": "log-spaced"}
+BASELINES = {"even": "evenly spaced", "log": "log-spaced", "corners": "corners and centre"}
 
 
 def gains(result: PlanRecord) -> list[Block]:
@@ -28,10 +28,26 @@ def _against_baselines(result: PlanRecord) -> list[Block]:
     return [
         f"{against_even_spacing(result)} Simple schedules, with as many samples {each}:".strip(),
         TextTable(["schedule", error_name(result), "samples to match the plan", "breaks"], rows).trimmed(),
+        _about_corners(result),
     ]
 
 
+def _about_corners(result: PlanRecord) -> str:
+    if (corners := result.baselines.get("corners")) is None:
+        return ""
+    which = "the best one" if len(corners.settings) == 1 else f"{len(corners.settings)}"
+    return (
+        f"The last row uses {which} of the corners and the centre of the ranges"
+        f"{', with even times' if result.timed else ''}. The others have the plan's own settings."
+    )
+
+
 def against_even_spacing(result: PlanRecord) -> str:
+    if (corners := result.baselines.get("corners")) is not None and corners.efficiency < 0.99:
+        if corners.samples_to_match is None:
+            return "The corners and centre of the ranges would not be as precise, however often repeated."
+        if (needed := whole_samples(corners.samples_to_match)) > result.samples > 0:
+            return f"The corners and centre of the ranges would need {needed:,} samples to be as precise."
     if (even := result.baselines.get("even")) is None:
         return ""
     if even.samples_to_match is None:

@@ -8,6 +8,7 @@ from aliquot.results.wording.breaches import breaches
 from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio, whole_samples
 from aliquot.results.wording.proofs import prior_used, score, verdict
 from aliquot.results.wording.schedules import at_steady_state, quoted, schedule_table
+from aliquot.results.wording.settings import settings_table
 from aliquot.results.wording.standard_errors import precision
 from aliquot.text import count_of, number, percent
 
@@ -19,6 +20,7 @@ def evaluation(result: EvaluationRecord) -> list[Block]:
         f"{_comparison(result, best)} {error_meaning(result)}".strip() if best else "",
         f"Your schedule of {count_of(result.samples, 'sample')}{at_steady_state(result)}:",
         schedule_table(result.schedule, result),
+        *settings_table(result),
         f"It breaks {quoted(result.violations)}." if result.violations else "It keeps every constraint.",
         "" if result.cost is None else f"It costs {number(result.cost, 6)}.",
         *breaches(result),
@@ -28,6 +30,7 @@ def evaluation(result: EvaluationRecord) -> list[Block]:
         blocks += [
             f"The best allowed schedule found, of {count_of(best.samples, 'sample')}:",
             schedule_table(best.schedule, result),
+            *settings_table(best),
             verdict(best),
         ]
     efficiency = "" if result.efficiency is None else f", efficiency {percent(result.efficiency)}"

@@ -9,6 +9,7 @@ from aliquot.results.wording.comparisons import gains
 from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio
 from aliquot.results.wording.proofs import proof
 from aliquot.results.wording.schedules import at_steady_state, quoted, schedule_table, window_promise
+from aliquot.results.wording.settings import settings_table
 from aliquot.results.wording.standard_errors import precision
 from aliquot.text import count_of, listed, number, percent, time_text
 
@@ -58,6 +59,7 @@ def answer(result: PlanRecord) -> list[Block]:
         f"{opening}:" if result.exact else f"{opening}, in these proportions:",
         schedule_table(result.schedule, result, result.windows),
     ]
+    blocks += settings_table(result)
     slips = window_promise(result, result.windows) if result.windows else ""
     blocks.append(f"{slips} {error_meaning(result)}".strip())
     if rounded := result.rounded:

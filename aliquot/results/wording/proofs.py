@@ -7,15 +7,25 @@ import math
 from aliquot.results.blocks import Block
 from aliquot.results.records import PlanRecord, Scored
 from aliquot.results.wording.overall_error import error_name, growth_at_most
+from aliquot.results.wording.settings import coverage
 from aliquot.text import count_of, listed, number, percent
 
 
 def verdict(result: PlanRecord) -> str:
-    if result.status != "optimal":
+    return f"{_about_the_schedule(result)} {coverage(result)}".strip()
+
+
+def _about_the_schedule(result: PlanRecord) -> str:
+    if result.status == "stopped":
         return f"Not proven optimal: the search stopped early. {_shortfall(result)}"
     gap = 1 / result.efficiency_bound - 1
     ceiling = 10.0 ** (math.floor(math.log10(max(gap, 1e-6))) + 2)
     shown = math.ceil(max(100 * gap, 1e-4) / ceiling - 1e-9) * ceiling
+    if result.status == "searched":
+        return (
+            "Searched, not proven optimal. What is proven: with these settings, no allowed schedule is "
+            f"better by more than {number(shown)} %."
+        )
     return f"Proven optimal: no allowed schedule is better by more than {number(shown)} %."
 
 
@@ -24,6 +34,8 @@ def _shortfall(result: PlanRecord) -> str:
     if result.efficiency_bound > 0:
         growth = growth_at_most(result.efficiency_bound)
         known = f"the {error_name(result)} is at most {growth} larger than with the best one"
+        if result.settings_tried and not result.settings_tried.complete:
+            known += " at these settings"
     return (
         f"You can use this schedule: it keeps every constraint, and {known}. "
         "To search for longer, raise `time_limit` under [design]."
@@ -38,6 +50,8 @@ def proof(result: PlanRecord) -> list[Block]:
 
 def meaning(result: PlanRecord) -> str:
     where = "on these candidate times" if result.timed else "in these runs"
+    if result.settings_tried and not result.settings_tried.complete:
+        where += ", at these settings,"
     return (
         f"The score is how the search ranks schedules: four times the score means half the "
         f"{error_name(result)}. It is recomputed from the schedule, and is called `value` in saved results. "

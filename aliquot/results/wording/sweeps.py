@@ -8,6 +8,8 @@ from aliquot.results.wording.error_sources import error_sources
 from aliquot.results.wording.standard_errors import relative
 from aliquot.text import count_of, listed, number, percent
 
+_REMARKS = {"stopped": "not proven", "searched": "settings searched"}
+
 
 def sweep(result: SweepRecord) -> list[Block]:
     errors = {name: result.relative_sd(name) for name in result.names}
@@ -16,7 +18,7 @@ def sweep(result: SweepRecord) -> list[Block]:
             str(row.samples),
             *(relative(by_size.get(row.samples)) for by_size in errors.values()),
             {True: "yes", False: "no", None: ""}[row.meets_target],
-            "no schedule" if row.plan is None else "" if row.plan.status == "optimal" else "not proven",
+            "no schedule" if row.plan is None else _REMARKS.get(row.plan.status, ""),
             number(row.plan.value) if row.plan else "-",
         ]
         for row in result.rows
