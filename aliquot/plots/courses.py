@@ -11,10 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from aliquot.errors import InputError
+from aliquot.plots.by_run import RunAxis
 from aliquot.plots.canvas import GREY, legend, line_style, panels, plain, style
 from aliquot.plots.scene import BAND, Scene, chosen
 from aliquot.plots.time_axis import shade_exclusions, time_axis
-from aliquot.schedule import Sample
+from aliquot.schedule import STEADY, Sample
 from aliquot.study.checks import check_measurable
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.times import Array
@@ -224,6 +225,8 @@ def _is_flat(panel: _Panel) -> bool:
 
 
 def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
+    if not scene.timed:
+        return _draw_by_run(scene, layout, ax)
     axes = panels(len(layout), ax)
     labels = list(dict.fromkeys(line.label for panel in layout for line in panel.lines))
     # Markers on every line of many would hide the lines, so one run's samples then become upright rules.
@@ -236,11 +239,17 @@ def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
             index, rows = labels.index(line.label), scene.rows(line.run)
             times = scene.points.time[rows]
             on.plot(times, line.values[rows], label=plain(line.label), **line_style(index))
+            for level in line.values[rows][times == STEADY]:
+                on.axhline(level, color=style(index)["color"], linewidth=0.8, linestyle=(0, (1, 3)))
+                notes["steady state"] = Line2D([], [], color=GREY, linewidth=0.8, linestyle=(0, (1, 3)))
             entries[line.label] = Line2D([], [], **(style if marked and line.measured else line_style)(index))
             if line.band is not None:
                 on.fill_between(times, *line.band[:, rows], color=style(index)["color"], alpha=0.15, lw=0)
                 notes["90 % of the prior"] = Patch(color=GREY, alpha=0.25, linewidth=0)
-            look: dict[str, Any] = style(index) | {"linestyle": "", "markersize": 5.5 if len(axes) <= 4 else 4}
+            look: dict[str, Any] = style(index) | {
+                "linestyle": "",
+                "markersize": 5.5 if len(axes) <= 4 else 4,
+            }
             counted = len(axes) <= 4 and (len(scene.runs) > 1 or line is panel.lines[0])
             _mark(on, scene, line, scene.samples if marked else (), look | {"gid": "samples"}, counted)
             # Larger and behind, so that a new sample at the same time shows as a dot in a ring.
@@ -256,6 +265,28 @@ def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
         notes |= shade_exclusions(on, scene.spec)
     # A name of the user's may be the same as one of the notes.
     legend(axes, entries | {f"{label} ": handle for label, handle in notes.items()})
+    return axes
+
+
+def _draw_by_run(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
+    if len(scene.runs) == 1:  # its lines are different quantities
+        layout = [
+            _Panel(": ".join(dict.fromkeys(filter(None, (panel.title, line.label)))), panel.quantity, [line])
+            for panel in layout
+            for line in panel.lines
+        ]
+    axes, axis = panels(len(layout), ax), RunAxis(scene.spec, scene.runs)
+    entries: dict[str, Any] = {}
+    for panel, on in zip(layout, axes, strict=True):
+        points = [(line, scene.rows(line.run).argmax()) for line in panel.lines]
+        heights = {line.run: line.values[point] for line, point in points}
+        bands = {line.run: line.band[:, point].tolist() for line, point in points if line.band is not None}
+        entries |= axis.trace(on, heights, bands)
+        if panel.lines[0].measured:
+            entries |= axis.mark(on, scene.samples, heights) | axis.mark(on, scene.taken, heights, taken=True)
+        on.set_title(plain(panel.title, 28), fontsize="medium")
+        on.set_ylabel(plain(panel.quantity), fontsize="small" if len(axes) > 2 else None)
+    legend(axes, entries)
     return axes
 
 

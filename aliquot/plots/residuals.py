@@ -10,6 +10,7 @@ import numpy as np
 import kinetics
 from aliquot.errors import InputError
 from aliquot.planning.solutions import points_at
+from aliquot.plots.by_run import RunAxis
 from aliquot.plots.canvas import GREY, check_panels, legend, line_style, panels, plain, style
 from aliquot.plots.time_axis import looks_logarithmic, time_axis
 from aliquot.results.fit_records import Censored, FitRecord, Residual
@@ -26,6 +27,8 @@ def residuals(spec: StudySpec, fit: FitRecord, ax: Any) -> np.ndarray:
     readings: list[Residual | Censored] = [*fit.residuals, *fit.censored]
     responses = [name for name in spec.model.responses if any(r.response == name for r in readings)]
     check_panels(2 * len(responses))
+    if not fit.timed:
+        return _by_run(spec, fit, responses, ax)
     runs = [run for run in spec.runs if any(r.run == run.name for r in readings)]
     times = _times_of_the_plan(spec, fit)
     log = looks_logarithmic(times, fit.samples)
@@ -65,6 +68,36 @@ def residuals(spec: StudySpec, fit: FitRecord, ax: Any) -> np.ndarray:
     return axes
 
 
+def _by_run(spec: StudySpec, fit: FitRecord, responses: list[str], ax: Any) -> np.ndarray:
+    """The same for samples without times."""
+    times = {sample.run: [sample.time] for sample in fit.samples}
+    runs, theta = [run for run in spec.runs if run.name in times], [e.value for e in fit.parameters.values()]
+    with translating_errors(spec.source):
+        fitted = kinetics.simulate(spec.model, [times[run.name] for run in runs], runs=runs, theta=theta)
+    axes, axis, entries = _pairs(len(responses), ax), RunAxis(spec, times), dict[str, Any]()
+    for response, (left, right) in zip(responses, axes, strict=True):
+        entries |= axis.trace(left, dict(zip(fitted.runs, fitted[response], strict=True)))
+        for r in (r for r in fit.residuals if r.response == response):
+            marks = axis.style(r.run) | {"markersize": 4}
+            left.plot(axis.place(r.run), r.reading, **marks)
+            right.plot(axis.place(r.run), r.scaled, **marks)
+        for below in (r for r in fit.censored if r.response == response):
+            (entries["below this limit"],) = left.plot(
+                axis.place(below.run), below.limit, **axis.style(below.run) | _BELOW
+            )
+        label = with_unit(response, spec.units[response])
+        left.set_ylabel(plain(label))
+        right.set_ylabel("residual / noise" if fit.noise_stated else plain(f"residual of {label}"))
+        right.axhline(0, color=GREY, linewidth=0.8)
+        if fit.noise_stated:
+            right.axhspan(-2, 2, color=GREY, alpha=0.12, linewidth=0)
+        axis.dress(right)
+    axes[0, 0].set_title(f"Readings and {'nominal' if fit.runs else 'fitted'} values", fontsize="medium")
+    axes[0, 1].set_title("Residuals" + " (band: twice the noise)" * fit.noise_stated, fontsize="medium")
+    legend(axes.ravel(), entries)
+    return axes
+
+
 def _times_of_the_plan(spec: StudySpec, fit: FitRecord) -> Array:
     """The times that the plan's figures cover in the fitted runs, so that both have the same axis."""
     times = [sample.time for sample in fit.samples]
@@ -79,6 +112,8 @@ def _times_of_the_plan(spec: StudySpec, fit: FitRecord) -> Array:
 
 def _smooth(measured: list[float], axis: Array, log: bool) -> Array:
     """Times for a curve up to the last reading. A formula may fail at 0, unless there is a reading there."""
+    if not (measured := [time for time in measured if np.isfinite(time)]):
+        return np.empty(0)
     start, end = [0.0] * (min(measured) == 0), max(measured)
     if log and end > 0:
         return np.unique([*start, *np.geomspace(axis[axis > 0][0], end, 200)])

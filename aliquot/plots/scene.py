@@ -15,7 +15,7 @@ from aliquot.planning.options import RunOptions
 from aliquot.planning.solutions import points_at, solution_at
 from aliquot.plots.time_axis import looks_logarithmic
 from aliquot.results.records import Scored
-from aliquot.schedule import Sample, Schedule, merged
+from aliquot.schedule import STEADY, Sample, Schedule, merged
 from aliquot.study.candidates import Candidates
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.study import spec_of
@@ -58,7 +58,15 @@ class Scene:
         listed = dict(zip(spec.run_names, points_at(spec, times).by_run(), strict=True))
         own = [listed[r.of if homes[name] == name else name] for name, r in spec.repeats.items()]
         known = Candidates.of(spec.run_names, own).including([*self.samples, *self.taken]).by_run()
-        shown = {sample.run for sample in (*self.samples, *self.taken)} if self.samples else spec.run_names
+        self.timed = any(
+            set(part) - {spec.sole_times.get(name)} for name, part in zip(spec.run_names, known, strict=True)
+        )
+        # Without times the runs are the candidates, so all are shown.
+        shown = (
+            {sample.run for sample in (*self.samples, *self.taken)}
+            if self.samples and self.timed
+            else spec.run_names
+        )
         usual = [
             name for name, part in zip(spec.run_names, known, strict=True) if name in shown and len(part)
         ]
@@ -82,6 +90,8 @@ class Scene:
     def _smooth(self, times: Array) -> Array:
         if not len(times) or times[-1] == 0:
             return times
+        if times[-1] == STEADY:
+            return np.append(self._smooth(times[:-1]), STEADY)
         if self.log:
             return distinct([*times[times == 0], *np.geomspace(times[times > 0][0], times[-1], _POINTS)])
         early = times[-1] * np.geomspace(1e-3, 0.02, 12)  # where fast steps happen

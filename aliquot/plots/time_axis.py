@@ -21,8 +21,10 @@ _MOST_REPEATS = 200
 def looks_logarithmic(times: Array, samples: Iterable[Sample] = ()) -> bool:
     """Whether a linear axis would squeeze half of the times, or of the samples, into its first tenth."""
 
+    times = times[np.isfinite(times)]
+
     def squeezed(some: Array) -> bool:
-        later = np.unique(some[some > 0])
+        later = np.unique(some[(some > 0) & np.isfinite(some)])
         return len(later) > 3 and later[-1] > 50 * later[0] and bool(np.median(later) < 0.1 * times.max())
 
     return squeezed(times) or squeezed(np.array([sample.time for sample in samples]))
@@ -30,6 +32,7 @@ def looks_logarithmic(times: Array, samples: Iterable[Sample] = ()) -> bool:
 
 def time_axis(ax: Axes, unit: str, times: Array, log: bool) -> None:
     ax.set_xlabel(plain(with_unit("time", unit)))
+    times = times[np.isfinite(times)]
     later = times[times > 0]
     if len(times):  # a curve that ends early, below a limit of quantification, must not shorten the axis
         ax.update_datalim([(times.min(), 0), (times.max(), 0)], updatey=False)

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 
 from aliquot.errors import InputError
 from aliquot.planning.builder import builder_of
+from aliquot.plots.by_run import RunAxis
 from aliquot.plots.canvas import GREY, legend, line_style, panels, plain, style
 from aliquot.plots.time_axis import looks_logarithmic, shade_exclusions, time_axis
 from aliquot.results.records import PlanRecord, Scored
@@ -44,6 +45,9 @@ def schedules(
     named = _beside_baselines(source) if isinstance(source, Scored) else source
     if not isinstance(named, Mapping) or not named:
         raise InputError("Give a result, or a dict from names to results, schedules or lists of times.")
+    results = [given for given in named.values() if isinstance(given, Scored)]
+    if results and not any(result.timed for result in results):
+        return _counts_by_run({str(name): _schedule(given) for name, given in named.items()}, results[0], ax)
     rows = [
         (index, str(name), run, given, schedule)
         for index, (name, given) in enumerate(named.items())
@@ -92,6 +96,26 @@ def schedules(
     return on
 
 
+def _counts_by_run(named: Mapping[str, Schedule], first: Scored, ax: Axes | None) -> Axes:
+    """Schedules without times: a bar for each in each run."""
+    builder, used = context_of(first), [sample.run for schedule in named.values() for sample in schedule]
+    runs = list(
+        dict.fromkeys([*(run for run in (builder.spec.run_names if builder else ()) if run in used), *used])
+    )
+    (on,) = panels(1, ax, height=min(1.4 + 0.16 * len(runs) * len(named), 20))
+    entries, width = {}, 0.8 / len(named)
+    for index, (name, schedule) in enumerate(named.items()):
+        counts = [sum(sample.count for sample in schedule if sample.run == run) for run in runs]
+        places = np.arange(len(runs)) - 0.4 + (index + 0.5) * width
+        entries[name] = on.barh(places, counts, width, color=style(index)["color"], hatch="//" * index)
+    on.set_yticks(range(len(runs)), [plain(run, 30) for run in runs])
+    on.invert_yaxis()
+    on.locator_params(axis="x", integer=True)
+    on.set_xlabel("samples")
+    legend(np.array([on]), entries)
+    return on
+
+
 def _beside_baselines(result: Scored) -> dict[str, Any]:
     if not isinstance(result, PlanRecord):
         best = getattr(result, "optimum", None)
@@ -131,6 +155,17 @@ def variance_function(result: Scored, *, ax: Axes | None = None, log_time: bool 
     with translating_errors():
         heights = builder.planned().variance_function(candidates.counts(result.schedule))
     (on,) = panels(1, ax)
+    on.set_ylabel("worth of one more sample")
+    if not result.timed:
+        worth: dict[str, float] = {}
+        for number_of_run, height in zip(candidates.run, heights, strict=True):
+            run = builder.spec.repeats[candidates.run_names[number_of_run]].of
+            worth[run] = max(height, worth.get(run, 0.0))
+        axis = RunAxis(builder.spec, worth)
+        legend(np.array([on]), axis.trace(on, worth) | axis.mark(on, result.schedule, worth))
+        on.axhline(1, color=GREY, linewidth=0.8, linestyle=":")
+        on.set_ylim(bottom=0)
+        return on
     entries: dict[str, Any] = {}
     idle = [run for run in candidates.run_names if run not in result.runs]
     for index, run in enumerate([*result.runs, *idle]):
@@ -149,7 +184,6 @@ def variance_function(result: Scored, *, ax: Axes | None = None, log_time: bool 
     if heights.max() > 20:  # as when a far node of the prior is left almost without information
         on.set_yscale("symlog", linthresh=1)
     on.set_ylim(bottom=0)
-    on.set_ylabel("worth of one more sample")
     log = looks_logarithmic(candidates.time, result.schedule) if log_time is None else log_time
     time_axis(on, result.time_unit, candidates.time, log)
     legend(np.array([on]), entries | shade_exclusions(on, builder.spec))

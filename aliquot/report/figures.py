@@ -42,7 +42,7 @@ def _figures(plan: PlanRecord) -> Iterator[tuple[str, str, Callable[[], Any]]]:
     responses, parameters = list(plan.responses)[:_PANELS], list(plan.parameters)[: 2 * _PANELS]
     band = " The band holds the middle 90 % of what the prior predicts." if spec.prior else ""
     yield (
-        "The expected curves",
+        "The expected curves" if plan.timed else "The expected readings",
         f"What the model predicts at the guess, with the samples marked.{band}"
         + _only_first(responses, plan.responses, "responses"),
         lambda: plots.curves(plan, responses=responses),
@@ -50,8 +50,8 @@ def _figures(plan: PlanRecord) -> Iterator[tuple[str, str, Callable[[], Any]]]:
     yield _why_these_times(plan, parameters)
     yield (
         "Beside other schedules",
-        "The same number of samples, placed in other ways. The simple schedules stop when a run no longer "
-        "changes.",
+        "The same number of samples, placed in other ways."
+        + " The simple schedules stop when a run no longer changes." * plan.timed,
         lambda: plots.schedules(plan),
     )
     if plan.robustness:
@@ -103,7 +103,7 @@ def _why_these_times(plan: PlanRecord, parameters: list[str]) -> tuple[str, str,
             "and unlike each other."
         )
     return (
-        "Why these times",
+        "Why these times" if plan.timed else "Why these runs",
         caption + _only_first(parameters, plan.parameters, "parameters"),
         lambda: plots.sensitivities(plan, combined=combined, parameters=parameters),
     )
