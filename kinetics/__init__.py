@@ -14,14 +14,16 @@ from kinetics.fitting.multistart import fit
 from kinetics.fitting.profiles import profile_intervals
 from kinetics.fitting.refits import check_request, refit
 from kinetics.information import RunError, Whitening
-from kinetics.inputs import STEADY, Dose, Drift, Limit, Response, Run, Steps, Variation
+from kinetics.inputs import STEADY, Crossing, Dose, Drift, Limit, Prediction, Response, Run, Steps, Variation
 from kinetics.model import Model
 from kinetics.parallel import check_executor
 from kinetics.simulation import sensitivities, simulate
 from kinetics.solution import Solution
+from kinetics.targeting import check_targets, target_values
 
 __all__ = [
     "STEADY",
+    "Crossing",
     "Dose",
     "Drift",
     "Estimates",
@@ -32,6 +34,7 @@ __all__ = [
     "Model",
     "ModelError",
     "NodeError",
+    "Prediction",
     "Response",
     "Run",
     "RunError",
@@ -43,10 +46,12 @@ __all__ = [
     "breach_times",
     "check_executor",
     "check_request",
+    "check_targets",
     "fit",
     "profile_intervals",
     "refit",
     "run_differences",
     "sensitivities",
     "simulate",
+    "target_values",
 ]

@@ -20,7 +20,7 @@ from kinetics.simulation import Experiment
 from kinetics.timeline import Timeline
 
 NODES_AT_ONCE = 16  # they share one grid, which grows with each of them
-_GRID = np.union1d(np.linspace(0, 1, 257), np.geomspace(1e-9, 1, 46))  # as shares of the run
+_GRID = np.union1d(np.linspace(0, 1, 257), np.geomspace(1e-15, 1, 61))  # as shares of the run
 _AFTER_EVENT = np.geomspace(1e-8, 1e-2, 13)
 _PARTS = np.linspace(0, 1, 9)[1:-1]
 _AROUND_ROOT = np.outer([-1, 1], np.geomspace(1e-7, 0.1, 7)).ravel()
@@ -154,8 +154,6 @@ def _first_grid(times: np.ndarray, events: np.ndarray) -> np.ndarray:
     due = np.unique(events[(events >= 0) & (events <= end * (1 + _INSTANT))])[:, None]
     later = _AFTER_EVENT[:: 1 + len(due) // 2_000]
     around = np.hstack([due * (1 - _INSTANT), due, due * (1 + _INSTANT), due + end * later]).ravel()
-    if end and (due == 0).any():
-        around = np.append(around, end * 1e-15)  # a dose at 0 comes after a sample at 0
     return np.unique(np.concatenate([times, end * _GRID, around[around <= end]]))
 
 

@@ -111,3 +111,40 @@ class Limit:
     formula: str | None = None
     min: float | None = None
     max: float | None = None
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A target: what the model predicts at one time, perhaps under other conditions.
+
+    Args:
+        name: What to call it.
+        formula: What is predicted. It may use species, definitions and responses.
+        time: When. None is allowed if the formula does not change with time.
+        at: Constants and initial values that override the model's.
+    """
+
+    name: str
+    formula: str
+    time: float | None = None
+    at: Mapping[str, Formula | Steps] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A target: the first time at which a predicted quantity reaches a level, such as a shelf life.
+
+    Args:
+        name: What to call it.
+        formula: The quantity. It may use species, definitions and responses.
+        level: What it reaches, from above or from below.
+        at: Constants and initial values that override the model's.
+    """
+
+    name: str
+    formula: str
+    level: float
+    at: Mapping[str, Formula | Steps] = field(default_factory=dict)
+
+
+Target = str | Prediction | Crossing

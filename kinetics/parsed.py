@@ -114,6 +114,8 @@ class ParsedModel:
     def quantity(self, formula: Formula, place: Place) -> Expr:
         """A formula that may use the names of the responses too."""
         responses = self._own_named_responses()
+        if formula in responses:  # its name need not be one that a formula could hold
+            return responses[str(formula)]
         with at(*place):
             expr = substitute(
                 parse(formula, {**dict.fromkeys(responses, "definition"), **self.kinds}), responses

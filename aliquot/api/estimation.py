@@ -25,6 +25,7 @@ from aliquot.study.checks import check_measurable
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.spec import StudySpec
 from aliquot.study.study import Study, spec_of
+from aliquot.study.targets import targets_of
 
 
 def fit(
@@ -109,16 +110,18 @@ def _result(
     scatter = math.sqrt(found.sse / found.degrees_of_freedom) if found.degrees_of_freedom else None
     scale = 1.0 if basis == "noise" else math.nan if scatter is None else scatter
     names, theta, matrix = list(found.parameters), list(found.parameters.values()), found.covariance()
-    parameters, targets, warnings = estimates(names, theta, scale**2 * matrix.diagonal()), {}, []
-    if formulas := spec.design.targets:
+    parameters, warnings = estimates(names, theta, scale**2 * matrix.diagonal()), []
+    targets: dict[str, Estimate] = {}
+    wanted = targets_of(spec)
+    for name, target in wanted.items():
         try:
-            values, gradients = spec.model.targets(formulas, theta)
+            values, gradients = kinetics.target_values(spec.model, [target], theta)
             variances = scale**2 * found.covariance(gradients[0]).diagonal()
-            targets = estimates(formulas, values[0].tolist(), variances)
+            targets |= estimates([name], values[0].tolist(), variances)
         except kinetics.NodeError as error:
             warnings.append(error.message)
     intervals = kinetics.profile_intervals(
-        found, list(targets), from_residuals=basis == "residuals", progress=tell
+        found, [wanted[name] for name in targets], from_residuals=basis == "residuals", progress=tell
     )
 
     def with_intervals(plain: dict[str, Estimate]) -> dict[str, FittedEstimate]:

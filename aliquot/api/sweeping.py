@@ -21,6 +21,7 @@ from aliquot.study.error_translation import translating_errors
 from aliquot.study.fields import to_number
 from aliquot.study.spec import StudySpec
 from aliquot.study.study import Study, spec_of
+from aliquot.study.targets import targets_at, targets_of
 from aliquot.text import listed, suggestion
 
 
@@ -126,11 +127,9 @@ def _sizes(spec: StudySpec, samples: Iterable[int]) -> list[int]:
 def _goals(spec: StudySpec, target: float | Mapping[str, float] | None) -> dict[str, float]:
     if target is None:
         return {}
-    parameters, formulas = spec.model.parameters, spec.design.targets or []
-    values = parameters | dict(
-        zip(formulas, spec.model.targets(formulas)[0][0] if formulas else (), strict=True)
-    )
-    goals = target if isinstance(target, Mapping) else dict.fromkeys(formulas or parameters, target)
+    parameters, targets = spec.model.parameters, list(targets_of(spec))
+    values = parameters | dict(zip(targets, targets_at(spec)[0][0], strict=True))
+    goals = target if isinstance(target, Mapping) else dict.fromkeys(targets or parameters, target)
     for name, share in goals.items():
         if name not in values:
             raise InputError(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import suppress
 from threading import Event
 from typing import Any
 
@@ -27,6 +26,7 @@ from aliquot.study.carried_out import with_scheduled_runs
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.spec import StudySpec
 from aliquot.study.study import Study, spec_of, study_of
+from aliquot.study.targets import targets_of
 from aliquot.text import listed, number
 
 
@@ -100,7 +100,7 @@ def validate(
             ),
         )
         fitted = estimates[~np.isnan(estimates).any(axis=1)]
-        targets = _scatters(predicted.targets, _targets(spec, list(predicted.targets), fitted))
+        targets = _scatters(predicted.targets, _targets(spec, fitted))
         return Trial(
             predicted.schedule, _scatters(predicted.parameters, fitted), targets, repeats - len(fitted)
         )
@@ -123,13 +123,12 @@ def validate(
     )
 
 
-def _targets(spec: StudySpec, formulas: list[str], estimates: np.ndarray) -> np.ndarray:
-    values = np.full((len(estimates), len(formulas)), np.nan)
-    for column, formula in enumerate(formulas):
-        for row, theta in enumerate(estimates):
-            with suppress(kinetics.NodeError):  # one infinite estimate rightly leaves the scatter unknown
-                values[row, column] = spec.model.targets([formula], theta)[0][0, 0]
-    return values
+def _targets(spec: StudySpec, estimates: np.ndarray) -> np.ndarray:
+    """NaN where a target has no value, which rightly leaves its scatter unknown."""
+    targets = list(targets_of(spec).values())
+    if not len(estimates):
+        return np.empty((0, len(targets)))
+    return kinetics.target_values(spec.model, targets, estimates, strict=False)[0]
 
 
 def _scatters(predicted: Mapping[str, Estimate], estimates: np.ndarray) -> dict[str, Scatter]:

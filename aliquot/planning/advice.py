@@ -10,6 +10,7 @@ import bayes
 import kinetics
 from aliquot.results.parts import Estimate
 from aliquot.study.spec import StudySpec
+from aliquot.study.targets import formulas_in_targets
 from aliquot.text import listed, number, percent, time_text
 
 POORLY_KNOWN = 0.3  # a relative standard error
@@ -17,11 +18,11 @@ POORLY_KNOWN = 0.3  # a relative standard error
 
 def about_study(spec: StudySpec, rule: bayes.Rule | None) -> Iterator[str]:
     yield from spec.notes
-    formulas = [*(spec.design.targets or ()), spec.sampling.cost or 0, spec.sampling.run_cost or 0]
+    formulas = [*formulas_in_targets(spec), spec.sampling.cost or 0, spec.sampling.run_cost or 0]
     formulas += [
         limit.formula or name
         for name, limit in spec.tables.limits.items()
-        if limit.formula or name.isidentifier()
+        if limit.formula or name not in spec.model.species
     ]
     for name, kind in spec.model.unused(spec.runs, formulas).items():
         yield f"The {kind} {name} is not used anywhere. Check its spelling in the formulas, or remove it."

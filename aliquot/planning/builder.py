@@ -27,6 +27,7 @@ from aliquot.study.building import with_settings
 from aliquot.study.candidates import Candidates, listed_candidates, with_required, without_repeats
 from aliquot.study.criteria import CRITERIA
 from aliquot.study.spec import StudySpec
+from aliquot.study.targets import targets_at, targets_of
 from aliquot.study.times import Array, within
 from aliquot.study.untimed import finite_times
 
@@ -163,7 +164,7 @@ class ProblemBuilder:
             return criterion(points=observed.predictions[:, self._points.positions(self._listed)])
         theta = np.array([list(model.parameters.values())]) if rule is None else rule.points
         if settings.targets:
-            names, (values, K) = settings.targets, model.targets(settings.targets, theta)
+            names, (values, K) = list(targets_of(self.spec)), targets_at(self.spec, theta)
         else:
             names, values, K = list(model.parameters), theta, None
         if kind.scaled and settings.scale != "absolute":

@@ -12,6 +12,7 @@ from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.conditions import conditions_of, varied_settings
 from aliquot.planning.constraints import cost_of
 from aliquot.results.parts import by_pair, estimates
+from aliquot.study.targets import targets_at, targets_of
 from aliquot.study.times import Array
 
 _STEP = 1e-4
@@ -23,9 +24,9 @@ def scores(builder: ProblemBuilder, counts: Array, *, exact: bool) -> dict[str, 
     names = list(spec.model.parameters)
     variances = local.variances(counts)[0]
     targets = {}
-    if formulas := spec.design.targets:
-        values, gradients = spec.model.targets(formulas)
-        targets = estimates(formulas, values[0].tolist(), local.variances(counts, gradients)[0])
+    if spec.design.targets:
+        values, gradients = targets_at(spec)
+        targets = estimates(targets_of(spec), values[0].tolist(), local.variances(counts, gradients)[0])
     with np.errstate(invalid="ignore"):
         correlations = local.covariance(counts)[0] / np.outer(np.sqrt(variances), np.sqrt(variances))
     schedule = builder.candidates.schedule(counts, exact=exact)
@@ -55,14 +56,14 @@ def _error_shares(builder: ProblemBuilder, counts: Array) -> dict[str, dict[str,
     The variance of a best linear estimate is a sum over the kinds, and each share is d ln Var / d ln
     variance.
     """
-    model, formulas = builder.spec.model, builder.spec.design.targets or []
+    model, targets = builder.spec.model, targets_of(builder.spec)
     kinds = [kind for kind in ("time_sd", "dilution_cv") if getattr(model, kind)]
     kinds += [error.kind for error in builder.observations(None).errors]
     if not kinds:
         return {}
     K = np.eye(len(model.parameters))
-    if formulas:
-        K = np.hstack([K, model.targets(formulas)[1][0]])
+    if targets:
+        K = np.hstack([K, targets_at(builder.spec)[1][0]])
     variances, shares = builder.problem(None).variances(counts, K)[0], {}
     for kind in ("readings", *kinds):
         raised = builder.with_errors_scaled({kind: (1 + _STEP) ** 0.5}).variances(counts, K)[0]
@@ -70,6 +71,6 @@ def _error_shares(builder: ProblemBuilder, counts: Array) -> dict[str, dict[str,
             shares[kind] = ((raised / variances - 1) / _STEP).clip(0, 1)
     return {
         name: {kind: round(float(own[index]), 4) for kind, own in shares.items()}
-        for index, name in enumerate([*model.parameters, *formulas])
+        for index, name in enumerate([*model.parameters, *targets])
         if np.isfinite(variances[index])
     }

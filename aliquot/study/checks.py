@@ -9,6 +9,7 @@ from aliquot.study.chemistry import build_limits
 from aliquot.study.criteria import CRITERIA
 from aliquot.study.plate import check_plate, check_room
 from aliquot.study.spec import StudySpec
+from aliquot.study.targets import check_targets
 from aliquot.text import suggestion
 
 
@@ -61,9 +62,7 @@ def _check_design(spec: StudySpec) -> None:
                 f"Criterion {design.criterion} is about predictions and takes no targets. Use D, A or c."
             )
             raise refuse("targets", message)
-        if not design.targets or len(set(design.targets)) < len(design.targets):
-            raise refuse("targets", "List one or more targets, each of them once.")
-        spec.model.targets(design.targets)
+        check_targets(spec)
     if kind.one_target and len(design.targets or spec.model.parameters) != 1:
         raise refuse("criterion", 'Criterion c takes one target, as in targets = ["k1"]. For several, use A.')
     if design.robust not in (None, "local") and spec.prior is None:

@@ -158,9 +158,28 @@ class LimitTable(Table):
     max: Number | None = None
 
 
+def _setting(given: Any) -> str | float | StepsTable:
+    return given if isinstance(given, str) else _constant(given)
+
+
+class TargetTable(Table):
+    name: Text
+    predict: Text | None = None
+    time: Time | None = None
+    when: Text | None = None
+    reaches: Number | None = None
+    at: dict[Text, Annotated[str | float | StepsTable, PlainValidator(_setting)]] = {}
+
+
+def _target(given: Any) -> str | TargetTable:
+    if not isinstance(given, str | Mapping):
+        raise InputError(f"A target is a formula in quotes, or a table in braces, not {described(given)}.")
+    return given if isinstance(given, str) else TargetTable.read(given)
+
+
 class DesignTable(Table):
     criterion: Annotated[str, one_of(*CRITERIA)] = "D"
-    targets: list[Text] | None = None
+    targets: list[Annotated[str | TargetTable, PlainValidator(_target)]] | None = None
     scale: Annotated[str, one_of("relative", "absolute")] | None = None
     exact: Flag = True
     robust: Annotated[str, one_of("local", "bayes", "mean", "efficiency", "maximin")] | None = None

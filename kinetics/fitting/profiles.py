@@ -10,12 +10,13 @@ from functools import partial
 
 import numpy as np
 
-from kinetics.errors import NodeError
 from kinetics.fitting import descent, newton
 from kinetics.fitting.descent import Minimum
 from kinetics.fitting.estimates import Estimates, ending
 from kinetics.fitting.lockstep import Ask
 from kinetics.fitting.space import Space
+from kinetics.inputs import Target
+from kinetics.targeting import name_of, target_values
 
 Interval = tuple[float | None, float | None]
 _Quantity = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -29,7 +30,7 @@ _FAR, _ENDLESS = 10.0, 1e6  # in sizes of the quantity
 
 def profile_intervals(
     estimates: Estimates,
-    targets: Sequence[str] = (),
+    targets: Sequence[Target] = (),
     *,
     from_residuals: bool = False,
     progress: Callable[[str], None] | None = None,
@@ -38,7 +39,7 @@ def profile_intervals(
 
     Args:
         estimates: What `fit` returned.
-        targets: Formulas of the parameters.
+        targets: Each is a formula of the parameters, a `Prediction` or a `Crossing`.
         from_residuals: Take the size of the noise from the residuals, as is always done if none is stated.
         progress: Called with a line of text as the work goes on.
 
@@ -47,7 +48,7 @@ def profile_intervals(
         a bound, or before values at which the model cannot be fitted.
 
     Raises:
-        ModelError: A target is no formula of the parameters.
+        ModelError: A target does not suit the model.
 
     Example:
         >>> import kinetics
@@ -62,7 +63,7 @@ def profile_intervals(
 
     best, space, _ = ending(estimates)
     model, theta = best.residuals.experiment.model, best.prediction.theta
-    names, freedom = [*estimates.parameters, *targets], estimates.degrees_of_freedom
+    names, freedom = [*estimates.parameters, *map(name_of, targets)], estimates.degrees_of_freedom
     reach = float(ndtri(0.975))
     if from_residuals or not estimates.noise_stated:
         if not freedom:
@@ -72,11 +73,8 @@ def profile_intervals(
     def parameter(j: int, theta: np.ndarray) -> tuple[float, np.ndarray]:
         return theta[j], (np.arange(len(theta)) == j).astype(float)
 
-    def target(formula: str, theta: np.ndarray) -> tuple[float, np.ndarray]:
-        try:
-            values, gradients = model.targets([formula], theta)
-        except NodeError:
-            return np.nan, np.full(len(theta), np.nan)
+    def target(wanted: Target, theta: np.ndarray) -> tuple[float, np.ndarray]:
+        values, gradients = target_values(model, [wanted], theta, strict=False)
         return values[0, 0], gradients[0, :, 0]
 
     quantities = [partial(parameter, j) for j in range(len(theta))] + [partial(target, f) for f in targets]

@@ -261,6 +261,19 @@ CASES = [
     Case("design design.criterion", f"{INTERCEPT}; design.criterion = 'A'", counts, [6, 4]),
     Case("limits limits.y limits.y.max", "limits.y.max = 7", times, [3] * 3),
     Case("limits.y.formula limits.y.min", "limits.y = { formula = '5 - y', min = 0 }", times, [2] * 3),
+    Case(
+        "design.targets.0.name design.targets.0.predict design.targets.0.time "
+        "design.targets.0.at design.targets.0.at.g",
+        "design.targets = [{ name = 'p', predict = 'y', time = 5, at = { g = 3 } }]",
+        lambda study: aliquot.plan(study).targets["p"].value,
+        30,
+    ),
+    Case(
+        "design.targets.0.when design.targets.0.reaches",
+        "design.targets = [{ name = 'p', when = 'y', reaches = 50 }]",
+        lambda study: round(aliquot.plan(study).targets["p"].value, 6),
+        25,
+    ),
     Case("design.targets", f"{INTERCEPT}; design.targets = ['a']", times, [0] * 10),
     Case(
         "design.scale",
