@@ -51,10 +51,10 @@ class Sample(_Row):
     def __repr__(self) -> str:
         return f"Sample({', '.join(f'{key}={value!r}' for key, value in self._asdict().items())})"
 
-    def _asdict(self) -> dict[str, Any]:  # type: ignore[misc]
+    def _asdict(self) -> dict[str, Any]:
         return super()._asdict() | ({} if self.instrument is None else {"instrument": self.instrument})
 
-    def _replace(self, **changes: Any) -> Self:  # type: ignore[misc,override]
+    def _replace(self, **changes: Any) -> Self:
         return type(self)(**self._asdict() | changes)
 
     @classmethod

@@ -72,6 +72,7 @@ class Response:
         cv: The standard deviation in proportion to the reading: 0.05 for 5 %.
         loq: The limit of quantification. A response predicted to lie below it gives no information.
         drift: An error of this response that the readings of a run share.
+        inline: Whether it is read in the vessel, so that `time_sd` and `dilution_cv` do not touch it.
     """
 
     formula: str | None = None
@@ -79,6 +80,7 @@ class Response:
     cv: float = 0.0
     loq: float | None = None
     drift: Drift | None = None
+    inline: bool = False
 
 
 @dataclass(frozen=True)

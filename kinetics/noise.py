@@ -36,6 +36,7 @@ class Noise:
             [_drift(n, r.drift) for n, r in measure.items()], (-1, 2)
         ).T
         self.between_runs = {name: _variation(name, own) for name, own in (between_runs or {}).items()}
+        self.is_sampled = np.array([not response.inline for response in measure.values()], bool)
         self.time_sd = _size(time_sd, "noise", "time_sd")
         self.dilution_cv = _size(dilution_cv, "noise", "dilution_cv")
 
@@ -53,7 +54,7 @@ class Noise:
         found = np.empty((*values.shape[:-1], len(self.common_kinds), values.shape[-1]))
         for index, kind in enumerate(self.common_kinds):
             found[..., index, :] = getattr(self, kind) * (rates if kind == "time_sd" else values)
-        return found
+        return np.where(self.is_sampled, found, 0.0)
 
     def floored(self, deviations: np.ndarray) -> np.ndarray:
         """A drifting response needs no noise of its own, but the whitening must divide by something."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
 from threading import Event
@@ -17,7 +18,7 @@ from aliquot.fitting import diagnostics
 from aliquot.fitting.data import Data, load
 from aliquot.planning.conditions import conditions_of
 from aliquot.planning.options import Listener, Progress, RunOptions
-from aliquot.results.fit_records import Censored, FittedEstimate, Residual
+from aliquot.results.fit_records import Censored, FittedEstimate, PartlyRead, Residual
 from aliquot.results.parts import Estimate, by_pair, estimates
 from aliquot.results.saved import with_context
 from aliquot.schedule import Sample, merged
@@ -160,6 +161,11 @@ def _result(
         censored=tuple(
             Censored(runs[i], times[i], spec.model.responses[j], float(data.limits[i, j]))
             for i, j in np.argwhere(~np.isnan(data.limits)).tolist()
+        ),
+        partly_read=tuple(
+            PartlyRead(runs[i], times[i], tuple(itertools.compress(spec.model.responses, read)))
+            for i, read in enumerate(~(np.isnan(data.values) & np.isnan(data.limits)))
+            if not read.all()
         ),
         runs=found.deviations,
         warnings=(*data.notes, *warnings),

@@ -20,6 +20,7 @@ from aliquot.planning.builder import ProblemBuilder, builder_of
 from aliquot.planning.options import Listener, RunOptions
 from aliquot.planning.precision import scores
 from aliquot.results.parts import PriorRule
+from aliquot.results.records import Scored
 from aliquot.results.saved import with_context
 from aliquot.schedule import Sample, Schedule, size
 from aliquot.study.building import with_settings
@@ -51,7 +52,8 @@ def evaluate(
     Args:
         study: The study, or the path of its file.
         schedule: A list of times, a mapping from runs to such lists, rows of (run, time, count), a result,
-            or a CSV or xlsx file.
+            or a CSV or xlsx file. With several instruments, a row has the instrument's name as a fourth item.
+            A run that only an inline instrument reads is given as `{run: []}`.
         compare: Whether to plan the best schedule of the same size too.
         executor: A thread pool, a process pool that does not fork, or a Dask executor, to share the work.
         cache: Whether sensitivities may be kept on disk and used again.
@@ -81,7 +83,7 @@ def evaluate(
     spec, options = with_settings(spec_of(study), changes), RunOptions(executor, cache, progress, cancel)
     notes: list[str] = []
     spec, schedule = with_scheduled_runs(spec, schedule)
-    rows = to_schedule(spec, schedule, notes.append)
+    rows, runs = to_schedule(spec, schedule, notes.append)
     with options.cancellable(), translating_errors(spec.source):
         check_measurable(spec)
         needs_optima = spec.robust in ("efficiency", "maximin")
@@ -89,14 +91,14 @@ def evaluate(
         if compare or needs_optima:
             try:
                 with translating_errors():
-                    best = _best(spec, size(rows), options)
+                    best = _best(spec, size(rows), len(runs), options)
                 builder.rule, builder.optima = builder_of(best).rule, builder_of(best).optima
             except AliquotError as error:
                 if needs_optima:
                     raise
                 builder.observations(None)  # a fault of the model itself is not to be passed over
                 warnings.append(f"There is no best schedule to compare with. {error}")
-        problem, counts = builder.planned(), builder.candidates.counts(rows)
+        problem, counts = builder.planned(), builder.candidates.counts(rows, runs=runs)
         value = float(problem.value(counts))
         fields = scores(builder, counts, exact=all(isinstance(row.count, int) for row in rows))
         if lost := [name for name, e in (fields["targets"] or fields["parameters"]).items() if e.sd is None]:
@@ -107,7 +109,7 @@ def evaluate(
                 "The constraints given in Python were not checked, as some times are not candidates."
             )
         if best and compare:
-            match = samples_to_match(problem, counts, best.value)
+            match = samples_to_match(problem, counts, best.value, builder.candidates.is_sample)
             fields |= {"optimum": best, "efficiency": value / best.value}
             fields["extra_samples"] = None if match is None else match - size(rows)
         found = Evaluation(
@@ -120,8 +122,11 @@ def evaluate(
         return with_context(found, builder)
 
 
-def _best(spec: StudySpec, samples: float, options: RunOptions) -> Plan:
+def _best(spec: StudySpec, samples: float, runs: int, options: RunOptions) -> Plan:
     """Of the same size if there is one, since more samples always win. Otherwise the study's own."""
+    if spec.is_plate:
+        same_size = spec if spec.sampling.budget else with_settings(spec, {"max_runs": runs})
+        return Planner(ProblemBuilder(same_size, options)).plan(assess=False)
     sampling, builder = spec.sampling, ProblemBuilder(spec, options)
     if sampling.samples is not None or sampling.budget is None:
         try:
@@ -132,20 +137,29 @@ def _best(spec: StudySpec, samples: float, options: RunOptions) -> Plan:
     return Planner(builder).plan(assess=False)
 
 
-def to_schedule(spec: StudySpec, given: Any, note: Callable[[str], None] | None = None) -> Schedule:
-    """`note` is told what the reader of a file guessed or left out."""
+def to_schedule(
+    spec: StudySpec, given: Any, note: Callable[[str], None] | None = None
+) -> tuple[Schedule, tuple[str, ...]]:
+    """The samples, and the runs used. `note` is told what the reader of a file guessed or left out."""
+    named = list(given.runs) if isinstance(given, Scored) else []
     given = getattr(given, "schedule", given)
     if isinstance(given, str | os.PathLike | Book):
         given = read_schedule(given, responses=list(spec.units), note=note, **reader_options(spec))
     if isinstance(given, Mapping):
+        named = [_run(spec, run) for run in given]
         given = [row for run, own in given.items() for row in _of_run(spec, run, own)]
     rows = [_sample(spec, item) for item in _items(given)]
     rows = [row for row in rows if row.count]
-    if not 0 < len(rows) <= limits.SAMPLES:
+    runs = tuple(dict.fromkeys([*(named if spec.probes else ()), *(row.run for row in rows)]))
+    rows = [row for row in rows if row.instrument not in spec.probes]
+    for run in runs if spec.probes else ():
+        if spec.run_tables[run].max_samples == 0:
+            raise InputError(f"Run {run} is over, so it cannot be read again. Name a run that is still open.")
+    if not runs or len(rows) > limits.SAMPLES:
         raise InputError(
             f"A schedule must have from 1 to {limits.SAMPLES:,} samples, and this has {len(rows):,}."
         )
-    return tuple(rows)
+    return tuple(rows), runs
 
 
 def _of_run(spec: StudySpec, run: str, given: Any) -> list[tuple[Any, ...]]:
@@ -173,12 +187,31 @@ def _sample(spec: StudySpec, item: Any) -> Sample:
                 "Give a schedule with the columns run and time."
             )
         item = (open_runs[0], item)
-    if not isinstance(item, tuple | list) or len(item) not in (2, 3):
+    if not isinstance(item, tuple | list) or len(item) not in (2, 3, 4):
         raise InputError(f"A sample is a time, or (run, time) or (run, time, count), not {described(item)}.")
     run, time, count = (*item, 1)[:3]
-    if run not in spec.run_names:
-        raise InputError(f"The study has no run `{run}`. {suggestion(str(run), spec.run_names)}")
+    instrument = _instrument(spec, item[3] if len(item) == 4 else getattr(item, "instrument", None))
     if not 0 <= (count := to_number(count)) < 1e9:
         raise InputError(f"A count of samples cannot be {count:g}.")
-    time = to_time(time)
-    return Sample(run, 0.0 if spec.timeless else time, int(count) if count == int(count) else count)
+    time, count = to_time(time), int(count) if count == int(count) else count
+    return Sample(_run(spec, run), 0.0 if spec.timeless else time, count, instrument)
+
+
+def _run(spec: StudySpec, name: Any) -> str:
+    if not isinstance(name, str) or name not in spec.run_tables:
+        raise InputError(f"The study has no run `{name}`. {suggestion(str(name), spec.run_names)}")
+    return name
+
+
+def _instrument(spec: StudySpec, name: Any) -> str | None:
+    known = spec.tables.instruments
+    if name is None:
+        if len(spec.samplers) > 1:
+            raise InputError(
+                f"The study has several instruments ({listed(spec.samplers)}), so each sample needs its own. "
+                "Give a schedule with the column instrument, or rows of (run, time, count, instrument)."
+            )
+        return next(iter(spec.samplers or known), None)
+    if not isinstance(name, str) or name not in known:
+        raise InputError(f"The study has no instrument `{name}`. {suggestion(str(name), known)}")
+    return name

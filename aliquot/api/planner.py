@@ -9,8 +9,6 @@ from contextlib import contextmanager
 from threading import Event
 from typing import Any
 
-import numpy as np
-
 import design
 from aliquot.api.results import Plan
 from aliquot.errors import AliquotError
@@ -250,9 +248,11 @@ class Planner:
         builder.options.tell(Progress("Comparing schedules", stage="assessment"))
         builder.forget_other_rules()
         problem, schedule = builder.planned(), builder.candidates.schedule(counts, exact=self.settings.exact)
-        extras["baselines"] = baselines(builder, problem, schedule, value)
+        extras["baselines"] = baselines(
+            builder, problem, schedule, value, builder.candidates.runs_used(counts)
+        )
         if self.varying and (corners := self.varying.corners(builder)):
-            used = len(np.unique(builder.candidates.run[counts > 0]))
+            used = len(builder.candidates.runs_used(counts))
             extras["baselines"]["corners"] = corners_baseline(corners, schedule, used, value)
         if not self.settings.exact:
             extras["rounded"] = rounded(builder, problem, counts, value)

@@ -21,9 +21,10 @@ from aliquot.planning.baselines import evenly_spaced
 from aliquot.planning.options import Listener, Progress, RunOptions
 from aliquot.results.fit_records import Scatter, Trial
 from aliquot.results.parts import Estimate
-from aliquot.schedule import Schedule, size
+from aliquot.schedule import Sample, Schedule, size
 from aliquot.study.carried_out import with_scheduled_runs
 from aliquot.study.error_translation import translating_errors
+from aliquot.study.instruments import all_points
 from aliquot.study.spec import StudySpec
 from aliquot.study.study import Study, spec_of, study_of
 from aliquot.study.targets import targets_of
@@ -79,12 +80,11 @@ def validate(
 
     def trial(samples: Schedule, label: str) -> Trial:
         options.stop_if_cancelled()
-        predicted = evaluate(study_of(spec), samples, compare=False, cache=cache, robust="local")
-        everything = (*samples, *spec.taken_samples)
-        times = [
-            [s.time for s in everything if s.run == run for _ in range(int(s.count))]
-            for run in spec.run_names
-        ]
+        # A row of an inline instrument says that its run is used.
+        inline = [Sample(run, 0.0, 1, probe) for run in runs for probe in list(spec.probes)[:1]]
+        predicted = evaluate(study_of(spec), [*samples, *inline], compare=False, cache=cache, robust="local")
+        points = all_points(spec, samples, predicted.runs)
+        times = [points.time[points.run == run] for run in range(len(spec.runs))]
         estimates = kinetics.refit(
             spec.model,
             times,
@@ -92,6 +92,7 @@ def validate(
             bounds=spec.bounds,
             repeats=repeats,
             seed=seed,
+            read=points.read,
             executor=executor,
             progress=lambda done: options.tell(
                 Progress(
@@ -113,7 +114,7 @@ def validate(
             schedule = plan(study_of(spec), executor=executor, cache=cache, progress=progress, cancel=cancel)
         notes: list[str] = []
         spec, schedule = with_scheduled_runs(spec, schedule)
-        rows = to_schedule(spec, getattr(schedule, "rounded", None) or schedule, notes.append)
+        rows, runs = to_schedule(spec, getattr(schedule, "rounded", None) or schedule, notes.append)
         if size(rows) > limits.SAMPLES or not all(isinstance(row.count, int) for row in rows):
             raise InputError(f"A simulated experiment needs whole samples, and at most {limits.SAMPLES:,}.")
         planned, even = trial(rows, "the schedule"), trial(evenly_spaced(spec, rows), "the even schedule")

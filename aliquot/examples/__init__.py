@@ -11,7 +11,7 @@ from aliquot.text import suggestion
 if TYPE_CHECKING:
     from aliquot.study import Study
 
-NAMES = ("paper", "bayesian", "arrhenius", "enzyme", "fed-batch", "working-hours", "flow-reactor")
+NAMES = ("paper", "bayesian", "arrhenius", "enzyme", "fed-batch", "working-hours", "flow-reactor", "probe")
 
 
 def example_text(name: str) -> str:

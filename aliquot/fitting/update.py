@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import os
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -16,13 +18,15 @@ from aliquot import authorship
 from aliquot.errors import InputError
 from aliquot.files import STUDIES, Output, PathLike, is_stream, same_file
 from aliquot.results.fit_records import FitRecord
-from aliquot.schedule import without
+from aliquot.schedule import Sample, earliest_same, without
 from aliquot.study.building import with_model, with_run_tables
-from aliquot.study.editing import as_written
+from aliquot.study.editing import as_item
 from aliquot.study.error_translation import translating_errors
+from aliquot.study.instruments import responses_of
 from aliquot.study.repeats import Repeat
 from aliquot.study.source import Source
 from aliquot.study.spec import StudySpec
+from aliquot.study.taken import TakenSample
 from aliquot.tables import read_text
 from aliquot.text import listed
 
@@ -111,12 +115,37 @@ def _values(spec: StudySpec, fit: FitRecord) -> dict[str, float]:
     }
 
 
-def _taken(spec: StudySpec, fit: FitRecord) -> dict[str, list[float]]:
-    """A sample that is in the data and already listed is the same sample, and counts once."""
-    taken = {run: list(times) for run, times in spec.taken.items()}
-    for run, time, count in without(fit.samples, spec.taken_samples):
-        taken[run] += [time] * int(count)
-    return {run: sorted(times) for run, times in taken.items()}
+def _measured(spec: StudySpec, fit: FitRecord) -> dict[str, list[TakenSample]]:
+    """The samples in the data, by run, each with the responses that it has readings of."""
+    everything = tuple(spec.model.responses) if spec.tables.instruments else None
+    found: dict[str, list[TakenSample]] = {run: [] for run in spec.run_names}
+    for run, time, count in without(fit.samples, (Sample(s.run, s.time, 1) for s in fit.partly_read)):
+        found[run] += [TakenSample(time, everything)] * int(count)
+    for run, time, responses in fit.partly_read:
+        found[run] += [TakenSample(time, responses)] if responses else []
+    return found
+
+
+def _joined(spec: StudySpec, stated: list[TakenSample], measured: list[TakenSample]) -> list[TakenSample]:
+    """A sample that is in the data and already listed is the same sample, and the data say what was read."""
+
+    def read(sample: TakenSample) -> set[str]:
+        return set(sample.responses or responses_of(spec, None))
+
+    groups = earliest_same(sample.time for sample in (*stated, *measured))
+    unmatched: dict[float, list[TakenSample]] = {time: [] for time in groups.values()}
+    for sample in stated:
+        unmatched[groups[sample.time]].append(sample)
+    joined = []
+    for sample in measured:
+        others, left = unmatched[groups[sample.time]], read(sample)
+        same = next((other for other in others if read(other) == left), None)
+        joined.append(same or sample)
+        for other in [same] if same else list(others):
+            if read(other) & left:
+                others.remove(other)
+                left -= read(other)
+    return sorted([*joined, *itertools.chain(*unmatched.values())], key=lambda sample: sample.time)
 
 
 def _records(spec: StudySpec, fit: FitRecord) -> dict[str, dict[str, Any]]:
@@ -124,13 +153,15 @@ def _records(spec: StudySpec, fit: FitRecord) -> dict[str, dict[str, Any]]:
 
     Where repeats are told apart, one that was measured is over: the next round is a fresh one.
     """
-    taken = _taken(spec, fit)
-    by_repeat: dict[str, list[list[float]]] = {}
+    measured = _measured(spec, fit)
+    taken = {name: _joined(spec, run.taken, measured[name]) for name, run in spec.run_tables.items()}
+    changed = [name for name, run in spec.run_tables.items() if Counter(taken[name]) != Counter(run.taken)]
+    by_repeat: dict[str, list[list[TakenSample]]] = {}
     for name, repeat in spec.repeats.items():
         by_repeat.setdefault(repeat.of, []).append(taken[name])
     apart = spec.runs_differ or (spec.sampling.max_repeats or 1) > 1
     records = {}
-    for name in dict.fromkeys(spec.repeats[s.run].of for s in without(fit.samples, spec.taken_samples)):
+    for name in dict.fromkeys(spec.repeats[own].of for own in changed):
         run, times = spec.stated_runs[name], by_repeat[name]
         over = len(run.finished)
         if apart and run.max_samples != 0:
@@ -164,7 +195,7 @@ def _document(spec: StudySpec, text: str, fit: FitRecord) -> Any:
         else:
             document["parameters"][key] = value
     for run, record in _records(spec, fit).items():
-        keys = {key: as_written(times) for key, times in record.items() if times}
+        keys = {key: as_item(times) for key, times in record.items() if times}
         if run in document.get("runs", {}):
             for key, times in keys.items():
                 document["runs"][run][key] = times

@@ -9,6 +9,7 @@ import numpy as np
 import bayes
 import kinetics
 from aliquot.results.parts import Estimate
+from aliquot.study.instruments import unmeasured
 from aliquot.study.spec import StudySpec
 from aliquot.study.targets import formulas_in_targets
 from aliquot.text import listed, number, percent, time_text
@@ -19,6 +20,7 @@ POORLY_KNOWN = 0.3  # a relative standard error
 def about_study(spec: StudySpec, rule: bayes.Rule | None) -> Iterator[str]:
     yield from spec.notes
     formulas = [*formulas_in_targets(spec), spec.sampling.cost or 0, spec.sampling.run_cost or 0]
+    formulas += [table.cost or 0 for table in spec.samplers.values()]
     formulas += [
         limit.formula or name
         for name, limit in spec.tables.limits.items()
@@ -26,6 +28,8 @@ def about_study(spec: StudySpec, rule: bayes.Rule | None) -> Iterator[str]:
     ]
     for name, kind in spec.model.unused(spec.runs, formulas).items():
         yield f"The {kind} {name} is not used anywhere. Check its spelling in the formulas, or remove it."
+    if idle := unmeasured(spec):
+        yield f"No instrument reads {listed(idle)}. Add to an instrument's `measures` what it does read."
     going = [name for name, run in spec.stated_runs.items() if run.taken and run.max_samples != 0]
     if going and spec.runs_differ:
         yield (

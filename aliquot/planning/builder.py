@@ -16,8 +16,8 @@ import kinetics
 from aliquot.errors import InputError
 from aliquot.planning import advice
 from aliquot.planning.breaches import beyond_limits
-from aliquot.planning.constraints import constraints_of, excluded
-from aliquot.planning.observed import Observed
+from aliquot.planning.constraints import constraints_of, excluded, search_times
+from aliquot.planning.observed import Layout, Observed, observed
 from aliquot.planning.options import RunOptions
 from aliquot.planning.solutions import solution_at
 from aliquot.results.records import Scored, scored
@@ -26,10 +26,10 @@ from aliquot.schedule import Sample
 from aliquot.study.building import with_settings
 from aliquot.study.candidates import Candidates, listed_candidates, with_required, without_repeats
 from aliquot.study.criteria import CRITERIA
+from aliquot.study.instruments import check_servable
 from aliquot.study.spec import StudySpec
 from aliquot.study.targets import targets_at, targets_of
 from aliquot.study.times import Array, within
-from aliquot.study.untimed import finite_times
 
 
 class ProblemBuilder:
@@ -40,9 +40,9 @@ class ProblemBuilder:
 
     def __init__(self, spec: StudySpec, options: RunOptions, extra: Iterable[Sample] = ()) -> None:
         self.spec, self.options = spec, options
+        check_servable(spec)
         listed = listed_candidates(spec)
         own = with_required(spec, listed)
-        self._listed = without_repeats(spec, listed)  # where predictions count
         self._extra = tuple(extra)
         self.candidates = own.including(self._extra)
         # Constraints given as arrays have no entry for a time that is not among the study's own.
@@ -50,7 +50,8 @@ class ProblemBuilder:
             len(own) < len(self.candidates) and bool(spec.constraints) and not callable(spec.constraints)
         )
         self._taken = spec.taken_samples
-        self._points = self.candidates.including(self._taken)
+        self._layout = Layout(spec, self.candidates, without_repeats(spec, listed))
+        self._points = self._layout.points
         self._observed: dict[bayes.Rule | None, Observed] = {}
         self._doubts: dict[bayes.Rule | None, list[str]] = {}
         self.constraints = self._all_constraints()
@@ -87,6 +88,7 @@ class ProblemBuilder:
                 # All times are tried first, so that the cache still serves when the constraints change.
                 needed = ~_closed(self.spec, self._points)
                 needed |= self._points.counts([*self._extra, *self._taken]) > 0
+                needed[self._layout.rows(self._layout.inline)] = True
                 if needed.all() or not needed.any():
                     raise
                 self._observe(needed, rule)
@@ -102,16 +104,9 @@ class ProblemBuilder:
         own = Candidates(points.run_names, points.run[needed], points.time[needed])
         solution = solution_at(spec.model, spec.runs, own, rule, self.options)
         self._doubts[rule] = list(advice.about_curves(spec, solution))
-        self._observed[rule] = self._whitened(solution, needed)
+        self._observed[rule] = observed(spec, self._layout, solution, needed)
         if rule is None:
             self._at_guess = solution, needed
-
-    def _whitened(
-        self, solution: kinetics.Solution, needed: np.ndarray, scales: Mapping[str, float] | None = None
-    ) -> Observed:
-        model, predicts = self.spec.model, CRITERIA[self.spec.design.criterion].of_predictions
-        observed = Observed.of(model, model.whitening(solution, scales=scales), predicts=predicts)
-        return observed if needed.all() else observed.padded(needed)
 
     def warnings(self, rule: bayes.Rule | None) -> list[str]:
         """About the study itself, and about its curves at the guess or else at the rule's nodes."""
@@ -133,35 +128,32 @@ class ProblemBuilder:
     def with_errors_scaled(self, scales: Mapping[str, float]) -> design.Problem:
         """The problem at the guess, if some kinds of error were larger or smaller by these factors."""
         self.observations(None)
-        return self._problem(None, self._whitened(*self._at_guess, scales))
+        return self._problem(None, observed(self.spec, self._layout, *self._at_guess, scales))
 
-    def _problem(self, rule: bayes.Rule | None, observed: Observed) -> design.Problem:
-        spec, whole = self.spec, len(self._points) == len(self.candidates)
-        own = observed if whole else observed.at(self._points.positions(self.candidates))
+    def _problem(self, rule: bayes.Rule | None, own: Observed) -> design.Problem:
+        spec = self.spec
         return design.Problem(
             own.observations,
-            criterion=self._criterion(rule, observed),
+            criterion=self._criterion(rule, own),
             constraints=self.constraints,
-            times=finite_times(self.candidates.time),
+            times=search_times(spec, self.candidates),
             runs=self.candidates.run,
             weights=None if rule is None else rule.weights,
             robust="bayes" if rule is None or spec.robust == "local" else spec.robust,
             information=self._known,
             shared_errors=own.shared_errors,
-            taken=observed.taken(self._points, self._points.counts(self._taken)),
+            taken=own.taken,
             exact=spec.design.exact,
             names=list(spec.model.parameters),
             run_names=list(spec.run_names),
         )
 
-    def _criterion(self, rule: bayes.Rule | None, observed: Observed) -> design.Criterion:
+    def _criterion(self, rule: bayes.Rule | None, own: Observed) -> design.Criterion:
         model, settings = self.spec.model, self.spec.design
         kind = CRITERIA[settings.criterion]
         criterion = getattr(design, kind.design_class)
         if kind.of_predictions:
-            if len(self._listed) == len(self.candidates) and observed.predictions is observed.observations:
-                return criterion()
-            return criterion(points=observed.predictions[:, self._points.positions(self._listed)])
+            return criterion() if own.predictions is None else criterion(points=own.predictions)
         theta = np.array([list(model.parameters.values())]) if rule is None else rule.points
         if settings.targets:
             names, (values, K) = list(targets_of(self.spec)), targets_at(self.spec, theta)

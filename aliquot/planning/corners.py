@@ -20,33 +20,41 @@ def corners_baseline(corners: Pool, schedule: Schedule, runs_used: int, best: fl
     Where the study allows too few runs for all, those that add least are dropped, one by one.
     """
     spec, problem, sampling = corners.spec, corners.problem, corners.spec.sampling
+    candidates = corners.builder.candidates
     samples = [s._replace(count=1) for s in schedule for _ in range(max(round(s.count), 1))]
     is_open = problem.feasible.usable()
     names = [name for choice, name in corners.names.items() if is_open[corners.rows[choice]].any()]
     names = names or list(corners.names.values())
     most = min(sampling.max_runs or len(names), len(samples) // (sampling.min_per_run or 1) or runs_used)
-    if sampling.budget is not None and sampling.run_cost is not None:
+    if spec.probes:  # a run needs no sample
+        most = runs_used
+    elif sampling.budget is not None and sampling.run_cost is not None:
         most = min(most, runs_used)
 
     def dealt(runs: list[str]) -> Schedule:
         own = merged(s._replace(run=run) for s, run in zip(samples, itertools.cycle(runs)))
         return evenly_spaced(spec, own) if spec.timed else own
 
-    def counts(own: Schedule) -> Array:
-        return corners.builder.candidates.counts(own)
+    def counts(own: Schedule, runs: list[str]) -> Array:
+        if not candidates.wells:
+            return candidates.counts(own, runs=runs)
+        repeats = [candidates.wells[spec.run_names.index(run)] for run in runs]
+        in_turns = filter(None, itertools.chain(*itertools.zip_longest(*repeats)))
+        return candidates.counts((), runs=itertools.islice(in_turns, runs_used))
 
     if len(names) > max(most, 1):
-        even = {name: counts(dealt([name])) for name in names}
+        even = {name: counts(dealt([name]), [name]) for name in names}
         while len(names) > max(most, 1):
             total = np.sum([even[name] for name in names], axis=0)
             names.remove(max(names, key=lambda name: problem.value(total - even[name])))
     own = dealt(names)
-    value = float(problem.value(counts(own)))
+    used = counts(own, names)
+    value = float(problem.value(used))
     return Baseline(
         own,
         value,
         value / best,
-        samples_to_match(problem, counts(own), best),
-        tuple(problem.violations(counts(own))),
+        samples_to_match(problem, used, best, candidates.is_sample),
+        tuple(problem.violations(used)),
         {name: settings_of(spec, name) for name in names},
     )

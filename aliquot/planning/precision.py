@@ -11,7 +11,9 @@ from aliquot.planning.breaches import limit_checks
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.conditions import conditions_of, varied_settings
 from aliquot.planning.constraints import cost_of
-from aliquot.results.parts import by_pair, estimates
+from aliquot.results.parts import InlineReadings, Instrument, by_pair, estimates
+from aliquot.schedule import Sample
+from aliquot.study.instruments import probe_times
 from aliquot.study.targets import targets_at, targets_of
 from aliquot.study.times import Array
 
@@ -30,6 +32,12 @@ def scores(builder: ProblemBuilder, counts: Array, *, exact: bool) -> dict[str, 
     with np.errstate(invalid="ignore"):
         correlations = local.covariance(counts)[0] / np.outer(np.sqrt(variances), np.sqrt(variances))
     schedule = builder.candidates.schedule(counts, exact=exact)
+    inline = tuple(
+        InlineReadings(run, probe, tuple(times.tolist()))
+        for run in builder.candidates.runs_used(counts)
+        for probe, times in probe_times(spec, run).items()
+    )
+    reached = (*(Sample(own.run, own.times[-1], 0) for own in inline), *schedule)  # how long each run lasts
     return {
         "title": spec.title,
         "time_unit": spec.time_unit,
@@ -37,10 +45,15 @@ def scores(builder: ProblemBuilder, counts: Array, *, exact: bool) -> dict[str, 
         "criterion": spec.design.criterion,
         "robust": spec.robust,
         "schedule": schedule,
-        "conditions": conditions_of(spec, schedule),
-        "settings": varied_settings(spec, schedule),
+        "instruments": {
+            name: Instrument(tuple(table.measures), table.inline)
+            for name, table in spec.tables.instruments.items()
+        },
+        "inline": inline,
+        "conditions": conditions_of(spec, reached),
+        "settings": varied_settings(spec, reached),
         "parameters": estimates(names, list(spec.model.parameters.values()), variances),
-        **bench_fields(spec, builder.candidates, schedule),
+        **bench_fields(spec, builder.candidates, reached),
         "responses": dict(spec.units),
         "targets": targets,
         "correlations": by_pair(names, correlations.clip(-1, 1)),
@@ -58,7 +71,7 @@ def _error_shares(builder: ProblemBuilder, counts: Array) -> dict[str, dict[str,
     """
     model, targets = builder.spec.model, targets_of(builder.spec)
     kinds = [kind for kind in ("time_sd", "dilution_cv") if getattr(model, kind)]
-    kinds += [error.kind for error in builder.observations(None).errors]
+    kinds += builder.observations(None).error_kinds
     if not kinds:
         return {}
     K = np.eye(len(model.parameters))

@@ -15,7 +15,7 @@ import kinetics
 from aliquot.planning.constraints import excluded
 from aliquot.planning.options import RunOptions
 from aliquot.planning.solutions import solution_at
-from aliquot.study.candidates import Candidates, candidates_of
+from aliquot.study.candidates import Candidates, moments_of
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array
 
@@ -41,7 +41,7 @@ def settling_times(spec: StudySpec, *, cache: bool) -> dict[str, float]:
 
 
 def _at_the_guess(spec: StudySpec, options: RunOptions) -> kinetics.Solution:
-    points = candidates_of(spec).including(spec.taken_samples)  # those of the plan, so the cache has them
+    points = moments_of(spec).including(spec.taken_samples)  # those of the plan, so the cache has them
     with suppress(kinetics.KineticsError):  # a model may fail where nobody samples
         return solution_at(spec.model, spec.runs, points, None, options)
     needed = (points.time > 0) & ~excluded(spec, points.time)

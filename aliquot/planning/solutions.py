@@ -14,7 +14,7 @@ from aliquot import limits
 from aliquot.errors import InputError
 from aliquot.planning import cache
 from aliquot.planning.options import Progress, RunOptions
-from aliquot.study.candidates import Candidates, candidates_of
+from aliquot.study.candidates import Candidates, moments_of
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, to_times
 
@@ -27,7 +27,7 @@ _PRIOR_REMEDY = (
 def points_at(spec: StudySpec, times: Any) -> Candidates:
     """Points for drawing or listing curves: each run once, under its own name."""
     if times is None:
-        listed = dict(zip(spec.repeats.values(), candidates_of(spec).by_run(), strict=True))
+        listed = dict(zip(spec.repeats.values(), moments_of(spec).by_run(), strict=True))
         by_run = {repeat.of: part for repeat, part in listed.items() if repeat.is_next}
     else:
         by_run = dict.fromkeys(spec.stated_runs, to_times(times))

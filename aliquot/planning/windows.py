@@ -39,7 +39,7 @@ def windows(builder: ProblemBuilder, problem: design.Problem, counts: Array, val
             builder.options.stop_if_cancelled()
             spans = [slips.span(row, 1 - loss) for row in range(len(slips.places))]
             if (worst := slips.worst_together(spans)) >= LEVEL:
-                rows = tuple(Window(*builder.candidates.time[list(span)].tolist()) for span in spans)
+                rows = tuple(Window(*slips.times[list(span)].tolist()) for span in spans)
                 passed, found = loss, Windows(LEVEL, rows, worst)
             else:
                 failed = loss
@@ -56,17 +56,22 @@ class _Slips:
     """Scores the schedule with its rows in other places.
 
     A row's replicates move as one: the value is concave in the counts, so parting them is never worse.
+    Places count along each instrument's times in each run, since a sample slips only in time.
     """
 
     def __init__(self, builder: ProblemBuilder, problem: design.Problem, counts: Array, value: float) -> None:
-        self._problem, self._value, self._runs = problem, value, builder.candidates.run
-        self.places: list[int] = np.flatnonzero(counts).tolist()
-        self._counts = counts[self.places]
-        self._closed = excluded(builder.spec, builder.candidates.time)
-        self._required = among(np.sort(builder.spec.sampling.require), builder.candidates.time)
+        self._problem, self._value, candidates = problem, value, builder.candidates
+        self._order = np.lexsort((candidates.instruments, candidates.run))
+        self._lanes = np.column_stack([candidates.run, candidates.instruments])[self._order].tolist()
+        self.times = candidates.time[self._order]
+        rows = np.flatnonzero(counts * candidates.is_sample)
+        self.places: list[int] = np.argsort(self._order)[rows].tolist()
+        self._counts, self._inline = counts[rows], counts * ~candidates.is_sample
+        self._closed = excluded(builder.spec, self.times)
+        self._required = among(np.sort(builder.spec.sampling.require), self.times)
         self._known: dict[frozenset[tuple[int, int]], float] = {}
-        nodes, candidates, m, responses = problem.observations.shape
-        predictions = candidates if isinstance(problem.criterion, design.G) else 0
+        nodes, size, m, responses = problem.observations.shape
+        predictions = size if isinstance(problem.criterion, design.G) else 0
         entries = m * m * (m + responses * (len(self.places) + predictions))
         self._most_scores = _WORK_BUDGET / (_PER_SCORE + nodes * (_PER_NODE + _PER_ENTRY * entries))
 
@@ -77,7 +82,7 @@ class _Slips:
             if len(self._known) >= self._most_scores:
                 raise _OverBudget
             places = [moves.get(row, place) for row, place in enumerate(self.places)]
-            counts = np.bincount(places, self._counts, len(self._runs))
+            counts = self._inline + np.bincount(self._order[places], self._counts, len(self._order))
             self._known[key] = self._problem.value(counts) / self._value
         return self._known[key]
 
@@ -86,7 +91,7 @@ class _Slips:
         home = self.places[row]
 
         def allowed(place: int) -> bool:
-            inside = 0 <= place < len(self._runs) and self._runs[place] == self._runs[home]
+            inside = 0 <= place < len(self._lanes) and self._lanes[place] == self._lanes[home]
             return inside and not self._closed[place] and self.kept({row: place}) >= least
 
         ends = [home, home]

@@ -31,6 +31,7 @@ class _Line(NamedTuple):
     values: Array  # at all the scene's points
     band: Array | None = None
     measured: bool = True
+    response: str | None = None  # None for a curve that combines them all
 
 
 class _Panel(NamedTuple):
@@ -89,7 +90,7 @@ def curves(
         }
 
     def line(label: str, name: str, run: str) -> _Line:
-        return _Line(label, run, solution[name], bands.get(name), name in model.responses)
+        return _Line(label, run, solution[name], bands.get(name), name in model.responses, name)
 
     if len(scene.runs) > 1:
         layout = [
@@ -174,12 +175,12 @@ def sensitivities(
 
     def line(label: str, y: str, p: str, run: str) -> _Line:
         if not scaled:
-            return _Line(label, run, solution[y, p])
+            return _Line(label, run, solution[y, p], response=y)
         noise = model.measure[y]
         readings = np.nan_to_num(solution[y], neginf=0.0)  # such as log10(0), which lies below any loq
         sd = np.hypot(noise.sd, noise.cv * readings) if noise.sd or noise.cv else np.ones(len(scene.points))
         sd[(sd == 0) | (solution[y] < (-np.inf if noise.loq is None else noise.loq))] = np.nan
-        return _Line(label, run, solution[y, p] * (model.parameters[p] or 1) / sd)
+        return _Line(label, run, solution[y, p] * (model.parameters[p] or 1) / sd, response=y)
 
     def quantity(shown: Sequence[str]) -> str:
         if scaled:
@@ -251,10 +252,11 @@ def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
                 "markersize": 5.5 if len(axes) <= 4 else 4,
             }
             counted = len(axes) <= 4 and (len(scene.runs) > 1 or line is panel.lines[0])
-            _mark(on, scene, line, scene.samples if marked else (), look | {"gid": "samples"}, counted)
+            samples, taken = scene.reading(line.response if line.measured else None)
+            _mark(on, scene, line, samples if marked else (), look | {"gid": "samples"}, counted)
             # Larger and behind, so that a new sample at the same time shows as a dot in a ring.
             ring = {"gid": "taken", "mfc": "white", "markersize": 1.7 * look["markersize"], "zorder": 2.5}
-            if _mark(on, scene, line, scene.taken, look | ring, counted):
+            if _mark(on, scene, line, taken, look | ring, counted):
                 notes["already taken"] = Line2D([], [], color=GREY, marker="o", ls="", mfc="white")
         for sample in scene.samples if ruled else ():
             if sample.run in scene.runs:

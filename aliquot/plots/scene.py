@@ -18,6 +18,7 @@ from aliquot.results.records import Scored
 from aliquot.schedule import STEADY, Sample, Schedule, merged
 from aliquot.study.candidates import Candidates
 from aliquot.study.error_translation import translating_errors
+from aliquot.study.instruments import responses_of, taken_points
 from aliquot.study.study import spec_of
 from aliquot.study.times import Array, distinct
 from aliquot.text import suggestion
@@ -55,6 +56,7 @@ class Scene:
 
         self.samples: Sequence[Sample] = pooled(source.schedule) if builder else ()
         self.taken = pooled(spec.taken_samples)
+        self._taken_points, self._homes = taken_points(spec), np.array([homes[run] for run in spec.run_names])
         listed = dict(zip(spec.run_names, points_at(spec, times).by_run(), strict=True))
         own = [listed[r.of if homes[name] == name else name] for name, r in spec.repeats.items()]
         known = Candidates.of(spec.run_names, own).including([*self.samples, *self.taken]).by_run()
@@ -62,11 +64,9 @@ class Scene:
             set(part) - {spec.sole_times.get(name)} for name, part in zip(spec.run_names, known, strict=True)
         )
         # Without times the runs are the candidates, so all are shown.
-        shown = (
-            {sample.run for sample in (*self.samples, *self.taken)}
-            if self.samples and self.timed
-            else spec.run_names
-        )
+        shown = set(spec.run_names)
+        if builder and self.timed:
+            shown = {homes[run] for run in source.runs} | {sample.run for sample in self.taken}
         usual = [
             name for name, part in zip(spec.run_names, known, strict=True) if name in shown and len(part)
         ]
@@ -116,6 +116,19 @@ class Scene:
         with translating_errors(self.spec.source):
             rule = prior.rule()
             return solution_at(self.spec.model, self.spec.runs, self.points, rule, self._work), rule
+
+    def reading(self, response: str | None) -> tuple[Schedule, Schedule]:
+        """The planned and the taken samples in which this response is read. None is any."""
+        if response is None:
+            return merged(sample._replace(instrument=None) for sample in self.samples), self.taken
+        planned = (s for s in self.samples if response in responses_of(self.spec, s.instrument))
+        points = self._taken_points
+        own = points.at(points.read[:, self.spec.model.responses.index(response)])
+        taken = zip(self._homes[own.run].tolist(), own.time.tolist(), strict=True)
+        return (
+            merged(sample._replace(instrument=None) for sample in planned),
+            merged(Sample(run, time, 1) for run, time in taken),
+        )
 
     def rows(self, run: str) -> np.ndarray:
         return self.points.run == self.spec.run_names.index(run)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -54,6 +55,8 @@ def schedules(
         for schedule in [_schedule(given)]
         for run in dict.fromkeys(sample.run for sample in schedule)
     ]
+    if not rows:
+        raise InputError("There are no samples to draw, as inline instruments do all the reading.")
     (on,) = panels(1, ax, height=1.1 + 0.36 * len(rows))
     notes: dict[str, Any] = {}
     for height, (index, name, run, given, schedule) in enumerate(rows):
@@ -151,9 +154,14 @@ def variance_function(result: Scored, *, ax: Axes | None = None, log_time: bool 
         InputError: If the result is of another kind, or was read from JSON.
     """
     builder = builder_of(result)
-    candidates = builder.candidates
+    counts = builder.candidates.counts(result.schedule, runs=result.runs)
     with translating_errors():
-        heights = builder.planned().variance_function(candidates.counts(result.schedule))
+        heights = builder.planned().variance_function(counts)
+    is_sample = builder.candidates.is_sample
+    if not counts[is_sample].any():
+        raise InputError("This schedule has no samples to set another beside.")
+    candidates, heights, counts = builder.candidates.at(is_sample), heights[is_sample], counts[is_sample]
+    heights = heights / ((heights @ counts / counts.sum()) or 1.0)
     (on,) = panels(1, ax)
     on.set_ylabel("worth of one more sample")
     if not result.timed:
@@ -168,8 +176,9 @@ def variance_function(result: Scored, *, ax: Axes | None = None, log_time: bool 
         return on
     entries: dict[str, Any] = {}
     idle = [run for run in candidates.run_names if run not in result.runs]
-    for index, run in enumerate([*result.runs, *idle]):
-        rows = candidates.run == candidates.run_names.index(run)
+    instruments = list(enumerate(candidates.instrument_names or [""]))
+    for index, (run, (own, name)) in enumerate(itertools.product([*result.runs, *idle], instruments)):
+        rows = (candidates.run == candidates.run_names.index(run)) & (candidates.instruments == own)
         if not rows.any():
             continue
         look = {"color": "#bbbbbb", "linewidth": 0.7, "zorder": 1} if run in idle else line_style(index)
@@ -177,9 +186,10 @@ def variance_function(result: Scored, *, ax: Axes | None = None, log_time: bool 
         if run in idle:
             entries["runs not used "] = drawn
             continue
-        used = [candidates.index(sample) for sample in result.schedule if sample.run == run]
+        used = rows & (counts > 0)
         on.plot(candidates.time[used], heights[used], gid="samples", **style(index) | {"linestyle": ""})
-        entries["samples" if result.runs == ("main",) else run] = Line2D([], [], **style(index))
+        words = ["" if result.runs == ("main",) else run, name]
+        entries[", ".join(filter(None, words)) or "samples"] = Line2D([], [], **style(index))
     on.axhline(1, color=GREY, linewidth=0.8, linestyle=":")
     if heights.max() > 20:  # as when a far node of the prior is left almost without information
         on.set_yscale("symlog", linthresh=1)

@@ -48,12 +48,13 @@ def _figures(plan: PlanRecord) -> Iterator[tuple[str, str, Callable[[], Any]]]:
         lambda: plots.curves(plan, responses=responses),
     )
     yield _why_these_times(plan, parameters)
-    yield (
-        "Beside other schedules",
-        "The same number of samples, placed in other ways."
-        + " The simple schedules stop when a run no longer changes." * plan.timed,
-        lambda: plots.schedules(plan),
-    )
+    if plan.schedule:
+        yield (
+            "Beside other schedules",
+            "The same number of samples, placed in other ways."
+            + " The simple schedules stop when a run no longer changes." * plan.timed,
+            lambda: plots.schedules(plan),
+        )
     if plan.robustness:
         yield (
             "If the guess is wrong",
@@ -76,18 +77,19 @@ def _figures(plan: PlanRecord) -> Iterator[tuple[str, str, Callable[[], Any]]]:
             "such a pair apart, measure another species or add a run under other conditions.",
             lambda: plots.correlations(plan),
         )
-    yield (
-        "Where another sample would help",
-        "If you can take one more sample, take it where the curve is highest and your constraints allow. "
-        "Above 1, it would tell more than the plan's average sample. (In the theory of design, this is the "
-        "variance function.)",
-        lambda: plots.variance_function(plan),
-    )
+    if plan.schedule:
+        yield (
+            "Where another sample would help",
+            "If you can take one more sample, take it where the curve is highest and your constraints "
+            "allow. Above 1, it would tell more than the plan's average sample. (In the theory of design, "
+            "this is the variance function.)",
+            lambda: plots.variance_function(plan),
+        )
 
 
 def _why_these_times(plan: PlanRecord, parameters: list[str]) -> tuple[str, str, Callable[[], Any]]:
     spec = builder_of(plan).spec
-    runs = {spec.repeats[sample.run].of for sample in (*plan.schedule, *spec.taken_samples)}
+    runs = {spec.repeats[run].of for run in (*plan.runs, *(sample.run for sample in spec.taken_samples))}
     panels = len(plan.responses) * (len(parameters) if len(runs) > 1 else 1)
     combined = len(plan.responses) > 1 and panels > _PANELS
     if combined:
@@ -117,5 +119,5 @@ def _evenly_spaced(plan: PlanRecord) -> dict[str, Scored]:
     builder, baseline = builder_of(plan), plan.baselines.get("even")
     if baseline is None or baseline.efficiency < 0.05:  # its ellipses would shrink the plan's to dots
         return {}
-    fields = scores(builder, builder.candidates.counts(baseline.schedule), exact=plan.exact)
+    fields = scores(builder, builder.candidates.counts(baseline.schedule, runs=plan.runs), exact=plan.exact)
     return {"evenly spaced": Scored(value=baseline.value, **fields)}

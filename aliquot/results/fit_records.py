@@ -47,6 +47,20 @@ class Censored(NamedTuple):
     limit: float
 
 
+class PartlyRead(NamedTuple):
+    """A sample in which only some of the responses were read.
+
+    Attributes:
+        run: The run's name.
+        time: The sample's time.
+        responses: Those that were read.
+    """
+
+    run: str
+    time: float
+    responses: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class FittedEstimate(Estimate):
     """An `Estimate` from data, which also has a profile interval.
@@ -80,6 +94,7 @@ class FitRecord(Saved):
     conditions: dict[str, RunConditions] = field(default_factory=dict)
     residuals: tuple[Residual, ...]
     censored: tuple[Censored, ...] = ()
+    partly_read: tuple[PartlyRead, ...] = ()
     runs: dict[str, dict[str, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     _context: Any = field(default=None, compare=False)

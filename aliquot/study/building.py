@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 import bayes
 import kinetics
+from aliquot import limits
 from aliquot.errors import InputError
 from aliquot.study import chemistry
 from aliquot.study.checks import check_settings
@@ -135,7 +136,9 @@ def _own_model(given: dict[str, Any]) -> kinetics.Model | None:
 
 def _run_fields(tables: StudyTables, stated: Mapping[str, RunTable], model: kinetics.Model) -> dict[str, Any]:
     """The fields of a spec that describe its runs."""
-    repeats = repeats_of(stated, tables.sampling.max_repeats)
+    repeats = repeats_of(
+        stated, tables.sampling.max_repeats, limits.WELLS if tables.is_plate else limits.RUNS
+    )
     run_tables = {name: table_of(repeat, stated[repeat.of]) for name, repeat in repeats.items()}
     runs = _checked_runs(tables, run_tables, model)
     return {"stated_runs": stated, "repeats": repeats, "run_tables": run_tables, "runs": runs}

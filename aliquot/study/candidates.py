@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,13 @@ from aliquot import limits
 from aliquot.errors import InputError
 from aliquot.schedule import Sample, Schedule, same_time
 from aliquot.study.error_translation import translating_errors
+from aliquot.study.instruments import inline_points, probe_times, times_of
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array, among, distinct, nearest
 from aliquot.study.untimed import check_untimed, default_times
 from aliquot.text import suggestion, time_text
+
+WHOLE_RUN = -1  # in place of an instrument's number
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,17 +27,26 @@ class Candidates:
 
     Row i of a `design.Problem` is candidate i. A candidate is known by its run, its time and its instrument.
 
+    With an inline instrument, each run has one more candidate, which is no sample. It stands for carrying out
+    the run, with all its inline readings, and its time is that of the last.
+
     Attributes:
         run_names: The names of the study's runs.
         run: The run of each candidate, as an index into `run_names`.
         time: The time of each candidate.
         instrument: The number of each candidate's instrument. None if all go to the one instrument, 0.
+            It is -1 for a candidate that stands for its run.
+        instrument_names: The instruments that take samples, by number. Empty if the study names none.
+        wells: If every instrument is inline, the repeats of a run share one candidate, whose count says how
+            many are used. This has their names, by the run of that candidate.
     """
 
     run_names: tuple[str, ...]
     run: NDArray[np.intp]
     time: Array
     instrument: NDArray[np.intp] | None = None
+    instrument_names: tuple[str, ...] = ()
+    wells: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, run_names: Sequence[str], times: Sequence[Array]) -> Candidates:
@@ -61,6 +73,36 @@ class Candidates:
     def __len__(self) -> int:
         return len(self.time)
 
+    @property
+    def instruments(self) -> NDArray[np.intp]:
+        """`instrument`, with zeros in place of None."""
+        return np.zeros(len(self), np.intp) if self.instrument is None else self.instrument
+
+    @property
+    def is_sample(self) -> NDArray[np.bool_]:
+        """False for the candidates that stand for a run and its inline readings."""
+        return self.instruments != WHOLE_RUN
+
+    def at(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> Candidates:
+        """Some of the candidates.
+
+        Args:
+            rows: A boolean for each candidate, or their indices.
+
+        Returns:
+            Those candidates.
+        """
+        instrument = None if self.instrument is None else self.instrument[rows]
+        return replace(self, run=self.run[rows], time=self.time[rows], instrument=instrument)
+
+    def moments(self) -> Candidates:
+        """Each run's times in order and once each, whatever the instrument."""
+        order = np.lexsort((self.time, self.run))
+        run, time = self.run[order], self.time[order]
+        is_new = np.ones(len(run), bool)
+        is_new[1:] = (run[1:] != run[:-1]) | ~same_time(time[1:], time[:-1])
+        return Candidates(self.run_names, run[is_new], time[is_new])
+
     def by_run(self) -> list[Array]:
         """The times of each run."""
         return np.split(self.time, np.searchsorted(self.run, np.arange(1, len(self.run_names))))
@@ -69,7 +111,7 @@ class Candidates:
         """These candidates, and the samples' times where they are new.
 
         Args:
-            samples: Samples of these runs, on instrument 0.
+            samples: Samples of these runs.
 
         Returns:
             The candidates, in order.
@@ -78,17 +120,14 @@ class Candidates:
             InputError: If a sample's run is unknown.
         """
         wanted = self._points(samples, 0)
-        absent = self._find(wanted) < 0
-        runs, times = [self.run], [self.time]
-        for run in np.unique(wanted.run[absent]):
-            times.append(distinct(wanted.time[absent & (wanted.run == run)].tolist()))
-            runs.append(np.full(len(times[-1]), run))
-        run, time = np.concatenate(runs), np.concatenate(times)
-        order = np.lexsort((time, run))
-        instrument = (
-            None if self.instrument is None else np.pad(self.instrument, (0, len(time) - len(self)))[order]
-        )
-        return Candidates(self.run_names, run[order], time[order], instrument)
+        absent = wanted.at(self._find(wanted) < 0)
+        parts = [(self.run, self.time, self.instruments)]
+        for run, number in set(zip(absent.run.tolist(), absent.instruments.tolist(), strict=True)):
+            times = distinct(absent.time[(absent.run == run) & (absent.instruments == number)].tolist())
+            parts.append((np.full(len(times), run), times, np.full(len(times), number)))
+        runs, times, numbers = map(np.concatenate, zip(*parts, strict=True))
+        whole = replace(self, run=runs, time=times, instrument=None if self.instrument is None else numbers)
+        return whole.at(np.lexsort((numbers, times, runs)))
 
     def positions(self, other: Candidates) -> NDArray[np.intp]:
         """Where other candidates stand among these.
@@ -115,7 +154,7 @@ class Candidates:
 
         Args:
             sample: A sample at one of the candidates.
-            instrument: The number of its instrument.
+            instrument: The number of its instrument, unless the sample names one.
 
         Returns:
             The index of its candidate.
@@ -125,12 +164,13 @@ class Candidates:
         """
         return int(self.positions(self._points([sample], instrument))[0])
 
-    def counts(self, samples: Iterable[Sample], instrument: int = 0) -> Array:
+    def counts(self, samples: Iterable[Sample], instrument: int = 0, *, runs: Iterable[str] = ()) -> Array:
         """A schedule in the form that `design` takes.
 
         Args:
             samples: Samples at candidates.
-            instrument: The number of their instrument.
+            instrument: The number of their instrument, unless they name one.
+            runs: Runs that are carried out for their inline readings, even if they have no sample.
 
         Returns:
             The number of samples at each candidate.
@@ -140,7 +180,26 @@ class Candidates:
         """
         samples, counts = list(samples), np.zeros(len(self))
         np.add.at(counts, self.positions(self._points(samples, instrument)), [s.count for s in samples])
+        used = {*runs, *(sample.run for sample in samples)}
+        for index in np.flatnonzero(~self.is_sample).tolist():
+            counts[index] = len(used.intersection(self._repeats(self.run[index])))
         return counts
+
+    def runs_used(self, counts: NDArray[np.number]) -> tuple[str, ...]:
+        """The runs that the counts of a `design` result carry out, with samples or without.
+
+        Args:
+            counts: The number of samples at each candidate.
+
+        Returns:
+            Their names.
+        """
+        rows = np.flatnonzero(counts).tolist()
+        names = (self._repeats(self.run[i])[: round(counts[i]) if self.wells else 1] for i in rows)
+        return tuple(dict.fromkeys(name for own in names for name in own))
+
+    def _repeats(self, run: int) -> tuple[str, ...]:
+        return self.wells.get(run, (self.run_names[run],))
 
     def schedule(self, counts: NDArray[np.number], *, exact: bool = True) -> Schedule:
         """The schedule that the counts of a `design` result stand for.
@@ -152,29 +211,33 @@ class Candidates:
         Returns:
             A `Sample` for each candidate that is used.
         """
+        rows = np.flatnonzero((counts != 0) & self.is_sample)
+        names: Sequence[str | None] = self.instrument_names or [None]
         return tuple(
-            Sample(self.run_names[self.run[i]], float(self.time[i]), round(n) if exact else n)
-            for i, n in zip(np.flatnonzero(counts), counts[counts != 0].tolist(), strict=True)
+            Sample(self.run_names[self.run[i]], float(self.time[i]), round(n) if exact else n, names[own])
+            for i, n, own in zip(rows, counts[rows].tolist(), self.instruments[rows], strict=True)
         )
 
     def _points(self, samples: Iterable[Sample], instrument: int) -> Candidates:
         """The samples' places, in their own order."""
         numbers, runs, times = {name: i for i, name in enumerate(self.run_names)}, [], []
+        known, instruments = {name: i for i, name in enumerate(self.instrument_names)}, []
         for sample in samples:
+            if known and sample.instrument is not None and sample.instrument not in known:
+                nearby = suggestion(sample.instrument, known)
+                raise InputError(f"The study has no instrument `{sample.instrument}` for samples. {nearby}")
+            instruments.append(known.get(sample.instrument or "", instrument))
             if sample.run not in numbers:
                 raise InputError(f"The study has no run `{sample.run}`. {suggestion(sample.run, numbers)}")
             runs.append(numbers[sample.run])
             times.append(sample.time)
         return Candidates(
-            self.run_names, np.array(runs, np.intp), np.array(times, float), np.full(len(runs), instrument)
+            self.run_names, np.array(runs, np.intp), np.array(times, float), np.array(instruments, np.intp)
         )
-
-    def _instruments(self) -> NDArray[np.intp]:
-        return np.zeros(len(self), np.intp) if self.instrument is None else self.instrument
 
     def _find(self, wanted: Candidates) -> NDArray[np.intp]:
         """The index of the candidate with the same run, time and instrument as each, or -1."""
-        found, ours, theirs = np.full(len(wanted), -1), self._instruments(), wanted._instruments()
+        found, ours, theirs = np.full(len(wanted), -1), self.instruments, wanted.instruments
         for run, instrument in set(zip(wanted.run.tolist(), theirs.tolist(), strict=True)):
             start, end = np.searchsorted(self.run, [run, run + 1])
             rows = start + np.flatnonzero(ours[start:end] == instrument)
@@ -186,7 +249,9 @@ class Candidates:
 
 
 def listed_candidates(spec: StudySpec) -> Candidates:
-    """The times that the study lists, under [sampling] or for a run."""
+    """The times that the study lists, under [sampling], for a run or for an instrument."""
+    if spec.tables.instruments:
+        return _on_instruments(spec)
     check_untimed(spec)
     lists = []
     for name, run in spec.run_tables.items():
@@ -209,15 +274,55 @@ def listed_candidates(spec: StudySpec) -> Candidates:
     return Candidates.of(spec.run_names, [own.times if own else np.empty(0) for own in lists])
 
 
+def _on_instruments(spec: StudySpec) -> Candidates:
+    tables, names = spec.tables.instruments, spec.run_names
+    wells: dict[str, list[int]] = {}
+    for index, (name, run) in enumerate(spec.run_tables.items()):
+        if run.max_samples != 0:
+            wells.setdefault(spec.repeats[name].of if spec.is_plate else name, []).append(index)
+    total = 0
+    for first, *_ in wells.values():
+        for instrument, table in tables.items():
+            if (own := times_of(spec, names[first], table)) is None:
+                raise InputError(
+                    "This instrument has no times. Here or under [sampling], add a line like "
+                    "times = { from = 1, to = 20, step = 1 }.",
+                    place=("instruments", instrument),
+                )
+            total += own.size
+    if not 0 < total <= limits.CANDIDATES:
+        raise InputError(
+            f"The instruments have {total:,} times in all runs together, "
+            f"and there must be from 1 to {limits.CANDIDATES:,}.",
+            place=("instruments",),
+        )
+    # "On any instrument, if the run is used" is linear only with a candidate that says whether it is.
+    marks_runs = bool(spec.probes or (spec.sampling.require and len(spec.samplers) > 1))
+    parts = []
+    for first, *_ in wells.values():
+        lists = [times_of(spec, names[first], table) for table in spec.samplers.values()]
+        by_number = {number: own.times for number, own in enumerate(lists) if own}
+        if marks_runs:
+            ends = [times[-1] for times in probe_times(spec, names[first]).values()]
+            by_number[WHOLE_RUN] = np.array([max(ends) if ends else min(t[0] for t in by_number.values())])
+        parts += [(np.full(len(t), first), t, np.full(len(t), number)) for number, t in by_number.items()]
+    runs, times, numbers = map(np.concatenate, zip(*parts, strict=True))
+    pooled = {own[0]: tuple(names[i] for i in own) for own in wells.values() if spec.is_plate}
+    whole = Candidates(names, runs, times, numbers, tuple(spec.samplers), pooled)
+    return whole.at(np.lexsort((numbers, times, runs)))
+
+
 def with_required(spec: StudySpec, listed: Candidates) -> Candidates:
     """Required times become candidates of every run that can still be sampled."""
-    required = np.array(spec.sampling.require)
+    if not len(required := np.array(spec.sampling.require)):
+        return listed
     if len(required) * len(spec.runs) > limits.CANDIDATES:
         raise InputError(
             "There are more required times than any schedule can hold.", place=("sampling", "require")
         )
-    extra = []
-    for (name, run), times in zip(spec.run_tables.items(), listed.by_run(), strict=True):
+    extra, by_run = [], listed.at(listed.is_sample).moments().by_run()
+    free: list[str | None] = [name for name, table in spec.samplers.items() if table.times is None]
+    for (name, run), times in zip(spec.run_tables.items(), by_run, strict=True):
         if run.max_samples == 0:
             continue
         for index in np.flatnonzero((required > times[-1]) & ~among(times, required)).tolist():
@@ -227,7 +332,10 @@ def with_required(spec: StudySpec, listed: Candidates) -> Candidates:
                 "Add it to `times`, or require an earlier time.",
                 place=("sampling", "require", index),
             )
-        extra += [Sample(name, time, 1) for time in required.tolist()]
+        # An instrument with times of its own gets another only if none could take the sample otherwise.
+        new = required if free else required[~among(times, required)]
+        instruments = free or list(spec.samplers) or [None]
+        extra += [Sample(name, time, 1, own) for time in new.tolist() for own in instruments]
     candidates = listed.including(extra)
     if len(candidates) > limits.CANDIDATES:
         raise InputError(
@@ -242,7 +350,15 @@ def without_repeats(spec: StudySpec, points: Candidates) -> Candidates:
     """The points of each run's next repeat, which stands for all of them where only the curves matter."""
     counted = spec.predicted_runs or spec.stated_runs
     kept = np.array([repeat.is_next and repeat.of in counted for repeat in spec.repeats.values()])[points.run]
-    return Candidates(points.run_names, points.run[kept], points.time[kept])
+    return points.at(kept)
+
+
+def moments_of(spec: StudySpec) -> Candidates:
+    """Every time at which a run could be read, on any instrument."""
+    candidates = candidates_of(spec)
+    inline = inline_points(spec, candidates.run[~candidates.is_sample].tolist())
+    run, time = np.append(candidates.run, inline.run), np.append(candidates.time, inline.time)
+    return Candidates(spec.run_names, run, time).moments()
 
 
 def candidates_of(spec: StudySpec) -> Candidates:

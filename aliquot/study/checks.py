@@ -7,6 +7,7 @@ from aliquot import limits
 from aliquot.errors import InputError, Place
 from aliquot.study.chemistry import build_limits
 from aliquot.study.criteria import CRITERIA
+from aliquot.study.instruments import check_instruments
 from aliquot.study.plate import check_plate, check_room
 from aliquot.study.spec import StudySpec
 from aliquot.study.targets import check_targets
@@ -16,6 +17,7 @@ from aliquot.text import suggestion
 def check_settings(spec: StudySpec) -> None:
     _check_design(spec)
     _check_sampling(spec)
+    check_instruments(spec)
     if spec.tables.limits:
         kinetics.breach_times(spec.model, build_limits(spec.tables), [])
     _check_units(spec)
@@ -29,7 +31,11 @@ def check_plannable(spec: StudySpec) -> None:
     check_measurable(spec)
     check_room(spec)
     sampling = spec.sampling
-    if sampling.samples is None and sampling.budget is None:
+    by_instruments = bool(spec.tables.instruments) and all(
+        table.max_samples is not None for table in spec.samplers.values()
+    )
+    by_runs = bool(spec.probes and sampling.max_runs)
+    if sampling.samples is None and sampling.budget is None and not (by_instruments or by_runs):
         raise InputError(
             "Say how many samples to take, as in `samples = 8`, or give a `budget`.", place=("sampling",)
         )

@@ -34,7 +34,12 @@ def build_model(tables: StudyTables, folder: Path) -> kinetics.Model:
         "parameters": {name: parameter.value for name, parameter in tables.parameters.items()},
         "measure": {
             name: kinetics.Response(
-                r.formula, r.sd, r.cv, r.loq, kinetics.Drift(**dict(r.drift)) if r.drift else None
+                r.formula,
+                r.sd,
+                r.cv,
+                r.loq,
+                kinetics.Drift(**dict(r.drift)) if r.drift else None,
+                name in tables.inline_only,
             )
             for name, r in tables.measure.items()
         },

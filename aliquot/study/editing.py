@@ -9,6 +9,7 @@ from typing import Any
 from aliquot.errors import InputError
 from aliquot.schedule import STEADY
 from aliquot.study.fields import Table
+from aliquot.study.taken import TakenSample, written
 from aliquot.study.times import TimeList
 
 Edits = Mapping[tuple[str, str], Any]  # by table and key; None removes the key
@@ -19,6 +20,8 @@ def as_written(value: Any) -> Any:
     if isinstance(value, TimeList):
         parts = as_written(value.parts)
         return parts[0] if len(parts) == 1 and isinstance(parts[0], dict | str) else parts
+    if isinstance(value, list) and value and isinstance(value[0], TakenSample):
+        return as_written(written(value))
     if isinstance(value, Table):
         return {
             field.alias or name: as_written(getattr(value, name))
@@ -34,6 +37,13 @@ def as_written(value: Any) -> Any:
     if isinstance(value, float):
         return int(value) if value.is_integer() and abs(value) < 1e15 else float(value)
     return str(value) if isinstance(value, str) else value
+
+
+def as_item(value: Any) -> Any:
+    """A checked value for a tomlkit document, on one line: tomlkit would give its tables headings."""
+    import tomlkit
+
+    return tomlkit.value(_inline(as_written(value)))
 
 
 def edited(text: str, edits: Edits) -> str:

@@ -23,12 +23,14 @@ class Repeat(NamedTuple):
         return self.of if self.number == 1 else f"{self.of} #{self.number}"
 
 
-def repeats_of(stated: Mapping[str, RunTable], max_repeats: int | None) -> dict[str, Repeat]:
+def repeats_of(
+    stated: Mapping[str, RunTable], max_repeats: int | None, limit: int = limits.RUNS
+) -> dict[str, Repeat]:
     """By name, run after run: the finished repeats, and then those that a plan may use."""
     offered = {name: 1 if run.max_samples == 0 else max_repeats or 1 for name, run in stated.items()}
-    if (total := sum(offered[name] + len(run.finished) for name, run in stated.items())) > limits.RUNS:
+    if (total := sum(offered[name] + len(run.finished) for name, run in stated.items())) > limit:
         raise InputError(
-            f"With their repeats that makes {total:,} runs, and the limit is {limits.RUNS:,}. "
+            f"With their repeats that makes {total:,} runs, and the limit is {limit:,}. "
             "Lower `max_repeats`, or list fewer conditions.",
             place=("sampling", "max_repeats") if max_repeats else ("runs",),
         )

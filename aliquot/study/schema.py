@@ -30,6 +30,7 @@ from aliquot.study.fields import (
     to_number,
 )
 from aliquot.study.ranges import Levels, RangeTable
+from aliquot.study.taken import Taken
 from aliquot.study.times import Time, Times
 
 FORMAT = 1
@@ -129,9 +130,21 @@ class SamplingTable(Table):
     budget: Positive | None = None
     max_runs: PositiveCount | None = None
     max_repeats: PositiveCount | None = None
+    same_times: Flag = False
     min_per_run: PositiveCount | None = None
     max_per_run: PositiveCount | None = None
     run_cost: Formula | None = None
+
+
+class InstrumentTable(Table):
+    measures: list[Text]
+    inline: Flag = False
+    times: Times | None = None
+    cost: Formula | None = None
+    setup_cost: NonNegative | None = None
+    min_spacing: Positive | None = None
+    min_samples: Count | None = None
+    max_samples: Count | None = None
 
 
 class RunTable(Table):
@@ -142,8 +155,8 @@ class RunTable(Table):
     min_samples: Count | None = None
     max_samples: Count | None = None
     cost: NonNegative | None = None
-    taken: list[Time] = []
-    finished: list[list[Time]] = []
+    taken: Taken = []
+    finished: list[Taken] = []
 
 
 class PlateTable(Table):
@@ -198,6 +211,7 @@ class StudyTables(Table):
     prior: PriorTable | None = None
     measure: dict[Text, ResponseTable] = {}
     noise: NoiseTable = Field(default_factory=NoiseTable)
+    instruments: dict[Text, InstrumentTable] = {}
     sampling: SamplingTable = Field(default_factory=SamplingTable)
     grid: dict[Text, Levels] = {}
     vary: dict[Text, RangeTable] = {}
@@ -206,6 +220,19 @@ class StudyTables(Table):
     plate: PlateTable | None = None
     limits: dict[Text, LimitTable] = {}
     design: DesignTable = Field(default_factory=DesignTable)
+
+    @property
+    def inline_only(self) -> set[str]:
+        """The responses whose readings are never samples, and so have no error of timing or dilution."""
+        inline, sampled = (
+            {name for table in self.instruments.values() if table.inline == kind for name in table.measures}
+            for kind in (True, False)
+        )
+        return inline - sampled
+
+    @property
+    def is_plate(self) -> bool:
+        return bool(self.instruments) and all(table.inline for table in self.instruments.values())
 
 
 _HOMES: dict[str, type[Table]] = {
@@ -216,6 +243,7 @@ _HOMES: dict[str, type[Table]] = {
     "under [noise]": NoiseTable,
     "under [prior]": PriorTable,
     "under a [runs.NAME] table": RunTable,
+    "under an [instruments.NAME] table": InstrumentTable,
 }
 
 

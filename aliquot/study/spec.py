@@ -16,8 +16,9 @@ import kinetics
 from aliquot.schedule import STEADY, Sample, Schedule, merged
 from aliquot.study.editing import Edits, edited
 from aliquot.study.repeats import Repeat
-from aliquot.study.schema import DesignTable, RunTable, SamplingTable, StudyTables
+from aliquot.study.schema import DesignTable, InstrumentTable, RunTable, SamplingTable, StudyTables
 from aliquot.study.source import Source
+from aliquot.study.times import TimeList
 from aliquot.text import Named
 
 
@@ -86,7 +87,7 @@ class StudySpec:
 
     @property
     def taken(self) -> dict[str, tuple[float, ...]]:
-        return Named({name: tuple(run.taken) for name, run in self.run_tables.items()})
+        return Named({name: tuple(s.time for s in run.taken) for name, run in self.run_tables.items()})
 
     @property
     def taken_samples(self) -> Schedule:
@@ -96,12 +97,13 @@ class StudySpec:
     def timeless(self) -> bool:
         """Whether the study gives no times, and needs none."""
         runs, drifts = self.run_tables.values(), (response.drift for response in self.model.measure.values())
-        if self.sampling.times or any(run.times for run in runs) or any(s.time for s in self.taken_samples):
+        if any(self.time_lists(run) for run in runs) or any(s.time for s in self.taken_samples):
             return False
         if any(drift and drift.time is not None for drift in drifts):
             return False
+        costs = [self.sampling.cost or 0, *(table.cost or 0 for table in self.samplers.values())]
         try:
-            return not self.model.depends_on_time(self.runs, [self.sampling.cost or 0])
+            return not self.model.depends_on_time(self.runs, costs)
         except kinetics.ModelError:  # a faulty cost is reported where it is used
             return not self.model.depends_on_time(self.runs)
 
@@ -110,14 +112,34 @@ class StudySpec:
         """The runs whose samples need not be given a time, each with the one that stands for it."""
         if self.timeless:
             return dict.fromkeys(self.run_names, 0.0)
-        lists = {name: run.times or self.sampling.times for name, run in self.run_tables.items()}
-        return {name: STEADY for name, own in lists.items() if own and own.parts == [STEADY]}
+        lists = {name: self.time_lists(run) for name, run in self.run_tables.items()}
+        return {name: STEADY for name, own in lists.items() if own and all(t.parts == [STEADY] for t in own)}
+
+    def time_lists(self, run: RunTable) -> list[TimeList]:
+        """The stated times of this run, for each instrument that has any."""
+        own = [table.times for table in self.tables.instruments.values()] or [None]
+        return list(filter(None, (times or run.times or self.sampling.times for times in own)))
 
     @property
     def timed(self) -> bool:
         """Whether there are times to choose and to show."""
         sole = self.sole_times
         return len(sole) < len(self.runs) or any(s.time != sole[s.run] for s in self.taken_samples)
+
+    @property
+    def samplers(self) -> dict[str, InstrumentTable]:
+        """The instruments that take samples. Empty also if the study names none."""
+        return {name: table for name, table in self.tables.instruments.items() if not table.inline}
+
+    @property
+    def probes(self) -> dict[str, InstrumentTable]:
+        """The inline instruments."""
+        return {name: table for name, table in self.tables.instruments.items() if table.inline}
+
+    @property
+    def is_plate(self) -> bool:
+        """Whether every instrument is inline, so that a plan chooses runs and no samples."""
+        return self.tables.is_plate
 
     @property
     def units(self) -> dict[str, str]:
@@ -144,4 +166,5 @@ class StudySpec:
     @property
     def has_costs(self) -> bool:
         costs = (self.sampling.cost, self.sampling.run_cost, *(run.cost for run in self.run_tables.values()))
-        return any(cost is not None for cost in costs)
+        own = (cost for table in self.tables.instruments.values() for cost in (table.cost, table.setup_cost))
+        return any(cost is not None for cost in (*costs, *own))

@@ -32,6 +32,7 @@ def check_untimed(spec: StudySpec) -> None:
         "nothing in this study depends on time" if spec.timeless else "every run is read at its steady state"
     )
     places: list[tuple[str, ...]] = [("sampling", key) for key in _ABOUT_TIME if getattr(spec.sampling, key)]
+    places += [("instruments", name, "min_spacing") for name, own in spec.samplers.items() if own.min_spacing]
     if spec.model.time_sd:
         places.append(("noise", "time_sd"))
     for name, response in spec.model.measure.items():
@@ -45,8 +46,8 @@ def check_untimed(spec: StudySpec) -> None:
 
 def _check_mixed(spec: StudySpec) -> None:
     """Nothing says how long after the other samples of its run one at the steady state is taken."""
-    lists = [run.times or spec.sampling.times for run in spec.run_tables.values()]
-    if not any(own and STEADY in own.parts for own in lists):
+    lists = [own for run in spec.run_tables.values() for own in spec.time_lists(run)]
+    if not any(STEADY in own.parts for own in lists):
         return
     for name, response in spec.model.measure.items():
         if response.drift and response.drift.time is not None:

@@ -30,6 +30,11 @@ def draw_readings(
     times = np.broadcast_to(experiment.time, (repeats, len(experiment.time)))
     values = np.broadcast_to(truth, (repeats, *truth.shape))
     shifts = _deviations(experiment, repeats, generator) if noise.between_runs else None
+    if shifts is not None and not (noise.time_sd and noise.is_sampled.all()):
+        step = experiment.chunk_size(with_derivatives=False)
+        values = np.concatenate(
+            [_responses(experiment, shifts[i : i + step]) for i in range(0, repeats, step)]
+        )
     if noise.time_sd:
         times = np.maximum(generator.normal(times, noise.time_sd), 0.0)  # nothing happens before the start
         found = []
@@ -37,18 +42,17 @@ def draw_readings(
             by_run = [own[experiment.run == run] for run in range(len(experiment.times))]
             mistimed = Experiment(experiment.model, by_run, runs)
             found.append(_responses(mistimed, None if shifts is None else shifts[row : row + 1]))
-        values = np.concatenate(found)
-    elif shifts is not None:
-        step = experiment.chunk_size(with_derivatives=False)
-        values = np.concatenate(
-            [_responses(experiment, shifts[i : i + step]) for i in range(0, repeats, step)]
-        )
+        values = np.where(noise.is_sampled, np.concatenate(found), values)
     if noise.dilution_cv:
-        values = values * _factors(noise.dilution_cv, generator.standard_normal((*times.shape, 1)))
+        factors = _factors(noise.dilution_cv, generator.standard_normal((*times.shape, 1)))
+        values = values * np.where(noise.is_sampled, factors, 1.0)
     white = generator.standard_normal(values.shape) @ np.linalg.cholesky(noise.correlation).T
     readings = values + noise.deviations(values) * white
     if noise.drift_sd.any():
-        readings += _drift(experiment, times, generator)
+        # One order in time must serve all responses, and an inline reading is never late.
+        drifts_inline = (noise.drift_sd * ~noise.is_sampled).any()
+        on_time = np.broadcast_to(experiment.time, times.shape)
+        readings += _drift(experiment, on_time if drifts_inline else times, generator)
     return np.where(readings < noise.loq, np.nan, readings)
 
 

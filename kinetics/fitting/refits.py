@@ -49,6 +49,7 @@ def refit(
     bounds: Bounds | None,
     repeats: int,
     seed: int,
+    read: np.ndarray | None = None,
     executor: Executor | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> np.ndarray:
@@ -61,6 +62,7 @@ def refit(
         bounds: The lowest and highest value of some parameters, by name, or None.
         repeats: How many experiments to simulate, at least 2.
         seed: Decides their noise.
+        read: Booleans (points, responses) that say which responses are read at each time. None is all.
         executor: A thread pool, a process pool that does not fork, or any other executor, to share the
             work. The result is the same without.
         progress: Is called with the number of fits done so far.
@@ -86,22 +88,25 @@ def refit(
     solution, generator = experiment.solve(None, with_derivatives=True), np.random.default_rng(seed)
     assert solution.jacobian is not None
     truth = solution.values[0]
-    space = space.sized(Residuals(experiment, truth), Prediction(space.guess, truth, solution.jacobian[0]))
+    is_read = np.broadcast_to(True if read is None else read, truth.shape)
+    exact = np.where(is_read, truth, np.nan)
+    space = space.sized(Residuals(experiment, exact), Prediction(space.guess, truth, solution.jacobian[0]))
 
     # Drawn here, so that the numbers do not depend on who does the fitting.
     def chunks() -> Iterator[np.ndarray]:
         for first in range(0, repeats, _CHUNK):
-            yield draw_readings(experiment, runs, truth, min(_CHUNK, repeats - first), generator)
+            drawn = draw_readings(experiment, runs, truth, min(_CHUNK, repeats - first), generator)
+            yield np.where(is_read, drawn, np.nan)
 
     found: list[np.ndarray] = []
-    for estimates in map_in_order(partial(_fit_chunk, experiment, space), chunks(), executor):
+    for estimates in map_in_order(partial(_fit_chunk, experiment, space, is_read), chunks(), executor):
         found.extend(estimates)
         if progress:
             progress(len(found))
     return np.array(found)
 
 
-def _fit_chunk(experiment: Experiment, space: Space, tables: np.ndarray) -> np.ndarray:
+def _fit_chunk(experiment: Experiment, space: Space, is_read: np.ndarray, tables: np.ndarray) -> np.ndarray:
     def finish(start: Minimum | None, ask: Ask) -> Minimum | None:
         if start and errors.any:
             return newton.settle(start.residuals, space, start.prediction, _LEFT, ask)
@@ -111,7 +116,7 @@ def _fit_chunk(experiment: Experiment, space: Space, tables: np.ndarray) -> np.n
     estimates = np.full((len(tables), len(space.guess)), np.nan)
     usable = np.flatnonzero(~np.isnan(tables).all(axis=(1, 2)))
     errors, loq = SharedErrors(experiment), experiment.parsed.noise.loq
-    limits = np.where(np.isnan(tables) & np.isfinite(loq), loq, np.nan)
+    limits = np.where(np.isnan(tables) & is_read & np.isfinite(loq), loq, np.nan)
     each = [Residuals(experiment, tables[i], limits[i], errors=errors) for i in usable]
     starts: list[Minimum | None]
     if errors.any:  # a search that ignored the runs' deviations would only lead away from the truth

@@ -27,6 +27,9 @@ sampling = { times = [1, 2, 3, 4], samples = 3 }
 """
 TWO_RUNS = "runs.slow = {}; runs.fast.constants.g = 10"
 SLOW_IS_USED = f"{TWO_RUNS}; runs.slow.min_samples = 1"
+# The response z is read ten times as precisely as y.
+SECOND = "measure.z = { formula = 'a * g * t', sd = 0.1 }"
+TWO_INSTRUMENTS = f"{SECOND}; instruments = {{ uv.measures = ['y'], lc.measures = ['z'] }}"
 # With n samples at 0 and m at 1, the variances are 1/n for a and 1/n + 1/m for b.
 INTERCEPT = "parameters.b = 2; measure.y.formula = 'a + b * t'; sampling = { times = [0, 1], samples = 10 }"
 # The best time is 1/a.
@@ -57,6 +60,10 @@ def counts(study):
 def by_run(study):
     plan = aliquot.plan(study)
     return {run: list(plan.times(run)) for run in plan.runs}
+
+
+def by_instrument(study):
+    return {(s.instrument, s.time): s.count for s in aliquot.plan(study).schedule}
 
 
 def information(study):
@@ -231,6 +238,26 @@ CASES = [
         by_run,
         {"slow": [4, 4, 4]},
     ),
+    Case(
+        "sampling.same_times",
+        f"{SLOW_IS_USED}; sampling = {{ samples = 4, same_times = true }}",
+        by_run,
+        {"slow": [4, 4], "fast": [4, 4]},
+    ),
+    # [instruments]
+    Case("instruments instruments.lc.measures", TWO_INSTRUMENTS, information, 300 * 16),
+    *(
+        Case(f"instruments.{key}", f"{TWO_INSTRUMENTS}; instruments.{key} = {value}", by_instrument, expected)
+        for key, value, expected in [
+            ("lc.times", "[7]", {("lc", 7): 3}),
+            ("lc.inline", "true", {("uv", 4): 3}),
+            ("lc.min_spacing", "3", {("lc", 1): 1, ("lc", 4): 1, ("uv", 4): 1}),
+            ("lc.max_samples", "1", {("lc", 4): 1, ("uv", 4): 2}),
+            ("uv.min_samples", "1", {("lc", 4): 2, ("uv", 4): 1}),
+            ("lc.cost", "5; sampling = { cost = 1, budget = 7 }", {("lc", 4): 1, ("uv", 4): 2}),
+            ("lc.setup_cost", "5; sampling = { cost = 1, budget = 7 }", {("uv", 4): 3}),
+        ]
+    ),
     # [grid] and [runs]
     Case("grid", "grid.g = [1, 3, 2]", by_run, {"g=3": [4, 4, 4]}),
     Case("vary vary.g vary.g.to", "vary.g = { from = 1, to = 3 }", information, 3 * 12**2),
@@ -257,6 +284,7 @@ CASES = [
         {"slow": [4, 4, 4]},
     ),
     Case("runs.one.taken", "runs.one.taken = [2, 2, 5]", information, 3 * 16 + 4 + 4 + 25),
+    Case("runs.one.taken", "runs.one.taken = { from = 1, to = 3, step = 1 }", information, 3 * 16 + 14),
     # [design]
     Case("design design.criterion", f"{INTERCEPT}; design.criterion = 'A'", counts, [6, 4]),
     Case("limits limits.y limits.y.max", "limits.y.max = 7", times, [3] * 3),
@@ -356,7 +384,8 @@ def test_no_key_lacks_a_case():
     def kinds(table):
         return [kind for child in table.__subclasses__() for kind in (child, *kinds(child))]
 
-    covered = {("StudyTables", "format")}
+    # test_instruments.py has the keys of a table within `taken`, which is not kept once it is read.
+    covered = {("StudyTables", "format"), ("TakenTable", "times"), ("TakenTable", "responses")}
     for case in CASES:
         for path in case.keys.split():
             table, key = holder(read_tables(tables_with(case.changes)), path)

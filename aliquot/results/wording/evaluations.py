@@ -7,10 +7,10 @@ from aliquot.results.records import EvaluationRecord, PlanRecord
 from aliquot.results.wording.breaches import breaches
 from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio, whole_samples
 from aliquot.results.wording.proofs import prior_used, score, verdict
-from aliquot.results.wording.schedules import at_steady_state, quoted, schedule_table
+from aliquot.results.wording.schedules import at_steady_state, extent, quoted, what_to_do
 from aliquot.results.wording.settings import settings_table
 from aliquot.results.wording.standard_errors import precision
-from aliquot.text import count_of, number, percent
+from aliquot.text import number, percent
 
 
 def evaluation(result: EvaluationRecord) -> list[Block]:
@@ -18,8 +18,8 @@ def evaluation(result: EvaluationRecord) -> list[Block]:
     blocks: list[Block] = [
         result.title,
         f"{_comparison(result, best)} {error_meaning(result)}".strip() if best else "",
-        f"Your schedule of {count_of(result.samples, 'sample')}{at_steady_state(result)}:",
-        schedule_table(result.schedule, result),
+        f"Your schedule of {extent(result)}{at_steady_state(result)}:",
+        *what_to_do(result),
         *settings_table(result),
         f"It breaks {quoted(result.violations)}." if result.violations else "It keeps every constraint.",
         "" if result.cost is None else f"It costs {number(result.cost, 6)}.",
@@ -28,8 +28,8 @@ def evaluation(result: EvaluationRecord) -> list[Block]:
     ]
     if best:
         blocks += [
-            f"The best allowed schedule found, of {count_of(best.samples, 'sample')}:",
-            schedule_table(best.schedule, result),
+            f"The best allowed schedule found, of {extent(best)}:",
+            *what_to_do(best),
             *settings_table(best),
             verdict(best),
         ]
@@ -54,6 +54,8 @@ def _comparison(result: EvaluationRecord, best: PlanRecord) -> str:
     if efficiency >= 0.99:
         advice = "Your schedule" if result.violations else "Keep your schedule: it"
         return f"{advice} is about as precise as the best allowed one found. {ratio}"
+    if not result.schedule:
+        return f"The best plan below is more precise. {ratio}"
     if result.extra_samples is None:
         return f"The best schedule below is more precise, however often you repeat your samples. {ratio}"
     needed = whole_samples(result.samples + result.extra_samples)

@@ -8,7 +8,15 @@ from aliquot.results.wording.breaches import breaches
 from aliquot.results.wording.comparisons import gains
 from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio
 from aliquot.results.wording.proofs import proof
-from aliquot.results.wording.schedules import at_steady_state, quoted, schedule_table, window_promise
+from aliquot.results.wording.schedules import (
+    at_steady_state,
+    extent,
+    inline_words,
+    quoted,
+    schedule_table,
+    what_to_do,
+    window_promise,
+)
 from aliquot.results.wording.settings import settings_table
 from aliquot.results.wording.standard_errors import precision
 from aliquot.text import count_of, listed, number, percent, time_text
@@ -28,16 +36,19 @@ def plan(result: PlanRecord) -> list[Block]:
 def summary(result: PlanRecord) -> str:
     """The answer in two sentences."""
     words = f"Take {count_of(result.samples, 'sample')}{at_steady_state(result)}"
-    if len(result.runs) > 1:
+    if result.inline and not result.schedule:
+        words = f"Carry out {extent(result)}, as listed below."
+    elif len(result.runs) > 1:
         words += f" in {len(result.runs)} runs: {listed(result.runs)}."
     elif not result.timed:
         words += "." if result.runs in ((), ("main",)) else f" in run {result.runs[0]}."
-    elif result.exact and 0 < len(result.schedule) <= 12:
+    elif result.exact and len({s.instrument for s in result.schedule}) == 1 and len(result.schedule) <= 12:
         times = (time_text(s.time) + (f" (×{s.count})" if s.count > 1 else "") for s in result.schedule)
         run = "" if result.runs == ("main",) else f" in run {result.runs[0]}"
         words += f"{run}, at {listed(times)} {result.time_unit}".rstrip() + "."
     else:
         words += ", as listed below."
+    words = f"{words} {inline_words(result)}".rstrip()
     errors = {name: e.relative_sd for name, e in (result.targets or result.parameters).items()}
     known = {name: error for name, error in errors.items() if error is not None}
     if len(known) < len(errors):
@@ -55,9 +66,11 @@ def answer(result: PlanRecord) -> list[Block]:
     runs = f" in {count_of(len(result.runs), 'run')}" if result.runs != ("main",) else ""
     cost = f", at a cost of {number(result.cost, 6)}" if result.cost is not None else ""
     opening = f"Take {count_of(result.samples, 'sample')}{at_steady_state(result)}{runs}{cost}"
+    if result.inline and not result.schedule:
+        opening = f"Carry out {extent(result)}{cost}"
     blocks: list[Block] = [
         f"{opening}:" if result.exact else f"{opening}, in these proportions:",
-        schedule_table(result.schedule, result, result.windows),
+        *what_to_do(result, result.windows),
     ]
     blocks += settings_table(result)
     slips = window_promise(result, result.windows) if result.windows else ""
