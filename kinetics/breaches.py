@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 from kinetics import limits as sizes
 from kinetics.crossings import NODES_AT_ONCE, Level, scan, scan_until_failure
 from kinetics.errors import IntegrationError, ModelError
-from kinetics.inputs import Limit, Run
+from kinetics.inputs import STEADY, Limit, Run
 from kinetics.model import Model, parsed, predicting
 from kinetics.scheme import check_count
-from kinetics.simulation import Experiment, Times
+from kinetics.simulation import Experiment, Times, simulate
 
 _RUNS_AT_ONCE = 64
+_IN_THE_END = np.finfo(float).max  # after every time but STEADY
 
 
 def breach_times(
@@ -30,7 +31,8 @@ def breach_times(
         model: The model.
         limits: The limits, by name.
         times: One list for all runs, or one for each. A run is followed from 0 to the last of its times.
-            With no times at all, the limits are only checked for faults.
+            With no times at all, the limits are only checked for faults. `STEADY` adds the steady state,
+            but not the way to it. A breach there has the largest finite time.
         runs: The runs. None is one run, with the conditions that the model states.
         theta: A row of parameter values for each node, in the order of `parameters`. None is the
             model's own values.
@@ -56,6 +58,8 @@ def breach_times(
     runs = [Run()] if runs is None else runs
     by_run = Experiment(watched, times, runs).times
     found = np.full((len(rows), len(runs), len(levels)), np.inf)
+    steady = [index for index, own in enumerate(by_run) if STEADY in own and levels]
+    by_run = [own[own != STEADY] for own in by_run]
     timed = [index for index, own in enumerate(by_run) if len(own) and levels]
     for first in range(0, len(rows), NODES_AT_ONCE):
         nodes = slice(first, first + NODES_AT_ONCE)
@@ -63,6 +67,12 @@ def breach_times(
             some = timed[start : start + _RUNS_AT_ONCE]
             own_runs, own_times = [runs[i] for i in some], [by_run[i] for i in some]
             found[nodes, some] = _first_times(watched, levels, own_runs, own_times, rows[nodes])
+    if steady:
+        values = simulate(watched, [STEADY], runs=[runs[i] for i in steady], theta=rows).values
+        broken = np.stack(
+            [side * (values[..., response] - end) > 0 for response, end, side in levels], axis=2
+        )
+        found[:, steady] = np.minimum(found[:, steady], np.where(broken, _IN_THE_END, np.inf))
     belongs = np.equal.outer(np.arange(len(limits)), [level.response for level in levels])
     return np.where(belongs, found[:, :, None], np.inf).min(axis=3, initial=np.inf)
 

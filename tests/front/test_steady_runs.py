@@ -65,3 +65,23 @@ def test_a_start_up_may_be_sampled_beside_the_steady_state(tmp_path):
 def test_keys_about_time_are_refused_by_name(key, text):
     with pytest.raises(aliquot.InputError, match=f"`{key}` has no meaning"):
         aliquot.plan(study(text))
+
+
+def test_a_limit_is_kept_at_the_steady_state(best):
+    limited = study(TANK + "[limits]\nQ = { max = 0.1 }\n")  # Q is 0.083 at tau = 4, and 0.142 at 8
+    found = aliquot.plan(limited)
+    assert found.runs[-1] == "tau=4"
+    assert "holds at steady state" in " ".join(str(found).split())
+    scored = aliquot.evaluate(limited, best, compare=False)
+    assert "broken at steady state in run tau=16" in " ".join(str(scored).split())
+
+
+def test_one_instrument_may_read_the_steady_state_and_another_the_start_up():
+    instruments = """
+        [instruments]
+        hplc = { measures = ["P"], max_samples = 3 }
+        uv = { measures = ["A"], times = [0.5, 1, 2] }
+    """
+    found = aliquot.plan(study(TANK.replace("[measure]", "[measure]\nA = { sd = 0.004 }") + instruments))
+    assert {(s.instrument, math.isinf(s.time)) for s in found.schedule} == {("hplc", True), ("uv", False)}
+    assert aliquot.Plan.from_json(found.to_json()).schedule == found.schedule

@@ -91,6 +91,14 @@ def test_a_narrow_window_in_a_state_is_not_stepped_over(species, area):
     assert_close(found["X", "k"], [-area] * 2)
 
 
+@pytest.mark.parametrize("width", [1e-3, 1e-4])
+def test_a_bell_is_found_where_nothing_else_keeps_the_steps_short(width):
+    # A falls in a straight line, and the bell's tails are 0 to the last digit: no error estimate sees it.
+    found = sensitivities(collected("exp(-((A - 0.5)/w)^2)/w", "-k", w=width), [5])
+    assert_close(found["X"], np.pi**0.5)
+    assert_close(found["X", "k"], -(np.pi**0.5))
+
+
 def test_a_threshold_that_a_peak_barely_passes_is_noticed():
     # A = 1 + t - t^2/2 is above 1.5 - w for a time of sqrt(8 w).
     found = sensitivities(collected(step("A - 1.5 + w"), "k*(1 - t)", w=1e-6), [5])

@@ -57,6 +57,15 @@ def file(tmp_path):
 T = np.array([0.0, 1.0, 2.5])
 
 
+def test_a_file_has_a_steady_state(file):
+    file.species("B", InitialAmount=0.0)
+    file.parameter("k1", 9.0)
+    file.reaction("R1", "cell*k1*A", right=["B"])
+    file.reaction("R2", "cell*k2*B", left=["B"], right=["A"], k2=0.25)
+    found = sensitivities(file.load(parameters={"k1": 0.5}, measure={"B": Response(sd=1)}), [np.inf])
+    assert (found["B"].item(), found["B", "k1"].item()) == pytest.approx((3 * 0.5 / 0.75, 3 * 0.25 / 0.75**2))
+
+
 @pytest.mark.parametrize("level", [2, 3])
 def test_a_file_becomes_the_same_model_as_its_reactions(tmp_path, level):
     file = File(tmp_path, level)

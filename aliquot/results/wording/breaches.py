@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import sys
+
 from aliquot.results.blocks import Block
 from aliquot.results.parts import LimitCheck
 from aliquot.results.records import Scored
+from aliquot.schedule import STEADY
 from aliquot.text import listed, number, percent
 
 
@@ -22,13 +25,21 @@ def breaches(result: Scored) -> list[Block]:
     return [*(_at_guess(result, name, check) for name, check in result.limits.items()), _across_prior(result)]
 
 
+def _moment(time: float, unit: str) -> str:
+    if time == sys.float_info.max:
+        return "at steady state"
+    return f"at about {number(time, 3)} {unit}".rstrip() if time else "from the start"
+
+
 def _at_guess(result: Scored, name: str, check: LimitCheck) -> str:
     opening = f"If the guess is right, the limit on {name} ({allowed_range(check)})"
     if not check.breaches:
+        if any(sample.time == STEADY for sample in result.schedule):
+            timed = " up to the last time of each run, and" * result.timed
+            return f"{opening} holds{timed} at steady state. The way to a steady state is not checked."
         return f"{opening} holds throughout."
     moments = (
-        (f"at about {number(time, 3)} {result.time_unit}".rstrip() if time else "from the start")
-        + ("" if run == "main" else f" in run {run}")
+        _moment(time, result.time_unit) + ("" if run == "main" else f" in run {run}")
         for run, time in check.breaches.items()
     )
     return f"{opening} is broken {listed(moments, most=8)}. A run must end before its limit is broken."
