@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinetics import limits as sizes
-from kinetics.crossings import NODES_AT_ONCE, Level, scan, scan_until_failure
+from kinetics.crossings import NODES_AT_ONCE, Level, beyond, scan, scan_until_failure
 from kinetics.errors import IntegrationError, ModelError
 from kinetics.inputs import STEADY, Limit, Run
 from kinetics.model import Model, parsed, predicting
 from kinetics.scheme import check_count
-from kinetics.simulation import Experiment, Times, simulate
+from kinetics.simulation import Experiment, Times
 
 _RUNS_AT_ONCE = 64
-_IN_THE_END = np.finfo(float).max  # after every time but STEADY
+_IN_THE_END = np.finfo(float).max  # after every other time, and before the steady state
 
 
 def breach_times(
@@ -31,8 +31,8 @@ def breach_times(
         model: The model.
         limits: The limits, by name.
         times: One list for all runs, or one for each. A run is followed from 0 to the last of its times.
-            With no times at all, the limits are only checked for faults. `STEADY` adds the steady state,
-            but not the way to it. A breach there has the largest finite time.
+            `STEADY` adds its steady state, but not the way there. With no times at all,
+            the limits are only checked for faults.
         runs: The runs. None is one run, with the conditions that the model states.
         theta: A row of parameter values for each node, in the order of `parameters`. None is the
             model's own values.
@@ -40,7 +40,8 @@ def breach_times(
     Returns:
         The times (nodes, runs, limits), and inf where there is no breach. A limit holds from 0 to one of
         `times` exactly if that comes before its breach. Between them, the time is interpolated. A run that
-        fails after it has broken one limit is not followed further for the others.
+        fails after it has broken one limit is not followed further for the others. A breach
+        at the steady state alone is given as the largest finite number.
 
     Raises:
         ModelError: A limit, the times, the runs or `theta` cannot be used.
@@ -67,12 +68,10 @@ def breach_times(
             some = timed[start : start + _RUNS_AT_ONCE]
             own_runs, own_times = [runs[i] for i in some], [by_run[i] for i in some]
             found[nodes, some] = _first_times(watched, levels, own_runs, own_times, rows[nodes])
-    if steady:
-        values = simulate(watched, [STEADY], runs=[runs[i] for i in steady], theta=rows).values
-        broken = np.stack(
-            [side * (values[..., response] - end) > 0 for response, end, side in levels], axis=2
-        )
-        found[:, steady] = np.minimum(found[:, steady], np.where(broken, _IN_THE_END, np.inf))
+    if steady := [index for index in steady if np.isinf(found[:, index]).all(axis=1).any()]:
+        ends = Experiment(watched, [STEADY], [runs[i] for i in steady]).solve(rows, with_derivatives=False)
+        at_rest = np.where(beyond(levels, ends.values, ends.states), _IN_THE_END, np.inf)
+        found[:, steady] = np.minimum(found[:, steady], at_rest)
     belongs = np.equal.outer(np.arange(len(limits)), [level.response for level in levels])
     return np.where(belongs, found[:, :, None], np.inf).min(axis=3, initial=np.inf)
 

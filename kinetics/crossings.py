@@ -37,6 +37,13 @@ class Level(NamedTuple):
     side: int  # 1 to be passed upwards, -1 downwards, and 0 away from where the curve starts
 
 
+def beyond(levels: Sequence[Level], responses: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """Whether single points lie past levels that have a side. The states give a level of 0 a size."""
+    columns, values, sides = map(np.array, zip(*levels, strict=True))
+    sizes = np.where(values, np.abs(values), _SLACK * np.abs(states).max(axis=-1, keepdims=True, initial=0))
+    return sides * (responses[..., columns] - values) > _SLACK * sizes
+
+
 @dataclass
 class Scan:
     """One run's curves at some nodes, as far as they have been computed."""
@@ -59,8 +66,8 @@ class Scan:
 
     def _first_beyond(self) -> np.ndarray:
         """The index of the first point past each level, or the number of points: (nodes, levels)."""
-        beyond = np.greater(*self._excess())
-        return np.where(beyond.any(axis=1), beyond.argmax(axis=1), len(self.times))
+        past = np.greater(*self._excess())
+        return np.where(past.any(axis=1), past.argmax(axis=1), len(self.times))
 
     def brackets(self, *, exact: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The times before, at and after each crossing, (nodes, levels). They are inf if there is none.

@@ -26,7 +26,7 @@ _known: WeakKeyDictionary[kinetics.Model, dict[tuple[str, bytes], Array]] = Weak
 def breach_times(spec: StudySpec, runs: Sequence[kinetics.Run], times: Sequence[Array]) -> Array:
     """When any runs of this study's model first break each limit at the guess: (runs, limits), or inf.
 
-    A run may be read at those of its `times` that come before all of them.
+    A run may be read at those of its `times` that come before all that are finite.
     """
     limits = build_limits(spec.tables)
     if not limits:
@@ -75,12 +75,16 @@ def limit_checks(spec: StudySpec, candidates: Candidates, counts: Array) -> dict
             limit.formula or name,
             limit.min,
             limit.max,
-            {spec.run_names[run]: float(first[run, index]) for run in used if first[run, index] < np.inf},
+            {spec.run_names[run]: _moment(first[run, index]) for run in used if first[run, index] < np.inf},
             chances[index] if chances else None,
         )
         for index, (name, limit) in enumerate(spec.tables.limits.items())
     }
     return {"limits": checks, "breach_chance": chances[-1] if chances else None, "breach_draws": draws}
+
+
+def _moment(time: float) -> float | None:
+    return float(time) if time < np.finfo(float).max else None
 
 
 def _chances(

@@ -38,6 +38,7 @@ class _Panel(NamedTuple):
     title: str
     quantity: str
     lines: list[_Line]
+    limits: Sequence[float] = ()
 
 
 def curves(
@@ -94,7 +95,12 @@ def curves(
 
     if len(scene.runs) > 1:
         layout = [
-            _Panel("", with_unit(name, units.get(name, "")), [line(run, name, run) for run in scene.runs])
+            _Panel(
+                "",
+                with_unit(name, units.get(name, "")),
+                [line(run, name, run) for run in scene.runs],
+                _limits(scene, [name]),
+            )
             for name in names
         ]
     else:
@@ -103,10 +109,17 @@ def curves(
                 "" if scene.runs == ["main"] else scene.runs[0],
                 with_unit(listed(group) if len(group) < 3 else "predicted value", units.get(group[0], "")),
                 [line(name, name, scene.runs[0]) for name in group],
+                _limits(scene, group),
             )
             for group in _alike({name: solution[name] for name in names}, units)
         ]
     return _draw(scene, layout, ax)
+
+
+def _limits(scene: Scene, names: Sequence[str]) -> list[float]:
+    """The ends of the limits that are set on these very curves."""
+    own = [limit for name, limit in scene.spec.tables.limits.items() if (limit.formula or name) in names]
+    return [end for limit in own for end in (limit.min, limit.max) if end is not None]
 
 
 def _alike(values: Mapping[str, Array], units: Mapping[str, str]) -> list[list[str]]:
@@ -261,6 +274,8 @@ def _draw(scene: Scene, layout: list[_Panel], ax: Any) -> np.ndarray:
         for sample in scene.samples if ruled else ():
             if sample.run in scene.runs:
                 notes["sample"] = on.axvline(sample.time, color="#aaaaaa", lw=0.7, zorder=1, gid="samples")
+        for end in panel.limits:
+            notes["limit"] = on.axhline(end, color=GREY, ls="--", lw=1, zorder=1, gid="limit")
         on.set_title(plain(panel.title, 28), fontsize="medium")
         on.set_ylabel(plain(panel.quantity), fontsize="small" if len(axes) > 2 else None)
         time_axis(on, scene.spec.time_unit, scene.points.time, scene.log)

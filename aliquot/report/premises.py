@@ -9,7 +9,9 @@ import kinetics
 from aliquot.planning.builder import builder_of
 from aliquot.results.blocks import Block, TextTable
 from aliquot.results.records import PlanRecord
+from aliquot.results.wording.breaches import allowed_range
 from aliquot.schedule import STEADY
+from aliquot.study.schema import StepsTable, TargetTable
 from aliquot.study.spec import StudySpec
 from aliquot.text import count_of, listed, number, percent, time_text, with_unit
 
@@ -50,9 +52,28 @@ def inputs(spec: StudySpec) -> Iterator[Block]:
         yield f"Correlated noise: {listed(f'{a} with {b} ({number(r)})' for a, b, r in pairs)}."
     if shared := list(_shared_errors(spec)):
         yield TextTable(["shared error", "shared by", "standard deviation"], shared)
+    if limits := spec.tables.limits:
+        ranges = [[name, own.formula or "", allowed_range(own.min, own.max)] for name, own in limits.items()]
+        yield TextTable(["limit", "formula", "must be"], ranges).trimmed()
+    if predictions := [
+        _prediction(spec, own) for own in spec.design.targets or () if not isinstance(own, str)
+    ]:
+        yield TextTable(["target", "meaning", "conditions"], predictions).trimmed()
     if spec.prior:
         priors = [[", ".join(names), str(part)] for names, part in spec.prior.distributions.items()]
         yield TextTable(["uncertain", "prior"], priors)
+
+
+def _prediction(spec: StudySpec, target: TargetTable) -> list[str]:
+    if target.when is not None:
+        meaning = f"the first time at which {target.when} reaches {_plain(target.reaches)}"
+    elif target.time is None:
+        meaning = str(target.predict)
+    else:
+        when = "the steady state" if target.time == STEADY else _when(time_text(target.time), spec.time_unit)
+        meaning = f"{target.predict} at {when}"
+    at = {name: kinetics.Steps(v.steps) if isinstance(v, StepsTable) else v for name, v in target.at.items()}
+    return [target.name, meaning, _settings(at, spec.time_unit)]
 
 
 def _shared_errors(spec: StudySpec) -> Iterator[list[str]]:

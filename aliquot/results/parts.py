@@ -107,14 +107,14 @@ class LimitCheck:
         min: The least that it may be, or None.
         max: The most that it may be, or None.
         breaches: About when each run that is used would break it at the guess, if it went on to its last
-            candidate time. Runs that would not are left out.
+            candidate time. None stands for the steady state. Runs that would not are left out.
         chance: With a prior, the chance that some run breaks it before that run's last reading.
     """
 
     formula: str
     min: float | None
     max: float | None
-    breaches: dict[str, float]
+    breaches: dict[str, float | None]
     chance: float | None = None
 
 

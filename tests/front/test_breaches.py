@@ -1,6 +1,9 @@
 """[limits], from the study to the plan and its words."""
 
+import math
+
 import pytest
+from matplotlib.figure import Figure
 
 import aliquot
 from aliquot import NoScheduleError, Study
@@ -36,7 +39,7 @@ def test_the_plan_says_when_the_run_must_end():
     plan = aliquot.plan(line())
     assert plan.limits["y"].breaches == {"main": pytest.approx(3.3)}
     assert plan.breach_chance is None
-    assert "is broken at about 3.3" in " ".join(str(plan).split())
+    assert "would be broken at about 3.3" in " ".join(str(plan).split())
 
 
 def test_a_prior_gives_the_chance_of_a_breach():
@@ -55,3 +58,43 @@ def test_the_model_may_fail_beyond_a_limit():
         limits={"y": {"min": 1}},
     )
     assert aliquot.plan(study).times() == [2]
+
+
+def test_a_steady_run_is_held_to_its_limits_at_the_steady_state_alone():
+    tank = Study(
+        model={"odes": {"A": "(1 - A) / tau - k * A"}},  # it starts at 0, and settles at 1 / (1 + k tau)
+        constants={"tau": 1},
+        parameters={"k": 1},
+        measure={"A": {"sd": 0.01}},
+        grid={"tau": [0.1, 0.5, 1]},
+        sampling={"times": "steady", "samples": 1},
+        limits={"A": {"min": 0.6}},
+        design={
+            "criterion": "c",
+            "targets": [{"name": "out", "predict": "A", "time": "steady", "at": {"tau": 3}}],
+        },
+    )
+    plan = aliquot.plan(tank)
+    assert plan.runs == ("tau=0.5",)
+    assert plan.targets["out"].value == pytest.approx(0.25)
+    beyond = aliquot.evaluate(tank, [("tau=1", math.inf)], compare=False)
+    assert beyond.violations == ("limits.A = { min = 0.6 }",)
+    assert beyond.limits["A"].breaches == {"tau=1": None}
+
+
+def test_a_run_with_a_probe_must_keep_its_limits_to_the_last_reading():
+    study = Study(
+        constants={"u": 1},
+        parameters={"k": 1},
+        measure={"y": {"formula": "k * u * t", "sd": 1}},
+        instruments={"probe": {"measures": ["y"], "inline": True, "times": [1, 2, 10]}},
+        grid={"u": [1, 2, 3]},
+        sampling={"max_runs": 1},
+        limits={"y": {"max": 25}},
+    )
+    assert aliquot.plan(study).runs == ("u=2",)
+
+
+def test_the_curves_show_a_limit():
+    (panel,) = aliquot.plots.curves(line(), ax=Figure().subplots())
+    assert [list(drawn.get_ydata()) for drawn in panel.lines if drawn.get_gid() == "limit"] == [[3.3, 3.3]]

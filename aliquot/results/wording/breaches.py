@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import sys
-
 from aliquot.results.blocks import Block
 from aliquot.results.parts import LimitCheck
 from aliquot.results.records import Scored
@@ -11,38 +9,34 @@ from aliquot.schedule import STEADY
 from aliquot.text import listed, number, percent
 
 
-def allowed_range(check: LimitCheck) -> str:
-    if check.min is not None and check.max is not None:
-        return f"from {number(check.min, 9)} to {number(check.max, 9)}"
-    return (
-        f"at least {number(check.min, 9)}"
-        if check.min is not None
-        else f"at most {number(check.max or 0, 9)}"
-    )
+def allowed_range(low: float | None, high: float | None) -> str:
+    if low is not None and high is not None:
+        return f"from {number(low, 9)} to {number(high, 9)}"
+    return f"at least {number(low, 9)}" if low is not None else f"at most {number(high or 0, 9)}"
 
 
 def breaches(result: Scored) -> list[Block]:
     return [*(_at_guess(result, name, check) for name, check in result.limits.items()), _across_prior(result)]
 
 
-def _moment(time: float, unit: str) -> str:
-    if time == sys.float_info.max:
-        return "at steady state"
-    return f"at about {number(time, 3)} {unit}".rstrip() if time else "from the start"
-
-
 def _at_guess(result: Scored, name: str, check: LimitCheck) -> str:
-    opening = f"If the guess is right, the limit on {name} ({allowed_range(check)})"
+    opening = f"If the guess is right, the limit on {name} ({allowed_range(check.min, check.max)})"
+    settles = any(sample.time == STEADY for sample in result.schedule)
+    unchecked = " The way to a steady state is not checked." if settles else ""
     if not check.breaches:
-        if any(sample.time == STEADY for sample in result.schedule):
-            timed = " up to the last time of each run, and" * result.timed
-            return f"{opening} holds{timed} at steady state. The way to a steady state is not checked."
-        return f"{opening} holds throughout."
+        return f"{opening} holds{' up to the last candidate time' if result.timed else ''}.{unchecked}"
     moments = (
         _moment(time, result.time_unit) + ("" if run == "main" else f" in run {run}")
         for run, time in check.breaches.items()
     )
-    return f"{opening} is broken {listed(moments, most=8)}. A run must end before its limit is broken."
+    advice = " End the run before then." if all(check.breaches.values()) else ""
+    return f"{opening} would be broken {listed(moments, most=8)}.{advice}{unchecked}"
+
+
+def _moment(time: float | None, unit: str) -> str:
+    if time is None:
+        return "at the steady state"
+    return f"at about {number(time, 3)} {unit}".rstrip() if time else "from the start"
 
 
 def _across_prior(result: Scored) -> str:
