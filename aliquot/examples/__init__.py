@@ -11,7 +11,17 @@ from aliquot.text import suggestion
 if TYPE_CHECKING:
     from aliquot.study import Study
 
-NAMES = ("paper", "bayesian", "arrhenius", "enzyme", "fed-batch", "working-hours", "flow-reactor", "probe")
+NAMES = (
+    "paper",
+    "bayesian",
+    "arrhenius",
+    "enzyme",
+    "fed-batch",
+    "working-hours",
+    "flow-reactor",
+    "probe",
+    "stability",
+)
 
 
 def example_text(name: str) -> str:

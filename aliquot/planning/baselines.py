@@ -15,7 +15,7 @@ import numpy as np
 import design
 from aliquot import limits
 from aliquot.planning.builder import ProblemBuilder
-from aliquot.planning.constraints import excluded
+from aliquot.planning.constraints import off_limits
 from aliquot.planning.settling import settling_times
 from aliquot.results.parts import Baseline
 from aliquot.schedule import STEADY, Sample, Schedule, merged, size
@@ -50,8 +50,11 @@ def _over_the_runs(spec: StudySpec, schedule: Schedule) -> Schedule:
 
 def _spread(spec: StudySpec, schedule: Schedule, settled: dict[str, float], spacing: Spacing) -> Schedule:
     candidates, runs = candidates_of(spec), dict.fromkeys(sample.run for sample in schedule)
-    is_open = candidates.is_sample & ~excluded(spec, candidates.time) & (candidates.time != STEADY)
+    closed = off_limits(spec, candidates)
+    is_open = candidates.is_sample & ~closed & (candidates.time != STEADY)
     if spec.sampling.same_times:
+        used = np.isin(candidates.run, [spec.run_names.index(run) for run in runs])
+        is_open &= ~np.isin(candidates.time, candidates.time[closed & used & candidates.is_sample])
         settled = dict.fromkeys(runs, max((settled[run] for run in runs), default=0.0))
     spread = [sample for sample in schedule if sample.time == STEADY]
     timed = [sample for sample in schedule if sample.time != STEADY]

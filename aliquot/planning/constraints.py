@@ -11,7 +11,7 @@ import design
 import kinetics
 from aliquot import limits
 from aliquot.errors import InputError, Place
-from aliquot.planning.breaches import limit_constraints
+from aliquot.planning.breaches import beyond_limits, limit_constraints
 from aliquot.planning.run_costs import costs_of_runs
 from aliquot.study.candidates import Candidates
 from aliquot.study.schema import ExcludeTable
@@ -131,6 +131,11 @@ def excluded(spec: StudySpec, times: Array) -> np.ndarray:
     for exclusion in spec.sampling.exclude:
         closed |= _covered(exclusion, times)
     return closed
+
+
+def off_limits(spec: StudySpec, candidates: Candidates) -> np.ndarray:
+    """The candidates that are excluded, or come after their run has broken a limit."""
+    return excluded(spec, candidates.time) | beyond_limits(spec, candidates).any(axis=1)
 
 
 def _span(interval: tuple[float, float]) -> str:

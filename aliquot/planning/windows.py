@@ -14,7 +14,7 @@ import numpy as np
 
 import design
 from aliquot.planning.builder import ProblemBuilder
-from aliquot.planning.constraints import excluded
+from aliquot.planning.constraints import off_limits
 from aliquot.results.parts import Window, Windows
 from aliquot.study.times import Array, among
 
@@ -67,7 +67,7 @@ class _Slips:
         rows = np.flatnonzero(counts * candidates.is_sample)
         self.places: list[int] = np.argsort(self._order)[rows].tolist()
         self._counts, self._inline = counts[rows], counts * ~candidates.is_sample
-        self._closed = excluded(builder.spec, self.times)
+        self._closed = off_limits(builder.spec, candidates)[self._order]
         self._required = among(np.sort(builder.spec.sampling.require), self.times)
         self._known: dict[frozenset[tuple[int, int]], float] = {}
         nodes, size, m, responses = problem.observations.shape

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
@@ -40,6 +41,12 @@ def test_the_plan_says_when_the_run_must_end():
     assert plan.limits["y"].breaches == {"main": pytest.approx(3.3)}
     assert plan.breach_chance is None
     assert "would be broken at about 3.3" in " ".join(str(plan).split())
+
+
+def test_windows_and_baselines_stay_within_the_limit():
+    plan = aliquot.plan(line(times=np.arange(1, 81) / 20))
+    assert max(window.latest for window in plan.windows.rows) == 3.3
+    assert [baseline.violations for baseline in plan.baselines.values()] == [(), ()]
 
 
 def test_a_prior_gives_the_chance_of_a_breach():
