@@ -33,7 +33,9 @@ class Plan(PlanRecord):
         criterion: The criterion's letter.
         robust: How the prior was taken into account, or "local" for the guess alone.
         value: The criterion's value. Larger is better.
-        schedule: The samples, by run and time.
+        schedule: The samples, by run, time and instrument.
+        instruments: What each of the study's instruments measures, and whether it is inline.
+        inline: The times at which each inline instrument reads in each run that is used.
         conditions: How each of those runs is set up, by name.
         settings: With [vary], the value of each of its names in each of those runs.
         parameters: Each parameter's guess and expected standard error.
@@ -146,7 +148,9 @@ class Evaluation(EvaluationRecord):
         criterion: The criterion's letter.
         robust: How the prior was taken into account, or "local" for the guess alone.
         value: The criterion's value. Larger is better.
-        schedule: The samples, by run and time.
+        schedule: The samples, by run, time and instrument.
+        instruments: What each of the study's instruments measures, and whether it is inline.
+        inline: The times at which each inline instrument reads in each run that is used.
         conditions: How each of those runs is set up, by name.
         settings: With [vary], the value of each of its names in each of those runs.
         parameters: Each parameter's guess and expected standard error.
@@ -236,6 +240,7 @@ class Fit(FitRecord):
         conditions: How each of those runs is set up, by name.
         residuals: One for each reading that was fitted.
         censored: The readings that counted as lying below a limit.
+        partly_read: The samples in which only some responses were read, and which.
         runs: For each run, how far each quantity in `between_runs` was found to lie from its nominal value.
         warnings: What the user should know before relying on it.
     """

@@ -54,7 +54,7 @@ def corners_baseline(corners: Pool, schedule: Schedule, runs_used: int, best: fl
         own,
         value,
         value / best,
-        samples_to_match(problem, used, best, candidates.is_sample),
+        samples_to_match(problem, used, best, candidates.is_sample | (not schedule)),
         tuple(problem.violations(used)),
         {name: settings_of(spec, name) for name in names},
     )

@@ -97,6 +97,25 @@ def test_the_wells_of_a_plate_are_counted_and_named():
     assert mine.value == pytest.approx(2 * value(wells[0]))
 
 
+def test_an_inline_reading_is_neither_diluted_nor_late():
+    noise = {"dilution_cv": 0.3, "time_sd": 0.5}
+    own = study({"probe": PROBE | {"measures": ["y", "ir"]}}, {}, noise=noise)
+    covariance = np.linalg.inv(information([("y", t) for t in PROBE_TIMES] + INLINE))
+    scatters = aliquot.validate(own, repeats=100).planned.parameters.values()
+    for scatter, variance in zip(scatters, covariance.diagonal(), strict=True):
+        assert scatter.predicted_sd == pytest.approx(variance**0.5)
+        assert scatter.actual_sd == pytest.approx(variance**0.5, rel=0.2)
+
+
+def test_criterion_i_counts_the_predictions_of_every_instrument():
+    own = study({"uv": TWO["uv"], "probe": PROBE}, {"times": [0, 4], "samples": 1}, design={"criterion": "I"})
+    points = [np.array([1, t]) / SD["y"] for t in (0, 4)] + [np.array([0, t]) / SD["ir"] for t in PROBE_TIMES]
+    covariances = [np.linalg.inv(information([("y", t), *INLINE])) for t in (0, 4)]
+    values = [1 / np.mean([f @ covariance @ f for f in points]) for covariance in covariances]
+    found = [aliquot.evaluate(own, [t], compare=False).value for t in (0, 4)]
+    assert found[0] / found[1] == pytest.approx(values[0] / values[1])
+
+
 def test_a_window_stays_on_its_instrument():
     instruments = {
         "uv": {"measures": ["y"], "times": [0, 0.01]},

@@ -22,6 +22,9 @@ def _against_baselines(result: PlanRecord) -> list[Block]:
     if not result.baselines:
         return []
     rows = [_baseline(BASELINES.get(name, name), baseline) for name, baseline in result.baselines.items()]
+    if not result.schedule:
+        table = TextTable(["plan", error_name(result), "runs to match the plan", "breaks"], rows)
+        return ["Beside as many runs at the corners and the centre of the ranges:", table.trimmed()]
     each = "in each run, for as long as it changes" if result.runs[1:] else "for as long as the run changes"
     if not result.timed:
         each = "spread over the runs"

@@ -23,16 +23,20 @@ def error_sources(result: Scored) -> list[Block]:
     if not result.error_shares:
         known = any(e.sd is not None for e in (*result.parameters.values(), *result.targets.values()))
         return [REPRODUCIBLE] if known else []
-    rows = [[name, *_limit(shares)] for name, shares in result.error_shares.items() if shares]
+    rows = [
+        [name, *_limit(shares, bool(result.schedule))]
+        for name, shares in result.error_shares.items()
+        if shares
+    ]
     return [
         "The largest source of each error, with its share of the variance (the squared standard error):",
         TextTable(["", "limited by", "share", "what would help"], rows),
     ]
 
 
-def _limit(shares: dict[str, float]) -> list[str]:
+def _limit(shares: dict[str, float], has_samples: bool) -> list[str]:
     shares = {**shares, "information": 1 - sum(shares.values())}
     largest = max(shares, key=shares.__getitem__)
     kind, _, name = largest.partition(".")
     source, remedy = (words.format(name) for words in _KINDS[kind])
-    return [source, percent(shares[largest], 2), remedy]
+    return [source, percent(shares[largest], 2), remedy if has_samples else remedy.replace("samples", "runs")]
