@@ -3,7 +3,18 @@ import platform
 import subprocess
 import sys
 
-NAMES = ("commands", "engines", "search", "shared", "plates", "fits", "approximate", "growth", "rival")
+NAMES = (
+    "commands",
+    "engines",
+    "search",
+    "shared",
+    "conditions",
+    "plates",
+    "fits",
+    "approximate",
+    "growth",
+    "rival",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -17,6 +17,7 @@ NAMES = (
     "arrhenius",
     "enzyme",
     "fed-batch",
+    "semi-batch",
     "working-hours",
     "flow-reactor",
     "probe",

@@ -34,6 +34,7 @@ DECAY = {
     "measure": {"y": {"formula": "g * exp(-k * exp(b * T) * t)", "sd": 0.01}},
     "sampling": {"times": [1, 2, 4, 8], "samples": 4, "max_runs": 2},
 }
+PROBE = {"measures": ["y"], "inline": True, "times": [0.5, 3]}
 
 
 def rates(changes="", **replaced):
@@ -86,6 +87,11 @@ def test_steps_are_proven_as_their_grid_is(step):
         {"distributions": {"k": "uniform(0.2, 0.3)"}, "prior": {"nodes": 3}},
         {"distributions": {"k": "uniform(0.1, 0.4)"}, "prior": {"nodes": 3}, "design": {"robust": "maximin"}},
         {"noise": {"between_runs": {"g": {"cv": 0.05}}}, "sampling": DECAY["sampling"] | {"max_repeats": 2}},
+        {
+            "measure": DECAY["measure"] | {"z": {"formula": "exp(-k * t)", "sd": 0.02}},
+            "instruments": {"hplc": {"measures": ["z"]}, "probe": PROBE},
+        },
+        {"instruments": {"probe": PROBE}, "sampling": {"max_runs": 3, "max_repeats": 2}},
         {"limits": {"y": {"min": 0.5}}},
         {"sampling": {"times": [1, 2, 4, 8], "cost": 1, "run_cost": "3 + 2 * T", "budget": 9}},
     ],
@@ -165,6 +171,15 @@ def test_the_settings_that_were_run_reach_the_fit_and_the_next_round(tmp_path):
             "run 2": 30,
         }
         assert "run 3" in aliquot.plan(study).runs
+
+
+def test_the_sheet_of_a_plate_carries_its_settings(tmp_path):
+    tables = DECAY | {"instruments": {"probe": PROBE}, "sampling": {"max_runs": 4, "max_repeats": 2}}
+    study = Study(**tables, vary={"T": {"from": -1, "to": 1, "step": 0.5}})
+    plan = aliquot.plan(study)
+    plan.write_csv(tmp_path / "sheet.csv")
+    again = aliquot.evaluate(study, tmp_path / "sheet.csv", compare=False)
+    assert again.settings == plan.settings and again.value == pytest.approx(plan.value)
 
 
 def test_rows_without_a_run_are_told_apart_by_their_settings():

@@ -21,6 +21,8 @@ def gains(result: PlanRecord) -> list[Block]:
 def _against_baselines(result: PlanRecord) -> list[Block]:
     if not result.baselines:
         return []
+    if not result.schedule and (corners := result.baselines.get("corners")):
+        return [_against_corners_alone(result, corners)]
     rows = [_baseline(BASELINES.get(name, name), baseline) for name, baseline in result.baselines.items()]
     if not result.schedule:
         table = TextTable(["plan", error_name(result), "runs to match the plan", "breaks"], rows)
@@ -35,6 +37,16 @@ def _against_baselines(result: PlanRecord) -> list[Block]:
     ]
 
 
+def _against_corners_alone(result: PlanRecord, corners: Baseline) -> str:
+    """With inline readings only, there are no samples to space or to count."""
+    opening = "With as many runs at the best of the corners and the centre of the ranges"
+    if corners.efficiency <= 0:
+        return f"{opening}, not all that the study asks for could be estimated."
+    ratio = number(error_ratio(corners.efficiency), 3)
+    broken = f", and they would break {quoted(corners.violations)}" if corners.violations else ""
+    return f"{opening}, the {error_name(result)} would be {ratio} times as large{broken}."
+
+
 def _about_corners(result: PlanRecord) -> str:
     if (corners := result.baselines.get("corners")) is None:
         return ""
@@ -46,7 +58,7 @@ def _about_corners(result: PlanRecord) -> str:
 
 
 def against_even_spacing(result: PlanRecord) -> str:
-    if (corners := result.baselines.get("corners")) is not None and corners.efficiency < 0.99:
+    if (corners := result.baselines.get("corners")) and result.schedule and corners.efficiency < 0.99:
         if corners.samples_to_match is None:
             return "The corners and centre of the ranges would not be as precise, however often repeated."
         if (needed := whole_samples(corners.samples_to_match)) > result.samples > 0:
