@@ -32,12 +32,21 @@ def windows(builder: ProblemBuilder, problem: design.Problem, counts: Array, val
 
     In each trial, every row may go as far as costs the same `loss` when it moves alone.
     """
-    slips, found = _Slips(builder, problem, counts, value), None
+    slips = _Slips(builder, problem, counts, value)
+    # Where a constraint binds, slips that each gain may lose together. Then they are held back too.
+    return _widest(builder, slips, may_gain=True) or _widest(builder, slips, may_gain=False)
+
+
+def _widest(builder: ProblemBuilder, slips: _Slips, *, may_gain: bool) -> Windows | None:
+    found = None
     passed, failed, loss = 0.0, math.inf, (1 - LEVEL) / len(slips.places)
     with suppress(_OverBudget):
         for _ in range(_TRIALS):
             builder.options.stop_if_cancelled()
-            spans = [slips.span(row, 1 - loss) for row in range(len(slips.places))]
+            spans = [
+                slips.span(row, 1 - loss, math.inf if may_gain else 1 + loss)
+                for row in range(len(slips.places))
+            ]
             if (worst := slips.worst_together(spans)) >= LEVEL:
                 rows = tuple(Window(*slips.times[list(span)].tolist()) for span in spans)
                 passed, found = loss, Windows(LEVEL, rows, worst)
@@ -86,13 +95,16 @@ class _Slips:
             self._known[key] = self._problem.value(counts) / self._value
         return self._known[key]
 
-    def span(self, row: int, least: float) -> Span:
-        """The unbroken stretch in which this row alone keeps `least`. A required sample stays put."""
+    def span(self, row: int, least: float, most: float) -> Span:
+        """The unbroken stretch in which this row alone keeps from `least` to `most`.
+
+        A required sample stays put.
+        """
         home = self.places[row]
 
         def allowed(place: int) -> bool:
             inside = 0 <= place < len(self._lanes) and self._lanes[place] == self._lanes[home]
-            return inside and not self._closed[place] and self.kept({row: place}) >= least
+            return inside and not self._closed[place] and least <= self.kept({row: place}) <= most
 
         ends = [home, home]
         for side, step in () if self._required[home] else enumerate((-1, 1)):
