@@ -21,8 +21,9 @@ from aliquot.tables.samples import MAP_SHEET, READINGS_SHEET, SET_UP_SHEET
 from aliquot.text import printable
 
 _WIDEST = 80  # characters, beyond which a cell wraps
+_LETTER = 1.25  # a letter's width in the columns' unit, with room for bold type and other fonts
 _LINE = 15  # points
-_SIDE = Side("thin", "999999")
+_SIDE = Side(style="thin", color="777777")
 _BORDER = Border(_SIDE, _SIDE, _SIDE, _SIDE)
 _BOLD, _FAINT = Font(name="Calibri", size=11, bold=True), Font(name="Calibri", size=11, color="808080")
 _OPEN, _CLOSED, _HEADING = (PatternFill("solid", fgColor=c) for c in ("FFFBE6", "E4E4E4", "DDE8F0"))
@@ -93,7 +94,7 @@ def _put(sheet: Any, table: Table, top: int) -> None:
         longest = max(len(line) for cell in column for line in str(cell).split("\n"))
         least = 28 if column[0] == "notes" else 11 if j in table.blank else 8 if j else 4
         widths.append(min(max(longest + 3, least), _WIDEST))
-        sheet.column_dimensions[get_column_letter(j + 1)].width = widths[-1]
+        sheet.column_dimensions[get_column_letter(j + 1)].width = _LETTER * widths[-1]
     rows: list[Sequence[Cell]] = [table.header, *table.rows]
     for i, row in enumerate(rows, top):
         for j, value in enumerate(row):

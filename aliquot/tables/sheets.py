@@ -21,7 +21,7 @@ from aliquot.tables.decoding import decode, read_bytes
 from aliquot.tables.workbooks import SAVE_AGAIN, read_sheets
 from aliquot.text import listed, shorten
 
-Source: TypeAlias = "PathLike | Mapping[str, Iterable[Any]]  # a file, or columns by heading | Book"
+Source: TypeAlias = "PathLike | Mapping[str, Iterable[Any]] | Book"  # a file, or columns by heading
 Score = Callable[[list[str]], int]  # how many of a row's cells are known headings
 
 
