@@ -16,6 +16,7 @@ NAMES = (
     "bayesian",
     "arrhenius",
     "enzyme",
+    "enzyme-plate",
     "fed-batch",
     "semi-batch",
     "working-hours",

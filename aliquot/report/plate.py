@@ -25,7 +25,7 @@ def plate_map(plan: PlanRecord, plate: Plate) -> Table:
 
     def contents(well: str) -> str:
         run = plate.wells.get(well, "")
-        return "\n".join(f"{s.name} {number(s.values[run], 9)}" for s in shown if run in s.values) or run
+        return "\n".join(f"{s.name} = {number(s.values[run], 9)}" for s in shown if run in s.values) or run
 
     columns = range(1, plate.columns + 1)
     rows: list[list[Cell]] = [

@@ -65,14 +65,15 @@ def setting_up(
     if len(runs) > 1 and all(own == by_run[runs[0]] for own in by_run.values()):
         by_run = {"all": by_run[runs[0]]}
     later = any(time for own in by_run.values() for time, _, _ in own)
-    rows = []
+    wells, rows = {run: well for well, run in plan.plate.wells.items()} if plan.plate else {}, []
     for run, own in by_run.items():
         for i, (time, moment, text) in enumerate(own):
             # A run and a time are written once, over all that belongs to them.
             is_new = not i or time != own[i - 1][0]
             when = [time_text(time, plan.time_digits) * later, moment] if is_new else ["", ""]
-            rows.append([run if not i and runs != ["main"] else "", *when, text])
-    return TextTable(["run", with_unit("time", plan.time_unit), "clock time", "what to do"], rows).trimmed()
+            rows.append([wells.get(run, run) if not i and runs != ["main"] else "", *when, text])
+    whose = "well" if wells else "run"
+    return TextTable([whose, with_unit("time", plan.time_unit), "clock time", "what to do"], rows).trimmed()
 
 
 def actions(plan: PlanRecord, run: str, without: tuple[str, ...] = ()) -> list[Action]:

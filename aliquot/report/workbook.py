@@ -13,7 +13,7 @@ from openpyxl.utils import get_column_letter
 
 from aliquot.report.bench import Cell, Table, runs_of, sample_table
 from aliquot.report.clock import Clock
-from aliquot.report.plate import legend, plate_map, readings_by_well
+from aliquot.report.plate import legend, mapped_settings, plate_map, readings_by_well
 from aliquot.report.setting_up import inline_instructions, setting_up
 from aliquot.results.records import PlanRecord
 from aliquot.tables.headings import NOT_READ
@@ -37,14 +37,16 @@ def workbook(plan: PlanRecord, clock: Clock | None) -> bytes:
     if plate:
         sheet = _sheet(book, MAP_SHEET)
         _put(sheet, plate_map(plan, plate), _lines(sheet, [plan.title, legend(plan, plate)]))
-    sheet, table = _sheet(book, SET_UP_SHEET), setting_up(plan, runs, clock)
+    on_map = tuple(setting.name for setting in mapped_settings(plan, plate)) if plate else ()
+    sheet, table = _sheet(book, SET_UP_SHEET), setting_up(plan, runs, clock, on_map)
     starts = dict.fromkeys(clock.text(run, 0) for run in runs) if clock else {}
     lines = [plan.title or "Sampling plan", *(f"Start: {start}" for start in starts if len(starts) == 1)]
     advice = (
         f"Fill in the yellow cells of the sheet {READINGS_SHEET}. `aliquot fit` reads this file as it is."
     )
     top = _lines(sheet, [*lines, *inline_instructions(plan), advice])
-    _put(sheet, Table(list(table.headers), [list(row) for row in table.rows], range(0)), top)
+    if table.rows:
+        _put(sheet, Table(list(table.headers), [list(row) for row in table.rows], range(0)), top)
 
     sheet = _sheet(book, READINGS_SHEET)
     readings = readings_by_well(plan, plate, clock) if plate else sample_table(plan, clock)

@@ -46,12 +46,14 @@ def check_room(spec: StudySpec) -> None:
     """Whatever runs a plan chooses, the plate must hold them."""
     if (table := spec.tables.plate) is None:
         return
-    room, sampling = table.wells - len(table.empty), spec.sampling
-    offered = sum(run.max_samples != 0 for run in spec.run_tables.values())
-    if min(offered, sampling.max_runs or offered) > room:
+    room, most = table.wells - len(table.empty) - len(table.layout), spec.sampling.max_runs
+    placed = set(table.layout.values())
+    offered = sum(run.max_samples != 0 and name not in placed for name, run in spec.run_tables.items())
+    if min(offered, most or offered) > room:
+        remedy = "Give each run its well, or remove `layout`" if placed else f"Set `max_runs = {room}`"
         raise InputError(
-            f"The plate has room for {room} runs, and a plan could use more. "
-            f"Set `max_runs = {room}` under [sampling].",
+            f"The plate has room for {room} runs{' beside its `layout`' * bool(placed)}, and a plan could use "
+            f"more. {remedy}.",
             place=("plate",),
         )
 
@@ -71,7 +73,9 @@ def laid_out(spec: StudySpec, runs: Sequence[str]) -> Plate | None:
     size = table.wells if table else next((n for n in SHAPES if n >= max(96, len(runs))), max(SHAPES))
     wells, empty = wells_of(*SHAPES[size]), {well_name(text) for text in (table.empty if table else ())}
     placed = {run: well for well, run in stated_wells(spec).items() if run in runs}
-    free = [well for well in wells if well not in empty and well not in placed.values()]
+    # The well of a run that is not used stays empty, or data read by the `layout` would get the wrong run.
+    closed = empty | stated_wells(spec).keys()
+    free = [well for well in wells if well not in closed]
     others = [run for run in runs if run not in placed]
     if len(others) > len(free):
         return None

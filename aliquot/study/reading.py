@@ -14,9 +14,7 @@ from aliquot.tables import Bench
 
 def reader_options(spec: StudySpec, wells: Mapping[str, str] | None = None) -> dict[str, Any]:
     """Keywords for `read_data` and `read_schedule`. `wells` takes the place of the study's own layout."""
-    instruments = {
-        name: tuple(table.measures) for name, table in getattr(spec.tables, "instruments", {}).items()
-    }
+    instruments = {name: tuple(table.measures) for name, table in spec.tables.instruments.items()}
     layout = stated_wells(spec) if wells is None else wells
     return {
         "runs": spec.run_names,

@@ -49,6 +49,14 @@ grid.c = [1, 2, 3]
 plate = { wells = 6, empty = ["A1"] }
 sampling = { times = [1, 2], samples = 6, max_replicates = 1 }
 """
+PROBE = """
+parameters = { a = 2, k = 0.25 }
+measure.y = { formula = "a * exp(-k * t)", sd = 0.02 }
+measure.z = { formula = "a", sd = 0.02 }
+instruments.hplc = { measures = ["z"], times = [4] }
+instruments.probe = { measures = ["y"], inline = true, times = { from = 1, to = 3, step = 1 } }
+sampling = { samples = 1 }
+"""
 WELLS = {"A2": "c=1", "A3": "c=2", "B1": "c=3"}
 
 
@@ -179,7 +187,7 @@ def test_a_plate_is_filled_in_by_well_and_then_kept(plate):
     plate.write_xlsx("plate.xlsx")
     plate.write_xlsx("plate.xlsx")
     book = openpyxl.load_workbook("plate.xlsx")
-    assert list(book["Plate map"].values)[-2:] == [("A", None, "c 1", "c 2"), ("B", "c 3", None, None)]
+    assert list(book["Plate map"].values)[-2:] == [("A", None, "c = 1", "c = 2"), ("B", "c = 3", None, None)]
     header, _, settings, *rows = book["Readings"].rows
     assert [cell.value for cell in header[2:]] == ["well", *WELLS]
     for time, _, response, *cells in rows:
@@ -234,6 +242,55 @@ def test_the_study_or_a_saved_plan_says_what_is_in_each_well(plate, shape):
 def test_a_plate_or_unit_that_cannot_be_is_refused(old, new, words):
     with pytest.raises(InputError, match=words):
         aliquot.plan(Study.from_toml(PLATE.replace(old, new)))
+
+
+def test_a_well_of_the_layout_goes_to_no_other_run():
+    study = Study.from_toml(
+        PLATE.replace('empty = ["A1"]', 'layout.A1 = "c=2"') + 'runs."c=2".max_samples = 0'
+    )
+    assert aliquot.plan(study, samples=4).plate.wells == {"A2": "c=1", "A3": "c=3"}
+
+
+def test_only_the_cells_that_an_instrument_reads_are_open():
+    study = Study.from_toml(PROBE)
+    plan = aliquot.plan(study)
+    plan.write_csv("sheet.csv")
+    rows = rows_of("sheet.csv")
+    assert [(row["sample"], row["instrument"], row["y"], row["z"]) for row in rows] == [
+        ("1", "hplc", "n/a", ""),
+        *[("", "probe", "", "n/a")] * 3,
+    ]
+    found = aliquot.evaluate(study, "sheet.csv", compare=False)
+    assert (found.schedule, found.warnings, found.value) == (plan.schedule, (), pytest.approx(plan.value))
+    for row in rows:
+        name = "z" if row["sample"] else "y"
+        row[name] = reading(name, 1, float(row["planned time"]))
+    data = {heading: [row[heading] for row in rows] for heading in rows[0]}
+    fit = aliquot.fit(study, data, starts=1)
+    assert_true_values(fit)
+    assert not any("n/a" in warning or "no use" in warning for warning in fit.warnings)
+    with pytest.raises(InputError, match="hplc does not measure y"):
+        aliquot.fit(study, data | {"y": [1.0] * 4})
+    with pytest.raises(InputError, match="Did you mean `hplc`"):
+        aliquot.fit(study, data | {"instrument": ["hlpc", *["probe"] * 3]})
+
+
+def test_many_runs_that_only_a_reader_reads_are_a_plate():
+    text = PROBE.replace('instruments.hplc = { measures = ["z"], times = [4] }', "")
+    study = Study.from_toml(text.replace('["y"]', '["y", "z"]').replace("samples = 1", "max_repeats = 14"))
+    assert aliquot.plan(study, max_runs=5).plate is None
+    assert list(aliquot.plan(study, max_runs=14).plate.wells.items())[-1] == ("B2", "main #14")
+
+
+@pytest.mark.parametrize("extra", ["", "plate.wells = 6"])
+def test_chosen_settings_come_back_from_the_workbook(extra):
+    text = PLATE.replace("grid.c = [1, 2, 3]", "vary.c = { from = 1, to = 3, step = 1 }")
+    study = Study.from_toml(text.replace('plate = { wells = 6, empty = ["A1"] }', extra))
+    plan = aliquot.plan(study, samples=4, max_runs=2)
+    plan.write_xlsx("sheet.xlsx")
+    found = aliquot.evaluate(study, "sheet.xlsx", compare=False)
+    assert (found.settings, found.value) == (plan.settings, pytest.approx(plan.value))
+    assert aliquot.validate(study, "sheet.xlsx", repeats=2).planned.schedule == plan.schedule
 
 
 def test_clock_times_allow_for_summer_time(fed):

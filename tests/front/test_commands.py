@@ -20,7 +20,8 @@ def test_every_example_plans_to_a_proof_without_a_warning(cli, name):
     assert cli("example", name).status == 0
     result = cli("plan", f"{name}.toml", "--json").json
     assert (result["status"], result["warnings"]) == ("optimal", [])
-    assert result["baselines"]["even"]["efficiency"] < 1
+    if result["schedule"]:  # a plate has no sampling times to space evenly
+        assert result["baselines"]["even"]["efficiency"] < 1
 
 
 def test_an_example_never_overwrites_the_users_changes(cli):

@@ -43,7 +43,10 @@ def summary(result: PlanRecord) -> str:
     elif not result.timed:
         words += "." if result.runs in ((), ("main",)) else f" in run {result.runs[0]}."
     elif result.exact and len({s.instrument for s in result.schedule}) == 1 and len(result.schedule) <= 12:
-        times = (time_text(s.time) + (f" (×{s.count})" if s.count > 1 else "") for s in result.schedule)
+        times = (
+            time_text(s.time, result.time_digits) + (f" (×{s.count})" if s.count > 1 else "")
+            for s in result.schedule
+        )
         run = "" if result.runs == ("main",) else f" in run {result.runs[0]}"
         words += f"{run}, at {listed(times)} {result.time_unit}".rstrip() + "."
     else:

@@ -14,11 +14,11 @@ from aliquot.text import count_of, listed, number, time_text, with_unit
 
 def schedule_table(schedule: Schedule, result: Scored, windows: Windows | None = None) -> TextTable:
     named, unit = any(sample.run != "main" for sample in schedule), result.time_unit
-    spans = [_span(window) for window in windows.rows] if windows else []
+    spans = [_span(window, result.time_digits) for window in windows.rows] if windows else []
     rows = [
         [
             s.run if named else "",
-            time_text(s.time) if result.timed else "",
+            time_text(s.time, result.time_digits) if result.timed else "",
             s.instrument or "",
             number(s.count),
             span,
@@ -74,8 +74,8 @@ def at_steady_state(result: Scored) -> str:
     return " at steady state" if steady else ""
 
 
-def _span(window: Window) -> str:
-    ends = dict.fromkeys(map(time_text, (window.earliest, window.latest)))
+def _span(window: Window, digits: int) -> str:
+    ends = dict.fromkeys(time_text(time, digits) for time in (window.earliest, window.latest))
     return " to ".join(ends) + (" only" if len(ends) == 1 else "")
 
 
