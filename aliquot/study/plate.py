@@ -52,8 +52,8 @@ def check_room(spec: StudySpec) -> None:
     if min(offered, most or offered) > room:
         remedy = "Give each run its well, or remove `layout`" if placed else f"Set `max_runs = {room}`"
         raise InputError(
-            f"The plate has room for {room} runs{' beside its `layout`' * bool(placed)}, and a plan could use "
-            f"more. {remedy}.",
+            f"The plate has room for {room} runs{' beside its `layout`' * bool(placed)}, and a plan could "
+            f"use more. {remedy}.",
             place=("plate",),
         )
 

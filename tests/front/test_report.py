@@ -132,8 +132,10 @@ PROBE = """<body><script>
 const found = {};
 function look(frame) {
   const page = frame.contentDocument, images = [...page.images];
+  const sheet = page.querySelector("#bench .scroll");
   found[frame.width] = {
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    sheet: frame.width < 900 ? 0 : Math.max(0, sheet.scrollWidth - sheet.clientWidth),
     images: images.length, broken: images.filter(image => !image.naturalWidth).length,
     title: page.querySelector("h1").textContent,
   };
@@ -141,6 +143,7 @@ function look(frame) {
 }
 </script>
 <iframe src="report.html" width="375" onload="look(this)"></iframe>
+<iframe src="report.html" width="900" onload="look(this)"></iframe>
 <iframe src="report.html" width="1280" onload="look(this)"></iframe>
 """
 
@@ -164,7 +167,7 @@ def test_the_report_fits_a_phone_a_desktop_and_paper(hostile_report):
     found = json.loads(
         html.unescape(re.search("<title>(.*)</title>", browse("--dump-dom", probe.as_uri()))[1])
     )
-    expected = {"overflow": 0, "images": 7, "broken": 0, "title": " ".join(HOSTILE)}
-    assert found == {"375": expected, "1280": expected}
+    expected = {"overflow": 0, "sheet": 0, "images": 7, "broken": 0, "title": " ".join(HOSTILE)}
+    assert found == {"375": expected, "900": expected, "1280": expected}
     browse(f"--print-to-pdf={folder / 'report.pdf'}", hostile_report.as_uri())
     assert 4 <= len(re.findall(rb"/Type\s*/Page\b", (folder / "report.pdf").read_bytes())) <= 9
