@@ -60,6 +60,7 @@ def simulate(
         )
     ]
     timed = _is_timed(loaded, wanted)
+    table: list[list[Any]]
     if csv:
         table = [["run", "time", *names], *([run, _time_cell(time), *rest] for run, time, *rest in rows)]
         write_csv(Output(csv, None, inputs, force), table if timed else _without_time(table))

@@ -59,7 +59,8 @@ class RunAxis:
         entries: dict[str, Any] = {}
         for index, label in enumerate(dict.fromkeys(self.series.values())):
             runs = sorted((run for run in heights if self.series[self._home[run]] == label), key=self.place)
-            places, look = [self.place(run) for run in runs], line_style(index) | {"marker": ".", "lw": 1}
+            places = [self.place(run) for run in runs]
+            look: dict[str, Any] = line_style(index) | {"marker": ".", "lw": 1}
             look |= {} if self.label else {"linestyle": ""}
             (entries[label],) = ax.plot(places, [heights[run] for run in runs], **look)
             if bands and runs:

@@ -316,6 +316,10 @@ def _mark(
         look = {"zorder": 3, **look}
         ax.plot([sample.time for sample in own], heights, **look)
         for sample, height in zip(own, heights, strict=True):
+            if sample.time == STEADY:  # at the right edge, on the line of its steady state
+                ax.plot(
+                    [1], [height], transform=ax.get_yaxis_transform(), clip_on=False, scalex=False, **look
+                )
             if counted and sample.count != 1 and len(own) <= 20 and np.isfinite(height):
                 count = f"×{number(sample.count, 3)}"
                 offset = (5, -12) if look["gid"] == "taken" else (4, 4)
