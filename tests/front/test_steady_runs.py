@@ -71,9 +71,9 @@ def test_a_limit_is_kept_at_the_steady_state(best):
     limited = study(TANK + "[limits]\nQ = { max = 0.1 }\n")  # Q is 0.083 at tau = 4, and 0.142 at 8
     found = aliquot.plan(limited)
     assert found.runs[-1] == "tau=4"
-    assert "holds at steady state" in " ".join(str(found).split())
+    assert "The way to a steady state is not checked" in " ".join(str(found).split())
     scored = aliquot.evaluate(limited, best, compare=False)
-    assert "broken at steady state in run tau=16" in " ".join(str(scored).split())
+    assert "broken at the steady state in run tau=16" in " ".join(str(scored).split())
 
 
 def test_one_instrument_may_read_the_steady_state_and_another_the_start_up():
