@@ -24,7 +24,8 @@ def _at_guess(result: Scored, name: str, check: LimitCheck) -> str:
     settles = any(sample.time == STEADY for sample in result.schedule)
     unchecked = " The way to a steady state is not checked." if settles else ""
     if not check.breaches:
-        return f"{opening} holds{' up to the last candidate time' if result.timed else ''}.{unchecked}"
+        spans = ["up to the last candidate time"] * result.timed + ["at steady state"] * settles
+        return f"{opening} holds {listed(spans) if spans else 'in every run'}.{unchecked}"
     moments = (
         _moment(time, result.time_unit) + ("" if run == "main" else f" in run {run}")
         for run, time in check.breaches.items()
@@ -35,7 +36,7 @@ def _at_guess(result: Scored, name: str, check: LimitCheck) -> str:
 
 def _moment(time: float | None, unit: str) -> str:
     if time is None:
-        return "at the steady state"
+        return "at steady state"
     return f"at about {number(time, 3)} {unit}".rstrip() if time else "from the start"
 
 
