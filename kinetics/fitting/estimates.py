@@ -6,7 +6,7 @@ of J.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -108,6 +108,10 @@ class Estimates:
 
     def __repr__(self) -> str:
         return f"Estimates({self.parameters}, sse={self.sse:.6g})"
+
+
+def with_ending(estimates: Estimates, end: Ending) -> Estimates:
+    return replace(estimates, _ending=end)
 
 
 def ending(estimates: Estimates) -> Ending:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kinetics.fitting import survey
 from kinetics.fitting.descent import Minimum
-from kinetics.fitting.estimates import Estimates, Uncertainty
+from kinetics.fitting.estimates import Estimates, Uncertainty, with_ending
 from kinetics.fitting.predictions import predict
 from kinetics.fitting.space import Space
 from kinetics.inputs import Run
@@ -60,7 +60,7 @@ def estimates(
     independent = scores.copy()
     if residuals.errors.link_readings:
         independent[residuals.present] = -residuals.working(best.prediction)[: residuals.present.sum(), 0]
-    return Estimates(
+    estimates = Estimates(
         dict(zip(names, theta.tolist(), strict=True)),
         best.sse,
         freedom,
@@ -79,8 +79,8 @@ def estimates(
         ),
         independent_residuals=independent,
         deviations=_deviations(best),
-        _ending=(best, space, runs),
     )
+    return with_ending(estimates, (best, space, runs))
 
 
 def _deviations(best: Minimum) -> dict[str, dict[str, float]]:
