@@ -7,10 +7,11 @@ its peak, and the best is then offered fresh settings until none of them helps.
 from __future__ import annotations
 
 import itertools
+import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -27,6 +28,7 @@ TWINS = 0.02  # of each range: runs this near are all but repeats of each other
 _SHORTLIST = 12
 _GAIN = 1e-7  # a smaller gain is no gain
 
+_Item = TypeVar("_Item")
 Move = tuple[Choice, Choice]  # a run of a design, and the settings that it might have instead
 
 
@@ -62,15 +64,21 @@ class _OutOfTimeError(Exception):
 
 
 class SettingSearch:
-    """`effort` is the number of settings in the first pool, by which all later work is sized."""
+    """`effort` is the number of settings in the first pool, by which all later work is sized.
 
-    def __init__(self, space: SettingSpace, judge: Judge, options: RunOptions, effort: int) -> None:
+    `room` is the most that the judge can hold at once.
+    """
+
+    def __init__(
+        self, space: SettingSpace, judge: Judge, options: RunOptions, effort: int, room: int
+    ) -> None:
+        self._room = room
         self.space, self.judge, self.options, self.effort = space, judge, options, effort
         self.peaks: list[Design] = []  # the best so far on the way to each
         self.tried: set[Choice] = set()
         self.timed_out = self.interrupted = False
         self._rng = np.random.default_rng(0)
-        self.starts = trials.starts(space, effort, self._rng)
+        self.starts = trials.starts(space, effort, self._rng)[:room]
 
     @property
     def best(self) -> Design | None:
@@ -127,7 +135,7 @@ class SettingSearch:
             design = self.peaks[peak]
             if (moves := self._moves(design, reach)) == known:  # every move is down to one step already
                 return
-            known, moves = moves, moves + self._oblique_moves(design, reach)
+            known, moves = moves, self._some(moves + self._oblique_moves(design, reach), design)
             self._note([new for _, new in moves])
             if not self._keep(peak, self.judge.best_moves(design, moves), max(_GAIN, reach**2 / 10)):
                 reach /= 3
@@ -163,7 +171,7 @@ class SettingSearch:
             for other in trials.along(self.space, choice, axis, _LINE)
             if other not in design.schedules
         ]
-        lines = [lines[i] for i in sorted(self._rng.permutation(len(lines))[: 2 * self.effort])]
+        lines = self._some(lines, design, 2 * self.effort)
         pool = [*(new for _, new in lines), *trials.scattered(self.space, self.effort // 3, self._rng)]
         self._note(pool)
         self._keep(-1, self.judge.best_moves(design, lines), 0)
@@ -176,8 +184,15 @@ class SettingSearch:
         )
         return self.peaks[-1].value > design.value * (1 + 1e-3)
 
+    def _some(self, items: list[_Item], design: Design, most: float = math.inf) -> list[_Item]:
+        """All of them, or a random choice of as many as there is room for beside the design."""
+        count = int(max(min(most, self._room - len(design.schedules)), 0))
+        if len(items) <= count:
+            return items
+        return [items[i] for i in sorted(self._rng.permutation(len(items))[:count])]
+
     def _shortlist(self, design: Design, pool: list[Choice]) -> list[Choice]:
-        pool, count = list(dict.fromkeys(pool)), _SHORTLIST + len(design.schedules)
+        pool, count = self._some(list(dict.fromkeys(pool)), design), _SHORTLIST + len(design.schedules)
         if len(pool) <= count:
             return pool
         self._note(pool)

@@ -18,8 +18,9 @@ from aliquot.planning.setting_judge import RELATIVE, CriterionJudge, Pool
 from aliquot.planning.setting_search import TWINS, SettingSearch
 from aliquot.planning.setting_starts import corners_and_centre
 from aliquot.results.parts import SettingsTried
+from aliquot.study.criteria import CRITERIA
 from aliquot.study.times import Array
-from aliquot.study.vary import Choice, SettingSpace
+from aliquot.study.vary import PREDICTED, Choice, SettingSpace
 from aliquot.text import count_of, number
 
 _SEARCH_SHARE = 0.7  # of the time limit; the rest is for the proof
@@ -44,24 +45,23 @@ class Varying:
         self._judge = CriterionJudge(self.space, self.options)
         nodes, repeats = len(builder.rule or [None]), spec.sampling.max_repeats or 1
         rows = int(np.bincount(builder.candidates.run).max()) * repeats
-        room = (limits.RUNS - len(spec.runs)) // repeats
-        if len(corners_and_centre(self.space)) > min(room, limits.CANDIDATES // rows) // 2:
+        most_runs = limits.WELLS if spec.tables.is_plate else limits.RUNS
+        spare = min(
+            (most_runs - len(spec.runs)) // repeats, (limits.CANDIDATES - len(builder.candidates)) // rows
+        )
+        room = (
+            spare - PREDICTED * CRITERIA[spec.design.criterion].of_predictions
+        )  # for settings in one problem
+        if len(corners_and_centre(self.space)) > room // 2:
             raise InputError(
                 "The corners of these ranges alone make too many runs and times. Vary fewer settings, or use "
                 "fewer runs, repeats or times.",
                 place=("vary",),
             )
-        effort = np.clip(min(_POOL_CURVES // nodes, _POOL_CANDIDATES // rows), _LEAST_EFFORT, _MOST_EFFORT)
-        effort = max(
-            min(
-                _LEAST_EFFORT if spec.robust in RELATIVE else int(effort),
-                room // 5,
-                limits.CANDIDATES // rows // 5,
-            ),
-            1,
-        )
-        self._search = SettingSearch(self.space, self._judge, self.options, effort)
-        provable = min(room * 9 // 10, _PROVABLE_CURVES // nodes, _PROVABLE_CANDIDATES // rows)
+        effort = min(_POOL_CURVES // nodes, _POOL_CANDIDATES // rows, _MOST_EFFORT)
+        effort = _LEAST_EFFORT if spec.robust in RELATIVE else max(effort, _LEAST_EFFORT)
+        self._search = SettingSearch(self.space, self._judge, self.options, min(effort, room // 2), room)
+        provable = min(room, limits.RUNS, _PROVABLE_CURVES // nodes, _PROVABLE_CANDIDATES // rows)
         self._is_few, self._is_provable = self.space.size <= min(_FEW, provable), self.space.size <= provable
         self._covers_all = False
         self._used: list[Choice] = []

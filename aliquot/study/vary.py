@@ -21,7 +21,7 @@ from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array
 from aliquot.text import listed
 
-_PREDICTED = 125  # settings at which criteria I and G predict
+PREDICTED = 125  # settings at which criteria I and G predict
 
 
 class Choice(NamedTuple):
@@ -139,7 +139,7 @@ class SettingSpace:
 
     def _predicted_runs(self) -> Iterator[tuple[str, RunTable]]:
         """Predictions count over the whole of the ranges, whichever settings are being tried."""
-        choices = self.every_choice() if self.size <= _PREDICTED else self.spread(_PREDICTED)
+        choices = self.every_choice() if self.size <= PREDICTED else self.spread(PREDICTED)
         for name, choice in self.names(choices, "prediction").items():
             yield name, self.table(choice.base, self.settings(choice)).model_copy(update={"max_samples": 0})
 

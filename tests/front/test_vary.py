@@ -179,6 +179,7 @@ def test_the_sheet_of_a_plate_carries_its_settings(tmp_path):
     plan = aliquot.plan(study)
     plan.write_csv(tmp_path / "sheet.csv")
     again = aliquot.evaluate(study, tmp_path / "sheet.csv", compare=False)
+    assert "#2" not in repr(plan).partition("Settings:")[2].partition("overall error")[0]
     assert again.settings == plan.settings and again.value == pytest.approx(plan.value)
 
 

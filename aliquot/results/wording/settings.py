@@ -13,6 +13,7 @@ def settings_table(result: Scored) -> list[Block]:
     rows = [
         [run, *(number(own[name], 12) if name in own else "" for name in names)]
         for run, own in result.settings.items()
+        if run not in result.conditions or result.conditions[run].repeat_of not in result.settings
     ]
     return ["Settings:", TextTable(["run", *names], rows)]
 
