@@ -17,7 +17,7 @@ from aliquot.report.clock import Clock, Start
 from aliquot.report.figures import pictures
 from aliquot.report.outputs import clock_for
 from aliquot.report.plate import legend, mapped_settings, plate_map
-from aliquot.report.setting_up import inline_instructions, setting_up
+from aliquot.report.setting_up import general_instructions, setting_up
 from aliquot.results import wording
 from aliquot.results.blocks import Block, as_html
 from aliquot.results.records import PlanRecord
@@ -75,7 +75,7 @@ def _bench(plan: PlanRecord, clock: Clock | None) -> dict[str, Any]:
     return {
         "has_sheet": bool(runs) and (plan.exact or bool(plan.rounded)),
         "start": starts.pop() if len(starts) == 1 else "",
-        "conditions": _html([*[conditions] * bool(conditions.headers), *inline_instructions(plan)]),
+        "conditions": _html([*[conditions] * bool(conditions.headers), *general_instructions(plan)]),
         "plate": plate and plate_map(plan, plate),
         "legend": plate and " ".join([legend(plan, plate), *read]),
         "header": [table.header[j] for j in kept],

@@ -10,6 +10,7 @@ from aliquot.report.clock import Clock
 from aliquot.results.blocks import TextTable
 from aliquot.results.parts import RunConditions
 from aliquot.results.records import PlanRecord
+from aliquot.schedule import STEADY
 from aliquot.tables.headings import Names, classify
 from aliquot.text import count_of, listed, number, time_text, with_unit
 
@@ -110,6 +111,13 @@ def _ramps(plan: PlanRecord, name: str, points: tuple[tuple[float, float], ...])
             rate = f"{number((new - old) / (end - start))} {unit}".rstrip()
             per = plan.time_unit or "unit of time"
             yield Action(start, f"Ramp {name} from {first} to {last} by t = {until} ({rate} per {per})")
+
+
+def general_instructions(plan: PlanRecord) -> Iterator[str]:
+    """What holds beside the runs' own set-up."""
+    if not plan.timed and any(sample.time == STEADY for sample in plan.schedule):
+        yield "Take each sample at steady state, once the readings have stopped changing."
+    yield from inline_instructions(plan)
 
 
 def inline_instructions(plan: PlanRecord) -> Iterator[str]:

@@ -14,7 +14,7 @@ from openpyxl.utils import get_column_letter
 from aliquot.report.bench import Cell, Table, runs_of, sample_table
 from aliquot.report.clock import Clock
 from aliquot.report.plate import legend, mapped_settings, plate_map, readings_by_well
-from aliquot.report.setting_up import inline_instructions, setting_up
+from aliquot.report.setting_up import general_instructions, setting_up
 from aliquot.results.records import PlanRecord
 from aliquot.tables.headings import NOT_READ
 from aliquot.tables.samples import MAP_SHEET, READINGS_SHEET, SET_UP_SHEET
@@ -44,7 +44,7 @@ def workbook(plan: PlanRecord, clock: Clock | None) -> bytes:
     advice = (
         f"Fill in the yellow cells of the sheet {READINGS_SHEET}. `aliquot fit` reads this file as it is."
     )
-    top = _lines(sheet, [*lines, *inline_instructions(plan), advice])
+    top = _lines(sheet, [*lines, *general_instructions(plan), advice])
     if table.rows:
         _put(sheet, Table(list(table.headers), [list(row) for row in table.rows], range(0)), top)
 

@@ -293,6 +293,14 @@ def test_chosen_settings_come_back_from_the_workbook(extra):
     assert aliquot.validate(study, "sheet.xlsx", repeats=2).planned.schedule == plan.schedule
 
 
+def test_a_steady_state_is_waited_for_and_has_no_clock_time():
+    plan = aliquot.plan(aliquot.example("flow-reactor"))
+    plan.write_xlsx("sheet.xlsx")
+    assert "at steady state" in openpyxl.load_workbook("sheet.xlsx")["Set-up"]["A2"].value
+    with pytest.raises(InputError, match="no clock times"):
+        plan.write_calendar("plan.ics", "2027-01-04 08:00")
+
+
 def test_clock_times_allow_for_summer_time(fed):
     start = datetime(2027, 3, 28, 1, 45, tzinfo=ZoneInfo("Europe/Berlin"))
     fed.write_csv("sheet.csv", start={"": start, "hot": "2027-04-02 23:45"})
