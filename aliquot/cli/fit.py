@@ -48,6 +48,7 @@ def fit(
 ) -> None:
     """Estimate the parameters from measurements."""
     from aliquot.fitting.update import about_next_round, study_output
+    from aliquot.results.saved import context_of
     from aliquot.study.study import spec_of
 
     loaded = aliquot.Study.load(study)
@@ -66,7 +67,7 @@ def fit(
         stale = (
             " Its priors are still the old ones: narrow them to what you now know." if loaded.prior else ""
         )
-        note(f"Wrote {update}.{stale} {about_next_round(spec_of(loaded), result)}".rstrip())
+        note(f"Wrote {update}.{stale} {about_next_round(context_of(result), result)}".rstrip())
     draw(plot, result.plot, force)
 
 

@@ -183,6 +183,14 @@ def test_the_sheet_of_a_plate_carries_its_settings(tmp_path):
     assert again.settings == plan.settings and again.value == pytest.approx(plan.value)
 
 
+def test_the_commands_carry_the_settings_from_round_to_round(cli, tmp_path):
+    (tmp_path / "study.toml").write_text(RATES.replace("to = 30", "to = 30, step = 2"))
+    (tmp_path / "data.csv").write_text("run,S,v\nrun 1,2,0.6\nrun 2,8,1.5\nrun 2,8,1.5\n")
+    assert "run 2" in cli("evaluate", "study.toml", "--schedule", "data.csv").out
+    assert cli("fit", "study.toml", "data.csv", "--update", "next.toml", "--plot", "fit.png").status == 0
+    assert "run 3" in cli("plan", "next.toml", "--report", "report.html").out
+
+
 def test_rows_without_a_run_are_told_apart_by_their_settings():
     fit = aliquot.fit(rates(), {"S": [2, 8, 2], "v": [0.6, 1.5, 0.6]})
     assert fit.parameters["Km"].value == pytest.approx(8)
