@@ -61,9 +61,12 @@ def fit(
         result = aliquot.fit(
             loaded, data, wells=wells, errors=errors, starts=starts, seed=seed, progress=progress
         )
-    show(result, as_json)
+    try:
+        show(result, as_json)
+    finally:  # a pipe that closes early must not cost the next study
+        if update:
+            result.write_study(update, overwrite=force)
     if update:
-        result.write_study(update, overwrite=force)
         stale = (
             " Its priors are still the old ones: narrow them to what you now know." if loaded.prior else ""
         )

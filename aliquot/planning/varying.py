@@ -135,6 +135,11 @@ class Varying:
         return SettingsTried(tried, self._covers_all, self._search.timed_out)
 
     def warnings(self) -> Iterator[str]:
+        if self.space.spec.prior and not self._covers_all:
+            yield (
+                "The efficiencies across the prior may be too high, since at each node they are taken against "
+                "only some of the settings in [vary]."
+            )
         for a, b in itertools.combinations(self._used, 2):
             if self.space.near(a, b, TWINS) and not self._covers_all:
                 yield (

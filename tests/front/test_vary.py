@@ -103,6 +103,7 @@ def test_a_search_does_as_well_as_a_grid_of_its_range(changes):
     plan = aliquot.plan(Study(**tables, vary={"T": span}))
     grid = aliquot.plan(Study(**tables, grid={"T": span | {"count": 11}}))
     assert plan.status == "searched" and 0.97 * grid.value < plan.value < 1.3 * grid.value
+    assert any("may be too high" in warning for warning in plan.warnings) == ("prior" in changes)
     if plan.robust != "maximin":  # whose efficiencies are against other settings
         assert plan.value > grid.value * (1 - 2e-4)
         again = aliquot.evaluate(Study(**tables, vary={"T": span}), plan, compare=False)
