@@ -21,6 +21,7 @@ from aliquot.results.parts import (
     Windows,
 )
 from aliquot.results.saved import Saved
+from aliquot.results.separations import Separation
 from aliquot.schedule import Schedule, size
 from aliquot.text import TIME_DIGITS, Named, suggestion
 from aliquot.wells import Plate
@@ -53,6 +54,8 @@ class Scored(Saved):
     limits: dict[str, LimitCheck] = field(default_factory=dict)
     breach_chance: float | None = None
     breach_draws: int | None = None
+    separations: tuple[Separation, ...] = ()
+    min_separation: float | None = None
     prior: PriorRule | None = None
     warnings: tuple[str, ...] = ()
     _context: Any = field(default=None, compare=False)
