@@ -3,6 +3,7 @@
 STUDY_CHARACTERS = 1_000_000
 CANDIDATES = 200_000
 RUNS = 2_000
+RIVALS = 12
 VARIED = 30
 WELLS = 10_000  # the runs of a plate with their repeats, which are counted and not searched one by one
 INSTRUMENTS = 12

@@ -13,7 +13,7 @@ import bayes
 import kinetics
 from aliquot import limits
 from aliquot.errors import InputError
-from aliquot.study import chemistry
+from aliquot.study import chemistry, rivals
 from aliquot.study.checks import check_settings
 from aliquot.study.editing import as_written
 from aliquot.study.error_translation import translating_errors
@@ -43,7 +43,9 @@ def build_spec(
     notes: list[str] = []
     with translating_errors(source):
         own_model = _own_model(given)
+        ready_rivals = rivals.take_ready_models(given)
         tables = read_tables(given)
+        extras["rivals"] = bool(ready_rivals)
         model = own_model or chemistry.build_model(tables, folder)
         chemistry.check_vary(tables, model)
         runs = _run_fields(tables, chemistry.run_tables(tables, model), model)
@@ -57,10 +59,12 @@ def build_spec(
             constraints=constraints,
             origin=_origin(tables, source, folder, tuple(name for name, used in extras.items() if used)),
             source=source,
-            notes=tuple(notes),
+            stated_rivals=rivals.build_rivals(tables, model, folder, ready_rivals),
         )
         check_settings(spec)
-    return spec
+        for name, rival in spec.stated_rivals.items():
+            notes += rivals.notes_on(name, rival, tables, model, spec.runs)
+    return dataclasses.replace(spec, notes=tuple(notes))
 
 
 def with_settings(spec: StudySpec, changes: Mapping[str, Any]) -> StudySpec:
@@ -158,7 +162,8 @@ def _checked_runs(
 
 
 def _origin(tables: StudyTables, source: Source | None, folder: Path, python_only: tuple[str, ...]) -> Origin:
-    names = (tables.model.sbml, tables.prior.samples if tables.prior else None)
+    names = [tables.model.sbml, tables.prior.samples if tables.prior else None]
+    names += [rival.sbml for rival in tables.rivals.values()]
     return Origin(
         folder.absolute(),
         source.path.absolute() if source and source.path else None,

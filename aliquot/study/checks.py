@@ -9,6 +9,7 @@ from aliquot.study.chemistry import build_limits
 from aliquot.study.criteria import CRITERIA
 from aliquot.study.instruments import check_instruments
 from aliquot.study.plate import check_plate, check_room
+from aliquot.study.rivals import faults_of
 from aliquot.study.spec import StudySpec
 from aliquot.study.targets import check_targets
 from aliquot.text import suggestion
@@ -21,6 +22,9 @@ def check_settings(spec: StudySpec) -> None:
     if spec.tables.limits:
         kinetics.breach_times(spec.model, build_limits(spec.tables), [])
     _check_units(spec)
+    for name, rival in spec.rivals.items():
+        with faults_of(name, spec.tables.rivals[name]):
+            rival.model.check(rival.runs)
     check_plate(spec)
     for name, run in spec.stated_runs.items():
         _check_range(run.min_samples, run.max_samples, ("runs", name, "min_samples"), "max_samples")

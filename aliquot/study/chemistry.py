@@ -12,18 +12,22 @@ import bayes
 import kinetics
 from aliquot import limits
 from aliquot.errors import InputError
-from aliquot.study.schema import DoseTable, RunTable, StepsTable, StudyTables, VariationTable
+from aliquot.study.schema import DoseTable, ParameterTable, RunTable, StepsTable, StudyTables, VariationTable
 from aliquot.text import number, suggestion
 
 
-def build_model(tables: StudyTables, folder: Path) -> kinetics.Model:
-    for name, parameter in tables.parameters.items():
+def check_bounds(parameters: Mapping[str, ParameterTable]) -> None:
+    for name, parameter in parameters.items():
         if not parameter.low <= parameter.value <= parameter.high or parameter.low == parameter.high:
             raise InputError(
                 f"The value, {parameter.value:g}, must lie between `low` and `high`, which must differ: "
                 f"they are {parameter.low:g} and {parameter.high:g}.",
                 place=("parameters", name),
             )
+
+
+def build_model(tables: StudyTables, folder: Path) -> kinetics.Model:
+    check_bounds(tables.parameters)
     scheme = tables.model
     keywords: dict[str, Any] = {
         "odes": scheme.odes,

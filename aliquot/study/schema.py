@@ -69,6 +69,10 @@ class ParameterTable(Table):
     high: Limit = math.inf
 
 
+class RivalTable(ModelTable):
+    parameters: dict[Text, Annotated[ParameterTable, short_for("value")]] = {}
+
+
 class PriorTable(Table):
     nodes: PositiveCount | None = None
     samples: Text | None = None
@@ -209,6 +213,7 @@ class StudyTables(Table):
     constants: dict[Text, Constant] = {}
     parameters: dict[Text, Annotated[ParameterTable, short_for("value")]] = {}
     prior: PriorTable | None = None
+    rivals: dict[Text, RivalTable] = {}
     measure: dict[Text, ResponseTable] = {}
     noise: NoiseTable = Field(default_factory=NoiseTable)
     instruments: dict[Text, InstrumentTable] = {}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import kinetics
 from aliquot.schedule import STEADY, Sample, Schedule, merged
 from aliquot.study.editing import Edits, edited
 from aliquot.study.repeats import Repeat
+from aliquot.study.rivals import MAIN, Rival
 from aliquot.study.schema import DesignTable, InstrumentTable, RunTable, SamplingTable, StudyTables
 from aliquot.study.source import Source
 from aliquot.study.times import TimeList
@@ -48,6 +49,7 @@ class StudySpec:
     constraints: Any  # given in Python: `design` constraints, or a function from the candidates to them
     origin: Origin
     source: Source | None  # without the `edits`, so that errors name the lines of the user's file
+    stated_rivals: Mapping[str, Rival] = field(default_factory=dict)
     edits: Edits = field(default_factory=dict)
     trial_runs: frozenset[str] = frozenset()  # made from [vary] for the time being, and no part of the text
     predicted_runs: frozenset[str] | None = None  # where predictions count, if not in every run
@@ -81,6 +83,32 @@ class StudySpec:
     def files(self) -> tuple[Path, ...]:
         return tuple(filter(None, (self.origin.file, *self.origin.named_files)))
 
+    @cached_property
+    def rivals(self) -> dict[str, StudySpec]:
+        """Each rival as a study of its own, with this one's runs and rules, and no prior, targets or rivals."""
+        return {name: self._with_rival(rival) for name, rival in self.stated_rivals.items()}
+
+    @property
+    def models(self) -> dict[str, StudySpec]:
+        """This study under the name "main", and then its rivals."""
+        return {MAIN: self, **self.rivals}
+
+    def _with_rival(self, rival: Rival) -> StudySpec:
+        design = DesignTable(exact=self.design.exact, gap=self.design.gap, time_limit=self.design.time_limit)
+        cleared = {"rivals": {}, "prior": None, "limits": {}, "design": design}
+        return replace(
+            self,
+            tables=self.tables.model_copy(update={**rival.tables, **cleared}),
+            model=rival.model,
+            stated_runs={name: rival.run(table) for name, table in self.stated_runs.items()},
+            run_tables={name: rival.run(table) for name, table in self.run_tables.items()},
+            runs=tuple(map(rival.run, self.runs)),
+            prior=None,
+            information=None,
+            stated_rivals={},
+            notes=(),
+        )
+
     @property
     def run_names(self) -> tuple[str, ...]:
         return tuple(self.run_tables)
@@ -100,6 +128,8 @@ class StudySpec:
         if any(self.time_lists(run) for run in runs) or any(s.time for s in self.taken_samples):
             return False
         if any(drift and drift.time is not None for drift in drifts):
+            return False
+        if not all(rival.timeless for rival in self.rivals.values()):
             return False
         costs = [self.sampling.cost or 0, *(table.cost or 0 for table in self.samplers.values())]
         try:

@@ -36,7 +36,8 @@ class Study:
         information: An information matrix from earlier work, which is added to that of the samples.
         constraints: More constraints from `design`, or a function from the `Candidates` to them.
         **tables: The other keys and tables of a study file: `title`, `time_unit`, `constants`, `parameters`,
-            `prior`, `measure`, `noise`, `sampling`, `grid`, `runs` and `design`.
+            `prior`, `measure`, `noise`, `sampling`, `grid`, `runs`, `rivals`, `design` and the rest. A rival
+            may be a `kinetics.Model` too, or `{"model": model, "parameters": {...}}` to give it bounds.
 
     Raises:
         InputError: If a key is unknown, or a value cannot be used.
@@ -162,6 +163,11 @@ class Study:
         self._spec = dataclasses.replace(self._spec, model=model)
 
     @property
+    def rivals(self) -> dict[str, kinetics.Model]:
+        """The model of each rival mechanism, by name."""
+        return {name: rival.model for name, rival in self._spec.stated_rivals.items()}
+
+    @property
     def runs(self) -> tuple[kinetics.Run, ...]:
         """The runs of the grid, and then the named ones. Each is followed by its repeats, if it has any."""
         return self._spec.runs
@@ -191,7 +197,7 @@ class Study:
 
     @property
     def files(self) -> tuple[Path, ...]:
-        """The files that were read: the study's own, its SBML file and its prior's draws."""
+        """The files that were read: the study's own, its SBML files and its prior's draws."""
         return self._spec.files
 
     @property
