@@ -101,7 +101,7 @@ def notes_on(
 
 @contextmanager
 def faults_of(name: str, table: RivalTable) -> Iterator[None]:
-    """Leads an error to the rival's own line, or else says that it is the rival which the line does not suit."""
+    """Leads an error to the rival's own line, or else to its heading."""
     try:
         yield
     except (InputError, kinetics.ModelError) as error:
@@ -180,8 +180,8 @@ def _ready(
     """A model from Python. Its table may give values and bounds for some of its parameters."""
     if _noise(model) != _noise(main):
         raise InputError(
-            f"It must measure what the study's model does ({', '.join(main.responses)}), in the same order and "
-            "with the same noise."
+            f"It must measure what the study's model does ({', '.join(main.responses)}), in the same order "
+            "and with the same noise."
         )
     for name in table.parameters.keys() - model.parameters.keys():
         message = f"The model has no such parameter. {suggestion(name, model.parameters)}"

@@ -85,7 +85,7 @@ class StudySpec:
 
     @cached_property
     def rivals(self) -> dict[str, StudySpec]:
-        """Each rival as a study of its own, with this one's runs and rules, and no prior, targets or rivals."""
+        """Each rival as a study, with this one's runs and rules, and no prior, targets or rivals."""
         return {name: self._with_rival(rival) for name, rival in self.stated_rivals.items()}
 
     @property

@@ -14,6 +14,7 @@ import pytest
 
 import aliquot
 import design
+import kinetics
 from aliquot import AliquotError, InputError, NoScheduleError, Study
 from aliquot.study.fields import Table
 from aliquot.study.schema import read_tables
@@ -80,6 +81,10 @@ def chosen(result):
 
 def curve(study):
     return aliquot.simulate(study)["y"].tolist()
+
+
+def rival_curve(study):
+    return kinetics.simulate(study.rivals["r"], [1, 2, 3, 4])["y"].tolist()
 
 
 def candidates(study):
@@ -287,6 +292,25 @@ CASES = [
     Case("runs.one.taken", "runs.one.taken = { from = 1, to = 3, step = 1 }", information, 3 * 16 + 14),
     # [design]
     Case("design design.criterion", f"{INTERCEPT}; design.criterion = 'A'", counts, [6, 4]),
+    Case(
+        "rivals rivals.r.parameters",
+        "rivals.r.parameters.a = 1",
+        lambda s: s.rivals and rival_curve(s),
+        [1, 2, 3, 4],
+    ),
+    Case("rivals.r.odes", f"{FEED}; rivals.r.odes.A = '2 * a'", rival_curve, [4, 8, 12, 16]),
+    Case("rivals.r.initial", f"{FEED}; rivals.r.initial.A = 1", rival_curve, [3, 5, 7, 9]),
+    Case("rivals.r.doses", f"{FEED}; rivals.r.doses = {DOSE}", rival_curve, [2, 4, 16, 18]),
+    Case("rivals.r.reactions", f"{FEED}; rivals.r.reactions = ['-> A ; k = 1']", rival_curve, [3, 6, 9, 12]),
+    Case(
+        "rivals.r.sbml", f"{FEED}; rivals.r = {{ sbml = 'feed.xml', odes = {{}} }}", rival_curve, [2, 4, 6, 8]
+    ),
+    Case(
+        "rivals.r.define",
+        "model.define.x = 'a'; measure.y.formula = 'x'; rivals.r.define.x = 'a * t'",
+        rival_curve,
+        [2, 4, 6, 8],
+    ),
     Case("limits limits.y limits.y.max", "limits.y.max = 7", times, [3] * 3),
     Case("limits.y.formula limits.y.min", "limits.y = { formula = '5 - y', min = 0 }", times, [2] * 3),
     Case(

@@ -35,7 +35,7 @@ def test_a_rival_has_the_conditions_of_runs_that_are_added_later():
     spec = with_runs(load(STUDY), {"more": {"constants": {"c": 3}, "initial": {"A": 1, "I": 5}}})
     rival = spec.rivals["second"]
     assert rival.bounds == {"k2": (0.01, 9)}
-    values = kinetics.simulate(rival.model, [1.0], rival.runs).values.ravel()
+    values = kinetics.simulate(rival.model, [1.0], runs=rival.runs).values.ravel()
     np.testing.assert_allclose(values, [2 / (1 + 0.5 * 2), 1 / (1 + 0.5 * 3)], rtol=1e-6)
 
 
