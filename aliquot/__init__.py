@@ -34,6 +34,7 @@ if TYPE_CHECKING:
         Window,
         Windows,
     )
+    from aliquot.results.separations import Separation
     from aliquot.schedule import Sample
     from aliquot.study.candidates import Candidates
     from aliquot.study.study import Study
@@ -63,6 +64,7 @@ _MODULES = {
         "Window",
         "Windows",
     ),
+    "results.separations": ("Separation",),
     "schedule": ("Sample",),
     "study.candidates": ("Candidates",),
     "study.study": ("Study",),
@@ -91,6 +93,7 @@ __all__ = [
     "RunConditions",
     "Sample",
     "Scatter",
+    "Separation",
     "Spread",
     "Study",
     "Sweep",

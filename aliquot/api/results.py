@@ -52,6 +52,8 @@ class Plan(PlanRecord):
         limits: Each of the study's limits, and when the runs would break it.
         breach_chance: With a prior, the chance that some run breaks a limit before its last reading.
         breach_draws: The number of draws from the prior that this chance rests on.
+        separations: How well it tells each rival from the model that is taken to be right.
+        min_separation: The separation that the study asks for, if any.
         prior: The nodes that stood for the prior, if one was used.
         warnings: What the user should know before relying on it.
         status: "optimal" if it is proven to within the study's `gap`, and otherwise "stopped".
@@ -167,6 +169,8 @@ class Evaluation(EvaluationRecord):
         limits: Each of the study's limits, and when the runs would break it.
         breach_chance: With a prior, the chance that some run breaks a limit before its last reading.
         breach_draws: The number of draws from the prior that this chance rests on.
+        separations: How well it tells each rival from the model that is taken to be right.
+        min_separation: The separation that the study asks for, if any.
         prior: The nodes that stood for the prior, if one was used.
         warnings: What the user should know before relying on it.
         violations: The constraints that it breaks.
@@ -189,7 +193,7 @@ class SweepRow(SweepRowRecord):
         samples: The number of samples.
         plan: The best schedule, or None.
         reason: Why there is none.
-        meets_target: Whether it meets the sweep's target, or None without one.
+        meets_target: Whether it meets the sweep's target and power, or None without either.
     """
 
     plan: Plan | None
@@ -197,13 +201,14 @@ class SweepRow(SweepRowRecord):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Sweep(SweepRecord):
-    """Precision against the number of samples.
+    """Precision, and the chance of rejecting the rivals, against the number of samples.
 
     Attributes:
         title: The study's title.
         rows: One for each size that was tried, from the smallest.
         target: The relative standard error that is wanted, by name.
-        least_samples: The first size that meets the target, if any does.
+        power: The chance of rejecting each rival that is wanted, if any.
+        least_samples: The first size that meets the target and the power, if any does.
         warnings: What the user should know before relying on it.
     """
 

@@ -15,6 +15,7 @@ from aliquot.errors import InputError, NoScheduleError, NumericalError
 from aliquot.files import PathLike
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.options import Listener, Progress, RunOptions
+from aliquot.results.separations import weakest
 from aliquot.study.building import with_settings
 from aliquot.study.checks import check_measurable
 from aliquot.study.error_translation import translating_errors
@@ -30,6 +31,7 @@ def sweep(
     samples: Iterable[int],
     *,
     target: float | Mapping[str, float] | None = None,
+    power: float | None = None,
     executor: Executor | None = None,
     cache: bool = True,
     progress: Listener | None = None,
@@ -45,6 +47,7 @@ def sweep(
         samples: The numbers of samples to try, such as `range(4, 21)`.
         target: A relative standard error, such as 0.1, for every parameter (every target, if the study has
             any), or a dict with one for each name.
+        power: For a study with rivals, the chance with which each is to be rejected, such as 0.9.
         executor: A thread pool, a process pool that does not fork, or a Dask executor, to share the work.
         cache: Whether sensitivities may be kept on disk and used again.
         progress: Is called with a `Progress`, a line of text, as the work goes on.
@@ -52,7 +55,7 @@ def sweep(
         **changes: Other values for keys of [sampling] and [design], such as `samples=8`.
 
     Returns:
-        A plan for each size that has one, and the least size that meets the target.
+        A plan for each size that has one, and the least size that meets the target and the power.
 
     Raises:
         InputError: If the study or an option cannot be used.
@@ -72,6 +75,7 @@ def sweep(
     """
     spec, options = with_settings(spec_of(study), changes), RunOptions(executor, cache, cancel=cancel)
     sizes, goals = _sizes(spec, samples), _goals(spec, target)
+    power = _power(spec, power)
     rows: list[SweepRow] = []
     with options.cancellable(), translating_errors(spec.source):
         check_measurable(spec)
@@ -87,13 +91,13 @@ def sweep(
                     plan = planner.plan(assess=False)
             except (NoScheduleError, NumericalError) as error:
                 failures.append(error)
-                rows.append(SweepRow(n, None, str(error), False if goals else None))
+                rows.append(SweepRow(n, None, str(error), False if goals or power else None))
                 continue
             except KeyboardInterrupt:
                 if len(rows) == len(failures):
                     raise
                 break
-            rows.append(SweepRow(n, plan, None, _meets(plan, goals)))
+            rows.append(SweepRow(n, plan, None, _meets(plan, goals, power)))
             if planner.interrupted:
                 break
         options.progress = None
@@ -103,6 +107,7 @@ def sweep(
             title=spec.title,
             rows=tuple(rows),
             target=goals,
+            power=power,
             least_samples=next((row.samples for row in rows if row.meets_target), None),
             warnings=(*builder.warnings(builder.rule), *_caveats(rows, sizes)),
         )
@@ -144,13 +149,26 @@ def _goals(spec: StudySpec, target: float | Mapping[str, float] | None) -> dict[
     return {name: float(share) for name, share in goals.items()}
 
 
-def _meets(plan: Plan, goals: Mapping[str, float]) -> bool | None:
+def _power(spec: StudySpec, power: float | None) -> float | None:
+    if power is None:
+        return None
+    if not spec.rivals:
+        raise InputError(
+            "A power is the chance of rejecting a rival mechanism, and the study has none. Add one under "
+            "[rivals.NAME], or ask for a precision with the target."
+        )
+    if not 0 < (chance := to_number(power)) < 1:
+        raise InputError(f"A power is a chance above 0 and below 1, such as 0.9, not {chance:g}.")
+    return float(chance)
+
+
+def _meets(plan: Plan, goals: Mapping[str, float], power: float | None) -> bool | None:
     errors = {name: e.relative_sd for name, e in (plan.parameters | plan.targets).items()}
-    return (
-        all((sd := errors[name]) is not None and sd <= goal for name, goal in goals.items())
-        if goals
-        else None
-    )
+    met = [(sd := errors[name]) is not None and sd <= goal for name, goal in goals.items()]
+    if power is not None:
+        closest = weakest(plan.separations)
+        met.append(closest is not None and not closest.imitates and (closest.expected_chance or 0) >= power)
+    return all(met) if met else None
 
 
 def _caveats(rows: list[SweepRow], sizes: list[int]) -> Iterable[str]:

@@ -70,6 +70,19 @@ def target_from(texts: Sequence[str]) -> float | dict[str, float] | None:
     return shares.get("") or shares or None
 
 
+def power_from(text: str | None) -> float | None:
+    """`90%` or `0.9`."""
+    if text is None:
+        return None
+    try:
+        chance = float(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
+    except ValueError:
+        chance = 0.0
+    if not 0 < chance < 1:
+        raise InputError(f"--power cannot use `{shorten(text)}`. Write a chance below 100%, as 90% or 0.9.")
+    return chance
+
+
 def starts_from(texts: Sequence[str], time_unit: str, *, needed: bool) -> dict[str, str] | None:
     """`2027-01-04 08:30` for all runs, and `hot@2027-01-05 08:30` for one."""
     starts = {run.strip(): moment for run, _, moment in (text.rpartition("@") for text in texts)}

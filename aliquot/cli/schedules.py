@@ -6,7 +6,14 @@ from typing import Annotated, Any
 import typer
 
 import aliquot
-from aliquot.cli.arguments import check_outputs, schedule_from, sizes_from, starts_from, target_from
+from aliquot.cli.arguments import (
+    check_outputs,
+    power_from,
+    schedule_from,
+    sizes_from,
+    starts_from,
+    target_from,
+)
 from aliquot.cli.common import (
     DaskOption,
     ForceFlag,
@@ -78,7 +85,11 @@ def plan(
         if path:
             write(path, start=starts, overwrite=force)
             note(f"Wrote {path}.")
-    draw(plot, lambda: aliquot.plots.curves(result), force)
+    draw(
+        plot,
+        lambda: (aliquot.plots.rivals if result.criterion == "T" else aliquot.plots.curves)(result),
+        force,
+    )
 
 
 def evaluate(
@@ -110,6 +121,9 @@ def sweep(
         list[str] | None,
         typer.Option(metavar="10%", help="The relative standard error to reach; k1=5% for one parameter."),
     ] = None,
+    power: Annotated[
+        str | None, typer.Option(metavar="90%", help="The chance with which each rival is to be rejected.")
+    ] = None,
     as_json: JsonFlag = False,
     plot: PlotOption = None,
     engine: Engine = None,
@@ -119,11 +133,12 @@ def sweep(
     dask: DaskOption = None,
     force: ForceFlag = False,
 ) -> None:
-    """Show precision against the number of samples."""
-    sizes, goal = sizes_from(samples), target_from(target or [])
+    """Show precision, or the chance of rejecting the rivals, against the number of samples."""
+    sizes, goal, chance = sizes_from(samples), target_from(target or []), power_from(power)
     loaded = _load(study, engine=engine, gap=gap, time_limit=time_limit)
     check_outputs(loaded.files, (plot, PICTURES), force=force)
     with running(dask, no_cache) as how:
-        result = aliquot.sweep(loaded, sizes, target=goal, **how)
+        result = aliquot.sweep(loaded, sizes, target=goal, power=chance, **how)
     show(result, as_json)
-    draw(plot, lambda: aliquot.plots.precision(result), force)
+    for_power = bool(result.power or not result.names)
+    draw(plot, lambda: (aliquot.plots.power if for_power else aliquot.plots.precision)(result), force)

@@ -3,8 +3,9 @@
 from aliquot.plots import backend  # noqa: F401 (before anything else imports Matplotlib)
 from aliquot.plots.canvas import save
 from aliquot.plots.courses import curves, sensitivities
+from aliquot.plots.imitations import rivals
 from aliquot.plots.timing import schedules, variance_function
-from aliquot.plots.tradeoffs import efficiency, precision
+from aliquot.plots.tradeoffs import efficiency, power, precision
 from aliquot.plots.uncertainty import correlations, ellipses
 
 __all__ = [
@@ -12,7 +13,9 @@ __all__ = [
     "curves",
     "efficiency",
     "ellipses",
+    "power",
     "precision",
+    "rivals",
     "save",
     "schedules",
     "sensitivities",

@@ -78,10 +78,10 @@ def check_panels(count: int) -> None:
         )
 
 
-def panels(count: int, ax: Any = None, *, height: float = 3.4) -> np.ndarray:
+def panels(count: int, ax: Any = None, *, height: float = 3.4, columns: int | None = None) -> np.ndarray:
     """`count` axes: those given, the place of a single one divided up, or those of a new figure."""
     check_panels(count)
-    columns = 1 if count == 1 else 2 if count in (2, 4) else 3
+    columns = columns or (1 if count == 1 else 2 if count in (2, 4) else 3)
     rows = math.ceil(count / columns)
     if ax is None:
         figure = _figure((_WIDTH, height if count == 1 else 0.6 + rows * (2.4 if columns == 2 else 1.9)))

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from aliquot.errors import InputError
 from aliquot.plots.by_run import RunAxis
 from aliquot.plots.canvas import GREY, legend, line_style, panels, plain, style
-from aliquot.plots.scene import BAND, Scene, chosen
+from aliquot.plots.scene import BAND, Scene, chosen, noise_of
 from aliquot.plots.time_axis import shade_exclusions, time_axis
 from aliquot.schedule import STEADY, Sample
 from aliquot.study.checks import check_measurable
@@ -189,10 +189,7 @@ def sensitivities(
     def line(label: str, y: str, p: str, run: str) -> _Line:
         if not scaled:
             return _Line(label, run, solution[y, p], response=y)
-        noise = model.measure[y]
-        readings = np.nan_to_num(solution[y], neginf=0.0)  # such as log10(0), which lies below any loq
-        sd = np.hypot(noise.sd, noise.cv * readings) if noise.sd or noise.cv else np.ones(len(scene.points))
-        sd[(sd == 0) | (solution[y] < (-np.inf if noise.loq is None else noise.loq))] = np.nan
+        sd = noise_of(model, y, solution[y])
         return _Line(label, run, solution[y, p] * (model.parameters[p] or 1) / sd, response=y)
 
     def quantity(shown: Sequence[str]) -> str:

@@ -38,6 +38,15 @@ def chosen(wanted: Iterable[str] | None, valid: Sequence[str], kind: str) -> lis
     return names
 
 
+def noise_of(model: kinetics.Model, response: str, values: Array) -> Array:
+    """The standard deviation of each reading: 1 if none is stated, and NaN where it tells nothing."""
+    noise = model.measure[response]
+    readings = np.nan_to_num(values, neginf=0.0)  # such as log10(0), which lies below any loq
+    sd = np.hypot(noise.sd, noise.cv * readings) if noise.sd or noise.cv else np.ones(len(values))
+    sd[(sd == 0) | (values < (-np.inf if noise.loq is None else noise.loq))] = np.nan
+    return sd
+
+
 class Scene:
     """`source` is a study, or a result, which brings its samples and shows only the runs that it uses."""
 

@@ -57,10 +57,12 @@ def precision(sweep: SweepRecord, *, ax: Axes | None = None) -> Axes:
         The axes.
 
     Raises:
-        InputError: If the result is of another kind.
+        InputError: If the result is of another kind, or is about rivals alone.
     """
     if not isinstance(sweep, SweepRecord):
         raise InputError("This plot needs the result of `sweep`.")
+    if not sweep.names:
+        raise InputError("This sweep is of criterion T and has no target. Draw it with `power`.")
     (on,) = panels(1, ax, height=3.8)
     entries: dict[str, Any] = {}
     for index, name in enumerate(sweep.names):
@@ -69,9 +71,6 @@ def precision(sweep: SweepRecord, *, ax: Axes | None = None) -> Axes:
         (entries[name],) = on.plot(list(errors), heights, label=plain(name), markersize=4, **style(index))
     for goal in sorted(set(sweep.target.values())):
         entries["target "] = on.axhline(100 * goal, color=GREY, linewidth=0.9, gid="target")
-    if sweep.least_samples is not None:
-        line = on.axvline(sweep.least_samples, color=GREY, linewidth=0.9, linestyle=":", gid="least")
-        entries[f"met with {sweep.least_samples} "] = line
     low, high = on.dataLim.intervaly
     if 0 < 5 * low < high:
         on.set_yscale("log")
@@ -80,8 +79,49 @@ def precision(sweep: SweepRecord, *, ax: Axes | None = None) -> Axes:
         on.yaxis.set_minor_formatter(NullFormatter())
     else:
         on.set_ylim(bottom=0)
+    on.set_ylabel("relative standard error (%)")
+    return _against_samples(on, sweep, entries)
+
+
+def power(sweep: SweepRecord, *, ax: Axes | None = None) -> Axes:
+    """Draw the chance of rejecting each rival against the number of samples, with the sweep's power.
+
+    Args:
+        sweep: The result of `sweep` for a study with rivals.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the result is of another kind, or has no rivals.
+    """
+    if not isinstance(sweep, SweepRecord) or not sweep.chances:
+        raise InputError("This plot needs the result of `sweep` for a study with rivals.")
+    curves: dict[str, dict[int, float]] = {}
+    for samples, plan in sweep.plans.items():
+        for pair in plan.separations:
+            if not pair.left_out and pair.expected_chance is not None:
+                label = pair.rival if pair.truth == "main" else f"{pair.rival} if {pair.truth}"
+                curves.setdefault(label, {})[samples] = 100 * pair.expected_chance
+    (on,) = panels(1, ax, height=3.8)
+    entries: dict[str, Any] = {}
+    for index, (label, chances) in enumerate(curves.items()):
+        (entries[label],) = on.plot(
+            list(chances), list(chances.values()), label=plain(label), markersize=4, **style(index)
+        )
+    if sweep.power:
+        entries["wanted "] = on.axhline(100 * sweep.power, color=GREY, linewidth=0.9, gid="target")
+    on.set(ylim=(0, 102), ylabel="chance to reject (%)")
+    return _against_samples(on, sweep, entries)
+
+
+def _against_samples(on: Axes, sweep: SweepRecord, entries: dict[str, Any]) -> Axes:
+    if sweep.least_samples is not None:
+        line = on.axvline(sweep.least_samples, color=GREY, linewidth=0.9, linestyle=":", gid="least")
+        entries[f"met with {sweep.least_samples} "] = line
     on.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    on.set(xlabel="number of samples", ylabel="relative standard error (%)")
+    on.set_xlabel("number of samples")
     on.grid(axis="y", color="#e5e5e5")
     legend(np.array([on]), entries)
     return on

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 from aliquot import plots
@@ -12,6 +13,7 @@ from aliquot.planning.builder import builder_of
 from aliquot.planning.precision import scores
 from aliquot.plots.canvas import offscreen, rendered
 from aliquot.results.records import PlanRecord, Scored
+from aliquot.results.wording.rivals import model_name
 from aliquot.text import listed
 
 _PANELS = 12  # beyond this a figure outgrows a page
@@ -47,7 +49,9 @@ def _figures(plan: PlanRecord) -> Iterator[tuple[str, str, Callable[[], Any]]]:
         + _only_first(responses, plan.responses, "responses"),
         lambda: plots.curves(plan, responses=responses),
     )
-    yield _why_these_times(plan, parameters)
+    yield from _imitations(plan)
+    if plan.criterion != "T":
+        yield _why_these_times(plan, parameters)
     if plan.schedule:
         yield (
             "Beside other schedules",
@@ -77,13 +81,34 @@ def _figures(plan: PlanRecord) -> Iterator[tuple[str, str, Callable[[], Any]]]:
             "such a pair apart, measure another species or add a run under other conditions.",
             lambda: plots.correlations(plan),
         )
-    if plan.schedule:
+    if plan.schedule and plan.criterion != "T":
         yield (
             "Where another sample would help",
             "If you can take one more sample, take it where the curve is highest and your constraints "
             "allow. Above 1, it would tell more than the plan's average sample. (In the theory of design, "
             "this is the variance function.)",
             lambda: plots.variance_function(plan),
+        )
+
+
+def _imitations(plan: PlanRecord) -> Iterator[tuple[str, str, Callable[[], Any]]]:
+    """A figure for each true model, with as many of its closest rivals as fit a page."""
+    counted = sorted(
+        (pair for pair in plan.separations if not pair.left_out), key=lambda pair: pair.separation
+    )
+    responses = list(plan.responses)[: _PANELS // 4]
+    for truth in dict.fromkeys(pair.truth for pair in counted):
+        rivals = dict.fromkeys(pair.rival for pair in counted if pair.truth == truth)
+        names = list(rivals)[: _PANELS // (2 * len(responses))]
+        yield (
+            f"How the rivals imitate {model_name(truth)}",
+            "Left: the curves at the guess, and dashed, a rival's best fit to the marked samples. Right: "
+            "their difference, in standard deviations of one reading. Samples tell the two apart where it "
+            "lies outside the grey band. It may be larger elsewhere, but with the samples there, the rival "
+            "would be fitted to follow."
+            + _only_first(names, rivals, "rivals, from the closest")
+            + _only_first(responses, plan.responses, "responses"),
+            partial(plots.rivals, plan, truth=truth, names=names, responses=responses),
         )
 
 

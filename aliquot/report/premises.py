@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import kinetics
 from aliquot.planning.builder import builder_of
@@ -64,6 +65,29 @@ def inputs(spec: StudySpec) -> Iterator[Block]:
         yield TextTable(["uncertain", "prior"], priors)
 
 
+class Rival(NamedTuple):
+    name: str
+    equations: str
+    freedom: str  # what its fit may change
+
+
+def rivals(spec: StudySpec) -> Iterator[Rival]:
+    for name, rival in spec.rivals.items():
+        ranges = [
+            f"{parameter} ({_range(*rival.bounds.get(parameter, (-math.inf, math.inf)))})"
+            for parameter in rival.model.parameters
+        ]
+        freedom = (
+            f"Its fit may change {listed(ranges, most=40)}." if ranges else "It has no parameters to fit."
+        )
+        yield Rival(name, rival.model.equations(), freedom)
+
+
+def _range(low: float, high: float) -> str:
+    ends = [end if math.isfinite(end) else None for end in (low, high)]
+    return "no stated bounds" if ends == [None, None] else allowed_range(*ends)
+
+
 def _prediction(spec: StudySpec, target: TargetTable) -> list[str]:
     if target.when is not None:
         meaning = f"the first time at which {target.when} reaches {_plain(target.reaches)}"
@@ -96,7 +120,15 @@ def assumptions(plan: PlanRecord) -> Iterator[str]:
     builder = builder_of(plan)
     spec, times = builder.spec, builder.candidates.time
     where = "near the guess" if plan.robust == "local" else "within the prior"
-    yield f"The model is right, and the true parameter values lie {where}."
+    if any(pair.truth != "main" for pair in plan.separations):
+        yield f"One of the models is right, and its true parameter values lie {where}."
+    else:
+        yield f"The model is right, and the true parameter values lie {where}."
+    if plan.separations:
+        yield (
+            "Each rival's best fit, within its bounds, was found. The chance of rejecting it takes the noise "
+            "to be as large as stated. A mechanism that is not listed may fit as well as the right one."
+        )
     yield (
         "The noise is normal, independent from sample to sample, and of variance sd² + (cv · reading)². "
         "The size of the noise is not used to learn about the parameters."

@@ -21,7 +21,7 @@ from aliquot.results.parts import (
     Windows,
 )
 from aliquot.results.saved import Saved
-from aliquot.results.separations import Separation
+from aliquot.results.separations import Separation, weakest
 from aliquot.schedule import Schedule, size
 from aliquot.text import TIME_DIGITS, Named, suggestion
 from aliquot.wells import Plate
@@ -148,6 +148,7 @@ class SweepRecord(Saved):
     title: str = ""
     rows: tuple[SweepRowRecord, ...]
     target: dict[str, float] = field(default_factory=dict)
+    power: float | None = None
     least_samples: int | None = None
     warnings: tuple[str, ...] = ()
 
@@ -171,9 +172,16 @@ class SweepRecord(Saved):
         return {n: math.inf if e.relative_sd is None else e.relative_sd for n, e in estimates.items()}
 
     @property
+    def chances(self) -> dict[int, float | None]:
+        """By number of samples, the chance of rejecting the closest rival. None if it cannot be tested."""
+        pairs = {n: weakest(plan.separations) for n, plan in self.plans.items()}
+        return {n: pair.expected_chance for n, pair in pairs.items() if pair}
+
+    @property
     def names(self) -> list[str]:
         """What the schedules were planned for, and whatever else the target mentions."""
-        planned = (name for plan in self.plans.values() for name in plan.targets or plan.parameters)
+        for_precision = (plan for plan in self.plans.values() if plan.criterion != "T")
+        planned = (name for plan in for_precision for name in plan.targets or plan.parameters)
         return list(dict.fromkeys([*planned, *self.target]))
 
 

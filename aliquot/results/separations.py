@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 
@@ -24,6 +25,7 @@ class Separation:
         left_out: Whether the pair does not count, as with `truth = "each"` where the rival imitates.
         mean_separation: The mean over the true model's prior, if the plan uses one.
         mean_chance: The same for the chance.
+        remedy: If the rival imitates, what may tell the two apart, in words.
     """
 
     truth: str
@@ -38,3 +40,18 @@ class Separation:
     left_out: bool = False
     mean_separation: float | None = None
     mean_chance: float | None = None
+    remedy: str = ""
+
+    @property
+    def expected_chance(self) -> float | None:
+        """The chance of rejection over the prior if the plan uses one, and otherwise at the guess."""
+        return self.chance if self.mean_chance is None else self.mean_chance
+
+
+def weakest(separations: Iterable[Separation]) -> Separation | None:
+    """Of the pairs that count, the one whose rival is least likely to be rejected."""
+    return min(
+        (pair for pair in separations if not pair.left_out),
+        key=lambda pair: (not pair.imitates, pair.expected_chance or 0.0, pair.separation),
+        default=None,
+    )

@@ -9,6 +9,7 @@ from aliquot.results.wording.comparisons import BASELINES, gains
 from aliquot.results.wording.evaluations import evaluation
 from aliquot.results.wording.plans import answer, plan, summary
 from aliquot.results.wording.proofs import meaning, proof, verdict
+from aliquot.results.wording.rivals import separations
 from aliquot.results.wording.schedules import window_promise
 from aliquot.results.wording.standard_errors import precision
 from aliquot.results.wording.sweeps import sweep
@@ -22,6 +23,7 @@ __all__ = [
     "plan",
     "precision",
     "proof",
+    "separations",
     "summary",
     "sweep",
     "verdict",

@@ -7,7 +7,7 @@ import math
 from aliquot.results.blocks import Block, TextTable
 from aliquot.results.parts import Baseline, Spread
 from aliquot.results.records import PlanRecord
-from aliquot.results.wording.overall_error import error_name, error_ratio, whole_samples
+from aliquot.results.wording.overall_error import as_good, better, whole_samples, yardstick
 from aliquot.results.wording.schedules import quoted
 from aliquot.text import listed, number, percent
 
@@ -23,16 +23,17 @@ def _against_baselines(result: PlanRecord) -> list[Block]:
         return []
     if not result.schedule and (corners := result.baselines.get("corners")):
         return [_against_corners_alone(result, corners)]
-    rows = [_baseline(BASELINES.get(name, name), baseline) for name, baseline in result.baselines.items()]
+    rows = [_baseline(result, BASELINES.get(name, name), own) for name, own in result.baselines.items()]
+    measure, _ = yardstick(result, 1)
     if not result.schedule:
-        table = TextTable(["plan", error_name(result), "runs to match the plan", "breaks"], rows)
+        table = TextTable(["plan", measure, "runs to match the plan", "breaks"], rows)
         return ["Beside as many runs at the corners and the centre of the ranges:", table.trimmed()]
     each = "in each run, for as long as it changes" if result.runs[1:] else "for as long as the run changes"
     if not result.timed:
         each = "spread over the runs"
     return [
         f"{against_even_spacing(result)} Simple schedules, with as many samples {each}:".strip(),
-        TextTable(["schedule", error_name(result), "samples to match the plan", "breaks"], rows).trimmed(),
+        TextTable(["schedule", measure, "samples to match the plan", "breaks"], rows).trimmed(),
         _about_corners(result),
     ]
 
@@ -40,11 +41,11 @@ def _against_baselines(result: PlanRecord) -> list[Block]:
 def _against_corners_alone(result: PlanRecord, corners: Baseline) -> str:
     """With inline readings only, there are no samples to space or to count."""
     opening = "With as many runs at the best of the corners and the centre of the ranges"
-    if corners.efficiency <= 0:
+    if corners.efficiency <= 0 and result.criterion != "T":
         return f"{opening}, not all that the study asks for could be estimated."
-    ratio = number(error_ratio(corners.efficiency), 3)
+    measure, ratio = yardstick(result, corners.efficiency)
     broken = f", and they would break {quoted(corners.violations)}" if corners.violations else ""
-    return f"{opening}, the {error_name(result)} would be {ratio} times as large{broken}."
+    return f"{opening}, the {measure} would be {number(ratio, 3)} times as large{broken}."
 
 
 def _about_corners(result: PlanRecord) -> str:
@@ -58,29 +59,30 @@ def _about_corners(result: PlanRecord) -> str:
 
 
 def against_even_spacing(result: PlanRecord) -> str:
+    good = as_good(result)
     if (corners := result.baselines.get("corners")) and result.schedule and corners.efficiency < 0.99:
         if corners.samples_to_match is None:
-            return "The corners and centre of the ranges would not be as precise, however often repeated."
+            return f"The corners and centre of the ranges would not be {good}, however often repeated."
         if (needed := whole_samples(corners.samples_to_match)) > result.samples > 0:
-            return f"The corners and centre of the ranges would need {needed:,} samples to be as precise."
+            return f"The corners and centre of the ranges would need {needed:,} samples to be {good}."
     if (even := result.baselines.get("even")) is None:
         return ""
     if even.samples_to_match is None:
-        return "Even spacing would not be as precise, however often you repeated its samples."
+        return f"Even spacing would not be {good}, however often you repeated its samples."
     needed = whole_samples(even.samples_to_match)
     if even.efficiency < 0.99 and needed > result.samples:
         these = "this one" if result.samples == 1 else f"these {number(result.samples)}"
-        return f"Even spacing would need {needed:,} samples to be as precise as {these}."
-    words = "Even spacing would be " + ("more precise" if even.efficiency > 1.01 else "about as precise")
+        return f"Even spacing would need {needed:,} samples to be {good} as {these}."
+    words = "Even spacing would be " + (better(result) if even.efficiency > 1.01 else f"about {good}")
     return f"{words}, but it breaks {quoted(even.violations)}." if even.violations else f"{words}."
 
 
-def _baseline(name: str, baseline: Baseline) -> list[str]:
-    ratio = f"{number(error_ratio(baseline.efficiency), 3)} x the plan's"
+def _baseline(result: PlanRecord, name: str, baseline: Baseline) -> list[str]:
+    _, ratio = yardstick(result, baseline.efficiency)
     match = baseline.samples_to_match
     return [
         name,
-        ratio if baseline.efficiency > 0 else "unbounded",
+        f"{number(ratio, 3)} x the plan's" if math.isfinite(ratio) else "unbounded",
         "never" if match is None else f"{whole_samples(match):,}",
         listed(baseline.violations, most=3),
     ]

@@ -5,8 +5,9 @@ from __future__ import annotations
 from aliquot.results.blocks import Block
 from aliquot.results.records import EvaluationRecord, PlanRecord
 from aliquot.results.wording.breaches import breaches
-from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio, whole_samples
+from aliquot.results.wording.overall_error import as_good, better, error_meaning, whole_samples, yardstick
 from aliquot.results.wording.proofs import prior_used, score, verdict
+from aliquot.results.wording.rivals import separations
 from aliquot.results.wording.schedules import at_steady_state, extent, quoted, what_to_do
 from aliquot.results.wording.settings import settings_table
 from aliquot.results.wording.standard_errors import precision
@@ -24,6 +25,7 @@ def evaluation(result: EvaluationRecord) -> list[Block]:
         f"It breaks {quoted(result.violations)}." if result.violations else "It keeps every constraint.",
         "" if result.cost is None else f"It costs {number(result.cost, 6)}.",
         *breaches(result),
+        *separations(result),
         *precision(result),
     ]
     if best:
@@ -43,23 +45,26 @@ def evaluation(result: EvaluationRecord) -> list[Block]:
 
 def _comparison(result: EvaluationRecord, best: PlanRecord) -> str:
     efficiency = result.efficiency or 0.0
+    if efficiency <= 0 and result.criterion == "T":
+        return "Change to the best schedule below: a rival can match every reading of yours."
     if efficiency <= 0:
         return "Change to the best schedule below: yours cannot estimate all that the study asks for."
-    ratio = f"With yours, the {error_name(result)} is {number(error_ratio(efficiency), 3)} times as large."
+    measure, factor = yardstick(result, efficiency)
+    ratio = f"With yours, the {measure} is {number(factor, 3)} times as large."
     if efficiency > 1 + 1e-4:
         return (
-            f"Your schedule is more precise than the best allowed one found. {ratio} "
+            f"Your schedule is {better(result)} than the best allowed one found. {ratio} "
             "That can happen when it breaks a constraint or uses times that are not candidates."
         )
     if efficiency >= 0.99:
         advice = "Your schedule" if result.violations else "Keep your schedule: it"
-        return f"{advice} is about as precise as the best allowed one found. {ratio}"
+        return f"{advice} is about {as_good(result)} as the best allowed one found. {ratio}"
     if not result.schedule:
-        return f"The best plan below is more precise. {ratio}"
+        return f"The best plan below is {better(result)}. {ratio}"
     if result.extra_samples is None:
-        return f"The best schedule below is more precise, however often you repeat your samples. {ratio}"
+        return f"The best schedule below is {better(result)}, however often you repeat your samples. {ratio}"
     needed = whole_samples(result.samples + result.extra_samples)
     return (
-        f"Your schedule would need {needed:,} samples to be as precise as the best one below is with "
+        f"Your schedule would need {needed:,} samples to be {as_good(result)} as the best one below is with "
         f"{number(best.samples)}. {ratio}"
     )

@@ -2,6 +2,7 @@
 
 Every score is the inverse of a variance, so a share s of it makes an error 1 / √s times as large. Which
 error that is depends on the criterion: it is a parameter's own standard error only if there is just one.
+The exception is criterion T, whose score is a separation and is told as one.
 """
 
 from __future__ import annotations
@@ -38,15 +39,29 @@ def error_name(result: Scored) -> str:
 
 
 def error_meaning(result: Scored) -> str:
-    """The sentence that defines "overall error". Empty if `error_name` explains itself."""
+    """The sentence that defines "overall error". Empty if `error_name` explains itself, or under T."""
     lone = _lone_quantity(result)
-    if lone and result.robust == "local":
+    if result.criterion == "T" or (lone and result.robust == "local"):
         return ""
     names = listed(result.targets or result.parameters, most=6)
     # Criterion c has one target, or else it is A.
     words = f"the standard error of {lone}" if lone else _MEANINGS.get(result.criterion, _MEANINGS["A"])
     words = words if lone else words.format(names)
     return f"The overall error is what a plan makes small: {words}{_ACROSS[result.robust]}."
+
+
+def as_good(result: Scored) -> str:
+    """What a schedule is that scores as much as another."""
+    return "as decisive" if result.criterion == "T" else "as precise"
+
+
+def better(result: Scored) -> str:
+    return "more decisive" if result.criterion == "T" else "more precise"
+
+
+def yardstick(result: Scored, share: float) -> tuple[str, float]:
+    """What schedules are compared by, and how many times as large it is with this share of the score."""
+    return ("separation", share) if result.criterion == "T" else (error_name(result), error_ratio(share))
 
 
 def error_ratio(share: float) -> float:

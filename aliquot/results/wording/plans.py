@@ -8,6 +8,7 @@ from aliquot.results.wording.breaches import breaches
 from aliquot.results.wording.comparisons import gains
 from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio
 from aliquot.results.wording.proofs import proof
+from aliquot.results.wording.rivals import rejection, separations
 from aliquot.results.wording.schedules import (
     at_steady_state,
     extent,
@@ -27,6 +28,7 @@ def plan(result: PlanRecord) -> list[Block]:
         result.title,
         *answer(result),
         *breaches(result),
+        *separations(result),
         *precision(result),
         *gains(result),
         *proof(result),
@@ -34,7 +36,7 @@ def plan(result: PlanRecord) -> list[Block]:
 
 
 def summary(result: PlanRecord) -> str:
-    """The answer in two sentences."""
+    """The answer in two or three sentences."""
     words = f"Take {count_of(result.samples, 'sample')}{at_steady_state(result)}"
     if result.inline and not result.schedule:
         words = f"Carry out {extent(result)}, as listed below."
@@ -52,9 +54,10 @@ def summary(result: PlanRecord) -> str:
     else:
         words += ", as listed below."
     words = f"{words} {inline_words(result)}".rstrip()
+    words = f"{words} {rejection(result)}".rstrip()
     errors = {name: e.relative_sd for name, e in (result.targets or result.parameters).items()}
     known = {name: error for name, error in errors.items() if error is not None}
-    if len(known) < len(errors):
+    if len(known) < len(errors) or result.criterion == "T":
         return words
     best, worst = min(known, key=known.__getitem__), max(known, key=known.__getitem__)
     if best == worst:
@@ -81,6 +84,8 @@ def answer(result: PlanRecord) -> list[Block]:
     if rounded := result.rounded:
         ratio = f"{error_ratio(rounded.efficiency):.2f}"
         words = f"Rounded to whole samples, the {error_name(result)} is {ratio} times as large"
+        if result.criterion == "T":
+            words = f"Rounded to whole samples, {percent(rounded.efficiency)} of the separation is left"
         if rounded.violations:
             words += f", but this breaks {quoted(rounded.violations)}. Set `exact = true` to avoid that"
         blocks += [f"{words}:", schedule_table(rounded.schedule, result)]

@@ -7,12 +7,13 @@ import math
 from aliquot.results.blocks import Block
 from aliquot.results.records import PlanRecord, Scored
 from aliquot.results.wording.overall_error import error_name, growth_at_most
+from aliquot.results.wording.rivals import proviso
 from aliquot.results.wording.settings import coverage
-from aliquot.text import count_of, listed, number, percent
+from aliquot.text import count_of, listed, number, percent, percent_at_least
 
 
 def verdict(result: PlanRecord) -> str:
-    return f"{_about_the_schedule(result)} {coverage(result)}".strip()
+    return " ".join(filter(None, (_about_the_schedule(result), proviso(result), coverage(result))))
 
 
 def _about_the_schedule(result: PlanRecord) -> str:
@@ -34,6 +35,10 @@ def _shortfall(result: PlanRecord) -> str:
     if result.efficiency_bound > 0:
         growth = growth_at_most(result.efficiency_bound)
         known = f"the {error_name(result)} is at most {growth} larger than with the best one"
+        if result.criterion == "T":
+            known = (
+                f"it has at least {percent_at_least(result.efficiency_bound, 1)} of the best one's separation"
+            )
         if result.settings_tried and not result.settings_tried.complete:
             known += " at these settings"
     return (
@@ -52,9 +57,12 @@ def meaning(result: PlanRecord) -> str:
     where = "on these candidate times" if result.timed else "in these runs"
     if result.settings_tried and not result.settings_tried.complete:
         where += ", at these settings,"
+    scale = f"four times the score means half the {error_name(result)}"
+    if result.criterion == "T":
+        scale = "it is the separation from the closest rival"
     return (
-        f"The score is how the search ranks schedules: four times the score means half the "
-        f"{error_name(result)}. It is recomputed from the schedule, and is called `value` in saved results. "
+        f"The score is how the search ranks schedules: {scale}. "
+        "It is recomputed from the schedule, and is called `value` in saved results. "
         f"No schedule that keeps the constraints {where} scores above the bound."
     )
 
