@@ -137,8 +137,8 @@ class Varying:
     def warnings(self) -> Iterator[str]:
         if self.space.spec.prior and not self._covers_all:
             yield (
-                "The efficiencies across the prior may be too high, since at each node they are taken against "
-                "only some of the settings in [vary]."
+                "The efficiencies across the prior may be too high, since at each node they are taken "
+                "against only some of the settings in [vary]."
             )
         for a, b in itertools.combinations(self._used, 2):
             if self.space.near(a, b, TWINS) and not self._covers_all:

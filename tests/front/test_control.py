@@ -108,7 +108,11 @@ def test_conditions_hold_charges_and_doses():
     model = {"reactions": ["A -> B ; k = k"], "initial": {"A": 1}}
     study = Study(model=model, parameters={"k": 0.3}, runs={"dosed": dosed})
     found = conditions_of(spec_of(study), (Sample("dosed", 1, 1),))
-    assert found == {"dosed": aliquot.RunConditions({}, {"A": 1, "B": 0.5}, {}, ((2, "A", "2 * k"),))}
+    assert found == {
+        "dosed": aliquot.RunConditions(
+            {}, {"A": 1, "B": 0.5}, {}, ((2, "A", "2 * k"),), worked_out={"2 * k": 0.6}
+        )
+    }
 
 
 @pytest.mark.parametrize("own", ["", "[runs.first]\ntaken = [1]\n", "[grid]\nT = [290, 300]\n"])

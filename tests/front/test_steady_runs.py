@@ -73,7 +73,7 @@ def test_a_limit_is_kept_at_the_steady_state(best):
     assert found.runs[-1] == "tau=4"
     assert "The way to a steady state is not checked" in " ".join(str(found).split())
     scored = aliquot.evaluate(limited, best, compare=False)
-    assert "broken at the steady state in run tau=16" in " ".join(str(scored).split())
+    assert "broken at steady state in run tau=16" in " ".join(str(scored).split())
 
 
 def test_one_instrument_may_read_the_steady_state_and_another_the_start_up():
