@@ -10,6 +10,7 @@ from kinetics.breaches import breach_times
 from kinetics.errors import FitError, IntegrationError, KineticsError, ModelError, NodeError
 from kinetics.fitting.causes import RunDifferences, run_differences
 from kinetics.fitting.estimates import Estimates
+from kinetics.fitting.imitation import Imitation, Imitator
 from kinetics.fitting.multistart import fit
 from kinetics.fitting.profiles import profile_intervals
 from kinetics.fitting.refits import check_request, refit
@@ -28,6 +29,8 @@ __all__ = [
     "Drift",
     "Estimates",
     "FitError",
+    "Imitation",
+    "Imitator",
     "IntegrationError",
     "KineticsError",
     "Limit",

@@ -19,6 +19,7 @@ from aliquot.planning.baselines import samples_to_match
 from aliquot.planning.builder import ProblemBuilder, builder_of
 from aliquot.planning.options import Listener, RunOptions
 from aliquot.planning.precision import scores
+from aliquot.planning.separating import TrueScores
 from aliquot.results.parts import PriorRule
 from aliquot.results.records import Scored
 from aliquot.results.saved import with_context
@@ -98,10 +99,11 @@ def evaluate(
                     raise
                 builder.observations(None)  # a fault of the model itself is not to be passed over
                 warnings.append(f"There is no best schedule to compare with. {error}")
-        problem, counts = builder.planned(), builder.candidates.counts(rows, runs=runs)
-        value = float(problem.value(counts))
+        problem, counts = TrueScores(builder, builder.planned()), builder.candidates.counts(rows, runs=runs)
+        value = problem.value(counts)
         fields = scores(builder, counts, exact=all(isinstance(row.count, int) for row in rows))
-        if lost := [name for name, e in (fields["targets"] or fields["parameters"]).items() if e.sd is None]:
+        lost = [name for name, e in (fields["targets"] or fields["parameters"]).items() if e.sd is None]
+        if lost and not builder.separates:
             where = "at more different times" if spec.timed else "in more different runs"
             warnings.append(f"This schedule cannot estimate {listed(lost)}. Sample {where}.")
         if builder.unchecked:

@@ -9,11 +9,12 @@ from contextlib import contextmanager
 from threading import Event
 from typing import Any
 
+import bayes
 import design
 from aliquot.api.results import Plan
-from aliquot.errors import AliquotError
+from aliquot.errors import AliquotError, InputError
 from aliquot.files import PathLike
-from aliquot.planning import advice
+from aliquot.planning import advice, separating
 from aliquot.planning.baselines import baselines, rounded
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.constraints import check_size, surely_affordable
@@ -107,6 +108,12 @@ def problem(
     with translating_errors(spec.source):
         check_plannable(spec)
         builder = ProblemBuilder(spec, RunOptions(executor, cache))
+        if builder.heeds_rivals:
+            raise InputError(
+                "A separation needs a fit of the rivals to each schedule, so no fixed arrays can hold it. "
+                "Use `plan`, or leave out criterion T and `min_separation`.",
+                place=("design",),
+            )
         check_size(spec, surely_affordable(spec, builder.candidates))
         return builder.planned()
 
@@ -135,16 +142,20 @@ class Planner:
         check_size(builder.spec, surely_affordable(builder.spec, builder.candidates))
         builder.observations(None)  # a fault at the guess is reported as that, not as one of the prior's
         try:
-            self.result = self._search(builder.planned(), self.seconds_left, start)
+            self.result = self._search(builder.rule, builder.planned(), self.seconds_left, start)
         except design.NoDesignError as error:  # a warning may hold the cause, such as a missing seed
             error.args = (" ".join([str(error), *builder.warnings(builder.rule)]),)
             raise
         builder.optima = self.result.optima
 
-    def _search(self, problem: design.Problem, seconds: float, start: Array | None = None) -> design.Result:
+    def _search(
+        self, rule: bayes.Rule | None, problem: design.Problem, seconds: float, start: Array | None = None
+    ) -> design.Result:
         options = self.builder.options
         with options.timed("search"):
-            result = design.solve(
+            result = separating.solve(
+                self.builder,
+                rule,
                 problem,
                 engine=self.settings.engine,
                 gap=self.settings.gap,
@@ -156,7 +167,8 @@ class Planner:
         check_size(self.builder.spec, result.counts.sum())
         self.seconds_left -= result.seconds
         self.interrupted |= result.interrupted
-        counts = in_first_repeats(self.builder.spec, self.builder.candidates, problem, result.counts)
+        judge = separating.TrueScores(self.builder, problem).on(rule)
+        counts = in_first_repeats(self.builder.spec, self.builder.candidates, judge, result.counts)
         return dataclasses.replace(result, counts=counts)
 
     def plan(self, *, assess: bool) -> Plan:
@@ -184,6 +196,7 @@ class Planner:
         result, rule = self.result, builder.rule or (builder.first_rule if "robustness" in extras else None)
         fields = scores(builder, result.counts, exact=self.settings.exact)
         warnings = [*builder.warnings(rule), *self.warnings]
+        aims = {} if builder.separates else fields["targets"] or fields["parameters"]
         found = Plan(
             **fields,
             **extras,
@@ -195,7 +208,7 @@ class Planner:
             exact=self.settings.exact,
             prior=PriorRule(rule.description, len(rule), *self.finer or ()) if rule else None,
             seconds=dict(builder.options.seconds),
-            warnings=(*warnings, *advice.about_precision(fields["targets"] or fields["parameters"])),
+            warnings=(*warnings, *advice.about_precision(aims)),
         )
         return with_context(found, builder)
 
@@ -229,7 +242,9 @@ class Planner:
                     # The worst node lies further out in every finer rule, so maximin would never settle.
                     if refinement == _REFINEMENTS or not affordable or builder.spec.robust == "maximin":
                         break
-                    refined = self._search(builder.problem(finer), min(5 + 5 * expected, self.seconds_left))
+                    refined = self._search(
+                        finer, builder.problem(finer), min(5 + 5 * expected, self.seconds_left)
+                    )
             except AliquotError as error:
                 self.warnings.append(f"The plan could not be checked on a finer rule for the prior. {error}")
                 return
@@ -256,10 +271,16 @@ class Planner:
             extras["baselines"]["corners"] = corners_baseline(corners, schedule, used, value)
         if not self.settings.exact:
             extras["rounded"] = rounded(builder, problem, counts, value)
+        elif schedule and builder.spec.timed and builder.heeds_rivals:
+            self.warnings.append(
+                "There are no sampling windows, as each slip would need new fits of the rivals."
+            )
         elif schedule and builder.spec.timed:
             extras["windows"] = windows(builder, problem, counts, value)
             if extras["windows"] is None:
                 self.warnings.append("There are no sampling windows, as checking them would take too long.")
+        if builder.separates:
+            return
         try:
             with translating_errors():
                 if (rule := builder.rule or builder.first_rule) is not None:

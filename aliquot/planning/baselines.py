@@ -16,6 +16,7 @@ import design
 from aliquot import limits
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.constraints import off_limits
+from aliquot.planning.separating import TrueScores
 from aliquot.planning.settling import settling_times
 from aliquot.results.parts import Baseline
 from aliquot.schedule import STEADY, Sample, Schedule, merged, size
@@ -185,18 +186,19 @@ def _baseline(
     runs: Iterable[str] = (),
 ) -> Baseline:
     counts = builder.candidates.counts(schedule, runs=runs)
-    value = float(problem.value(counts))
+    scores = TrueScores(builder, problem)
+    value = scores.value(counts)
     return Baseline(
         schedule,
         value,
         value / best,
-        samples_to_match(problem, counts, best, builder.candidates.is_sample),
-        tuple(problem.violations(counts)),
+        samples_to_match(scores, counts, best, builder.candidates.is_sample),
+        tuple(scores.violations(counts)),
     )
 
 
 def samples_to_match(
-    problem: design.Problem, counts: Array, best: float, is_sample: np.ndarray | bool = True
+    problem: design.Problem | TrueScores, counts: Array, best: float, is_sample: np.ndarray | bool = True
 ) -> float | None:
     """How many samples, in the proportions of `counts`, reach the value `best`. None if no number does.
 
@@ -209,7 +211,7 @@ def samples_to_match(
     low, high, factor = 0.0, math.inf, 1.0
     for step in range(60):
         value = problem.value(inline + factor * counts)
-        if value <= 0 or factor > 1e9:
+        if value <= 1e-12 * best or factor > 1e9:
             return None
         if abs(value / best - 1) < 1e-6:
             break

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -17,8 +19,11 @@ from aliquot.errors import InputError
 from aliquot.planning import advice
 from aliquot.planning.breaches import beyond_limits
 from aliquot.planning.constraints import constraints_of, excluded, search_times
+from aliquot.planning.misfits import Truth
 from aliquot.planning.observed import Layout, Observed, observed
 from aliquot.planning.options import RunOptions
+from aliquot.planning.pairs import Memory, Pair
+from aliquot.planning.rivalry import Rivalry
 from aliquot.planning.solutions import solution_at
 from aliquot.results.records import Scored, scored
 from aliquot.results.saved import context_of
@@ -27,6 +32,7 @@ from aliquot.study.building import with_settings
 from aliquot.study.candidates import Candidates, listed_candidates, with_required, without_repeats
 from aliquot.study.criteria import CRITERIA
 from aliquot.study.instruments import check_servable
+from aliquot.study.rivals import MAIN, faults_of
 from aliquot.study.spec import StudySpec
 from aliquot.study.targets import targets_at, targets_of
 from aliquot.study.times import Array, within
@@ -58,6 +64,9 @@ class ProblemBuilder:
         self._known = _prior_information(spec)
         self.rule = None if spec.robust == "local" else self.first_rule
         self.optima: Any = None
+        self.memories: dict[object, Memory] = defaultdict(Memory)  # of the rivals' fits, for other builders
+        self._truths: dict[bayes.Rule | None, Truth] = {}
+        self._pairs: dict[tuple[str, str, bayes.Rule | None], Pair] = {}
 
     @cached_property
     def first_rule(self) -> bayes.Rule | None:
@@ -105,6 +114,8 @@ class ProblemBuilder:
         solution = solution_at(spec.model, spec.runs, own, rule, self.options)
         self._doubts[rule] = list(advice.about_curves(spec, solution))
         self._observed[rule] = observed(spec, self._layout, solution, needed)
+        if spec.rivals:
+            self._truths[rule] = Truth(spec, self._layout, solution, needed)
         if rule is None:
             self._at_guess = solution, needed
 
@@ -117,8 +128,49 @@ class ProblemBuilder:
         """A result keeps its builder for the plots, and should not hold on to more than they need."""
         self._observed = {rule: a for rule, a in self._observed.items() if rule in (None, self.rule)}
 
+    @property
+    def separates(self) -> bool:
+        """Whether the value is a separation from the rivals."""
+        return CRITERIA[self.spec.design.criterion].separates
+
+    @property
+    def heeds_rivals(self) -> bool:
+        return self.separates or self.spec.design.min_separation is not None
+
+    def rivalry(self, rule: bayes.Rule | None) -> Rivalry:
+        """The rule is for the study's own model. A rival that is true in its turn stays at its guess."""
+        models = self.spec.models
+        pairs = [
+            self._pair(truth, rival, rule if truth == MAIN else None)
+            for truth in (models if self.spec.design.truth == "each" else [MAIN])
+            for rival in models
+            if rival != truth
+        ]
+        return Rivalry(self.spec, pairs, np.ones(1) if rule is None else rule.weights)
+
+    def _pair(self, name: str, rival: str, rule: bayes.Rule | None) -> Pair:
+        if (name, rival, rule) not in self._pairs:
+            memory = self.memories[name, rival, None if rule is None else rule.points.tobytes()]
+            pair = Pair((name, rival), self._truth(name, rule), self.spec.models[rival], memory)
+            is_open = self.problem(rule).feasible.usable()
+            pair.survey(is_open if is_open.any() else ~is_open)
+            self._pairs[name, rival, rule] = pair
+        return self._pairs[name, rival, rule]
+
+    def _truth(self, name: str, rule: bayes.Rule | None) -> Truth:
+        self.observations(rule)
+        own = self._truths[rule]
+        if name == MAIN:
+            return own
+        spec, options = self.spec.rivals[name], dataclasses.replace(self.options, cancel=None)
+        with faults_of(name, self.spec.tables.rivals[name]):
+            solution = solution_at(spec.model, spec.runs, self._points.at(own.known), None, options)
+        return dataclasses.replace(own, spec=spec, solution=solution)
+
     def planned(self) -> design.Problem:
-        """The problem whose value is the study's."""
+        """The problem whose value is the study's. Under criterion T that holds only for the fits so far."""
+        if self.separates:
+            return self.rivalry(self.rule).problem(constraints=self.constraints, exact=self.spec.design.exact)
         problem = self.problem(self.rule)
         return problem if self.optima is None else problem.replace(optima=self.optima)
 

@@ -7,6 +7,7 @@ import itertools
 import numpy as np
 
 from aliquot.planning.baselines import evenly_spaced, samples_to_match
+from aliquot.planning.separating import TrueScores
 from aliquot.planning.setting_judge import Pool
 from aliquot.results.parts import Baseline
 from aliquot.schedule import Schedule, merged
@@ -49,12 +50,13 @@ def corners_baseline(corners: Pool, schedule: Schedule, runs_used: int, best: fl
             names.remove(max(names, key=lambda name: problem.value(total - even[name])))
     own = dealt(names)
     used = counts(own, names)
-    value = float(problem.value(used))
+    scores = TrueScores(corners.builder, problem)
+    value = scores.value(used)
     return Baseline(
         own,
         value,
         value / best,
-        samples_to_match(problem, used, best, candidates.is_sample | (not schedule)),
-        tuple(problem.violations(used)),
+        samples_to_match(scores, used, best, candidates.is_sample | (not schedule)),
+        tuple(scores.violations(used)),
         {name: settings_of(spec, name) for name in names},
     )

@@ -79,7 +79,7 @@ class _Reader:
     def block(self, points: ReadPoints, *, predicts: bool = False) -> _Block:
         rows = self._layout.rows(points)
         read = points.read & self._known[rows, None]
-        solution = _at(self._solution, (np.cumsum(self._known)[rows] - 1).clip(0))
+        solution = at_points(self._solution, (np.cumsum(self._known)[rows] - 1).clip(0))
         whitening = self._model.whitening(solution, read, self._scales)
         slopes, errors = whitening.observations, whitening.run_errors
         if errors:
@@ -96,7 +96,7 @@ def observed(
     scales: Mapping[str, float] | None = None,
 ) -> Observed:
     """`solution` covers the layout's points that are `known`. The others observe nothing."""
-    model, candidates, m = spec.model, layout.candidates, len(spec.model.parameters)
+    model, candidates, m = spec.model, layout.candidates, np.shape(solution.jacobian)[2]
     reader = _Reader(spec, layout, solution, known, scales or {})
     predicts = CRITERIA[spec.design.criterion].of_predictions
     slopes, predictions = reader.block(layout.samples, predicts=predicts)
@@ -174,7 +174,7 @@ def _widened(array: Array, width: int) -> Array:
     return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, width - array.shape[-1])])
 
 
-def _at(solution: kinetics.Solution, rows: np.ndarray) -> kinetics.Solution:
+def at_points(solution: kinetics.Solution, rows: np.ndarray) -> kinetics.Solution:
     if np.array_equal(rows, np.arange(len(solution.time))):
         return solution
     by_point: dict[str, Any] = {  # the arrays of the shape (nodes, points, ...)

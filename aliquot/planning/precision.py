@@ -11,6 +11,7 @@ from aliquot.planning.breaches import limit_checks
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.conditions import conditions_of, varied_settings
 from aliquot.planning.constraints import cost_of
+from aliquot.planning.rivalry import separations
 from aliquot.results.parts import InlineReadings, Instrument, by_pair, estimates
 from aliquot.schedule import Sample
 from aliquot.study.instruments import probe_times
@@ -60,6 +61,18 @@ def scores(builder: ProblemBuilder, counts: Array, *, exact: bool) -> dict[str, 
         "error_shares": _error_shares(builder, counts),
         **limit_checks(spec, builder.candidates, counts),
         "cost": cost_of(spec, builder.candidates, counts),
+        **_rival_fields(builder, counts),
+    }
+
+
+def _rival_fields(builder: ProblemBuilder, counts: Array) -> dict[str, Any]:
+    if not builder.spec.rivals:
+        return {}
+    at_guess = builder.rivalry(None)
+    planned = at_guess if builder.rule is None else builder.rivalry(builder.rule)
+    return {
+        "separations": separations(at_guess, planned, counts),
+        "min_separation": builder.spec.design.min_separation,
     }
 
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-import design
+from aliquot.planning.separating import TrueScores
 from aliquot.study.candidates import Candidates
 from aliquot.study.spec import StudySpec
 
 
 def in_first_repeats(
-    spec: StudySpec, candidates: Candidates, problem: design.Problem, counts: np.ndarray
+    spec: StudySpec, candidates: Candidates, problem: TrueScores, counts: np.ndarray
 ) -> np.ndarray:
     """Moves each repeat's samples to the earliest repeat where that breaks no rule and loses nothing.
 

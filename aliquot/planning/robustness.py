@@ -53,6 +53,9 @@ def finer_value(
 
 
 def _value_on(builder: ProblemBuilder, rule: bayes.Rule, counts: Array) -> float:
+    if builder.separates:
+        rivalry = builder.rivalry(rule)
+        return rivalry.value(rivalry.fits(counts, thorough=True))
     problem = builder.problem(rule)
     if builder.spec.robust in ("efficiency", "maximin"):
         found = loose_optima(builder, problem).values  # much nearer to the truth than their loose bounds

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
@@ -10,8 +11,10 @@ import numpy as np
 
 import design
 import kinetics
+from aliquot.planning import separating
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.options import RunOptions
+from aliquot.planning.pairs import Memory
 from aliquot.planning.setting_search import Design, Move
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array
@@ -53,6 +56,11 @@ class Pool:
     def problem(self) -> design.Problem:
         return self.builder.planned()
 
+    @property
+    def scores(self) -> separating.TrueScores:
+        """A rival's fit starts from its earlier ones alone: the wide search for it comes with the proof."""
+        return separating.TrueScores(self.builder, self.problem, thorough=False)
+
     def repeats(self, choice: Choice) -> int:
         return len(np.unique(self.builder.candidates.run[self.rows[choice]]))
 
@@ -78,6 +86,7 @@ class CriterionJudge:
         self.failures: dict[Choice, kinetics.KineticsError] = {}
         self.optima: design.Optima | None = None  # over the first pool, so that all values compare
         self.refusal: design.DesignError | None = None  # why the first pool has no design
+        self.memories: dict[object, Memory] = defaultdict(Memory)
         self._wide: Pool | None = None  # the pool from which the first designs are picked
 
     def ignore_cancelling(self) -> None:
@@ -96,7 +105,7 @@ class CriterionJudge:
 
     def _integrated(self, choices: Sequence[Choice]) -> Pool:
         pool = Pool(self.space, self._options, choices)
-        pool.builder.optima = self.optima
+        pool.builder.optima, pool.builder.memories = self.optima, self.memories
         pool.builder.observations(pool.builder.rule)
         return pool
 
@@ -157,8 +166,11 @@ class CriterionJudge:
         runs, limit = self._with_optima(runs, seconds), self.space.spec.design.time_limit
         for allowed in (seconds, limit):  # the second, only if the first is too short to find any schedule
             try:
-                result = design.solve(
+                result = separating.solve(
+                    runs.builder,
+                    runs.builder.rule,
                     runs.problem,
+                    thorough=False,
                     engine=self.space.spec.design.engine,
                     gap=_GAP,
                     time_limit=allowed,
@@ -181,7 +193,11 @@ class CriterionJudge:
         if not moves:
             return found
         runs = self.pool([*found.schedules, *(new for _, new in moves)])
-        values = {move: _value(runs, found.moved(move, 0)) for move in moves if move[1] in runs.rows}
+        values = {  # with rivals, an upper bound that costs no fit
+            move: runs.problem.value(runs.counts(found.moved(move, 0)))
+            for move in moves
+            if move[1] in runs.rows
+        }
         helpful = sorted((move for move in values if values[move] > found.value), key=lambda m: -values[m])
         together = _combined(found, helpful)
         for move in helpful:
@@ -200,7 +216,7 @@ class CriterionJudge:
                 kept = {choice: own for choice, own in found.schedules.items() if choice != old}
                 for joined in _joined(found.schedules[new], found.schedules[old], runs.repeats(new)):
                     other = Design(0.0, kept | {new: joined}, found.rest)
-                    if (value := _value(runs, other)) >= floor and not runs.problem.violations(
+                    if (value := _value(runs, other)) >= floor and not runs.scores.violations(
                         runs.counts(other)
                     ):
                         found = dataclasses.replace(other, value=value)
@@ -236,14 +252,14 @@ def _joined(first: Array, second: Array, repeats: int) -> list[Array]:
 
 
 def _value(runs: Pool, found: Design) -> float:
-    return float(runs.problem.value(runs.counts(found)))
+    return runs.scores.value(runs.counts(found))
 
 
 def _better(runs: Pool, found: Design, other: Design) -> Design:
     """The other design, if it is better and keeps every constraint."""
     if not other.schedules.keys() <= runs.rows.keys() or (value := _value(runs, other)) <= found.value:
         return found
-    return found if runs.problem.violations(runs.counts(other)) else dataclasses.replace(other, value=value)
+    return found if runs.scores.violations(runs.counts(other)) else dataclasses.replace(other, value=value)
 
 
 def _combined(found: Design, helpful: Sequence[Move]) -> Design | None:

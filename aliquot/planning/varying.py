@@ -114,7 +114,7 @@ class Varying:
         others = list(self._pool.rows) if self.space.spec.prior or not found.schedules else []
         self._pool = Pool(self.space, options, others, list(found.schedules))
         builder = self._pool.builder
-        builder.rule, builder.optima = before.rule, before.optima
+        builder.rule, builder.optima, builder.memories = before.rule, before.optima, before.memories
         builder.planned()
         builder.observations(None)
         builder.options = self.options
@@ -128,6 +128,7 @@ class Varying:
             return None
         pool = Pool(self.space, dataclasses.replace(self.options, progress=None), usable, word="corner")
         pool.builder.rule, pool.builder.optima = builder.rule, builder.optima
+        pool.builder.memories = builder.memories
         return pool
 
     def record(self) -> SettingsTried:

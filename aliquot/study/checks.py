@@ -17,6 +17,7 @@ from aliquot.text import suggestion
 
 def check_settings(spec: StudySpec) -> None:
     _check_design(spec)
+    _check_separation(spec)
     _check_sampling(spec)
     check_instruments(spec)
     if spec.tables.limits:
@@ -81,6 +82,31 @@ def _check_design(spec: StudySpec) -> None:
             f'"{design.robust}" needs a prior, as in k = {{ value = 1, prior = "uniform(0.5, 2)" }} '
             "under [parameters].",
         )
+
+
+def _check_separation(spec: StudySpec) -> None:
+    design, separates = spec.design, CRITERIA[spec.design.criterion].separates
+
+    def refuse(key: str, message: str) -> InputError:
+        return InputError(message, place=("design", key))
+
+    asked = {"criterion": separates, "min_separation": design.min_separation, "truth": design.truth}
+    for key in filter(asked.get, asked):
+        if not spec.tables.rivals:
+            what = "Criterion T" if key == "criterion" else f"`{key}`"
+            raise refuse(key, f"{what} is about rival mechanisms. Add one, as a [rivals.NAME] table.")
+    if not separates:
+        return
+    if design.min_separation is not None:
+        raise refuse(
+            "min_separation", "Criterion T already makes the separation as large as can be. Remove one."
+        )
+    if design.targets is not None:
+        raise refuse(
+            "targets", "Criterion T takes no targets. For both aims, use D, A or c with `min_separation`."
+        )
+    if design.robust in ("efficiency", "maximin"):
+        raise refuse("robust", 'Criterion T takes the mean over the prior. Use "mean" or "local".')
 
 
 def _check_sampling(spec: StudySpec) -> None:

@@ -10,6 +10,7 @@ class CriterionKind(NamedTuple):
     of_predictions: bool = False  # it is about the predicted readings, and takes no targets
     scaled: bool = False  # units affect it, so it takes a `scale`
     one_target: bool = False
+    separates: bool = False  # it is about the rivals, and its class serves only to give the standard errors
 
 
 CRITERIA = {
@@ -18,4 +19,5 @@ CRITERIA = {
     "c": CriterionKind("A", scaled=True, one_target=True),
     "I": CriterionKind("I", of_predictions=True),
     "G": CriterionKind("G", of_predictions=True),
+    "T": CriterionKind("D", separates=True),
 }

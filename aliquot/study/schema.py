@@ -198,6 +198,8 @@ class DesignTable(Table):
     criterion: Annotated[str, one_of(*CRITERIA)] = "D"
     targets: list[Annotated[str | TargetTable, PlainValidator(_target)]] | None = None
     scale: Annotated[str, one_of("relative", "absolute")] | None = None
+    min_separation: Positive | None = None
+    truth: Annotated[str, one_of("main", "each")] | None = None
     exact: Flag = True
     robust: Annotated[str, one_of("local", "bayes", "mean", "efficiency", "maximin")] | None = None
     engine: Annotated[str, one_of("auto", "search", "misocp")] = "auto"
