@@ -301,7 +301,7 @@ CASES = [
     Case("rivals.r.odes", f"{FEED}; rivals.r.odes.A = '2 * a'", rival_curve, [4, 8, 12, 16]),
     Case("rivals.r.initial", f"{FEED}; rivals.r.initial.A = 1", rival_curve, [3, 5, 7, 9]),
     Case("rivals.r.doses", f"{FEED}; rivals.r.doses = {DOSE}", rival_curve, [2, 4, 16, 18]),
-    Case("rivals.r.reactions", f"{FEED}; rivals.r.reactions = ['-> A ; k = 1']", rival_curve, [3, 6, 9, 12]),
+    Case("rivals.r.reactions", f"{FEED}; rivals.r.reactions = ['-> A;k = 1']", rival_curve, [3, 6, 9, 12]),
     Case(
         "rivals.r.sbml", f"{FEED}; rivals.r = {{ sbml = 'feed.xml', odes = {{}} }}", rival_curve, [2, 4, 6, 8]
     ),
@@ -404,16 +404,31 @@ def test_a_later_format_is_refused():
         Study(**tables_with("format = 2"))
 
 
+LEVELS = [
+    ({"from": -1, "to": 3, "step": 2}, [-1, 1, 3]),
+    ({"from": 1, "to": 4, "count": 3}, [1, 2.5, 4]),
+    ({"from": 1, "to": 4, "count": 3, "scale": "log"}, [1, 2, 4]),
+]
+
+
+@pytest.mark.parametrize(("span", "levels"), LEVELS)
+def test_a_range_in_the_grid(span, levels):
+    study = Study(**tomllib.loads(LINE), grid={"g": span})
+    assert [run.constants["g"] for run in study.runs] == pytest.approx(levels)
+
+
 def test_no_key_lacks_a_case():
     def kinds(table):
         return [kind for child in table.__subclasses__() for kind in (child, *kinds(child))]
 
     # test_instruments.py has the keys of a table within `taken`, which is not kept once it is read.
     covered = {("StudyTables", "format"), ("TakenTable", "times"), ("TakenTable", "responses")}
+    covered |= {("LevelGrid", key) for span, _ in LEVELS for key in span}
     for case in CASES:
         for path in case.keys.split():
             table, key = holder(read_tables(tables_with(case.changes)), path)
-            covered.add((type(table).__name__, key))
+            if isinstance(table, Table):
+                covered.add((type(table).__name__, key))
     assert covered == {(kind.__name__, key) for kind in kinds(Table) for key in kind.known_keys()}
 
 
