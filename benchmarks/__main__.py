@@ -11,6 +11,7 @@ NAMES = (
     "conditions",
     "plates",
     "fits",
+    "misfit",
     "approximate",
     "growth",
     "rival",

@@ -126,6 +126,7 @@ def evaluate(
 
 def _best(spec: StudySpec, samples: float, runs: int, options: RunOptions) -> Plan:
     """Of the same size if there is one, since more samples always win. Otherwise the study's own."""
+    spec = with_settings(spec, {"spread": None})
     if spec.is_plate:
         same_size = spec if spec.sampling.budget else with_settings(spec, {"max_runs": runs})
         return Planner(ProblemBuilder(same_size, options)).plan(assess=False)

@@ -23,6 +23,7 @@ from aliquot.planning.options import Listener, Progress, RunOptions
 from aliquot.planning.precision import scores
 from aliquot.planning.repeats import in_first_repeats
 from aliquot.planning.robustness import VAGUE, finer_value, robustness
+from aliquot.planning.spreading import spread_out
 from aliquot.planning.varying import Varying
 from aliquot.planning.windows import windows
 from aliquot.results.parts import PriorRule
@@ -177,6 +178,8 @@ class Planner:
         extras = dict[str, Any]()
         with self._until_interrupted():
             self._check_rule()
+            if self.settings.spread and not self.interrupted:
+                extras["spread"] = self._spread()
         if varying := self.varying:
             self.builder, counts = varying.settled(self.result.counts)
             extras["settings_tried"] = tried = varying.record()
@@ -197,6 +200,10 @@ class Planner:
         fields = scores(builder, result.counts, exact=self.settings.exact)
         warnings = [*builder.warnings(rule), *self.warnings]
         aims = {} if builder.separates else fields["targets"] or fields["parameters"]
+        warnings += advice.about_precision(aims)
+        if not builder.heeds_rivals:
+            runs = builder.candidates.runs_used(result.counts)
+            warnings += advice.about_misfit(builder.spec, fields["schedule"], runs)
         found = Plan(
             **fields,
             **extras,
@@ -208,7 +215,7 @@ class Planner:
             exact=self.settings.exact,
             prior=PriorRule(rule.description, len(rule), *self.finer or ()) if rule else None,
             seconds=dict(builder.options.seconds),
-            warnings=(*warnings, *advice.about_precision(aims)),
+            warnings=tuple(warnings),
         )
         return with_context(found, builder)
 
@@ -256,6 +263,25 @@ class Planner:
             ", so another schedule may be better for the prior itself. "
             "Raise `nodes` under [prior], or narrow the prior."
         )
+
+    def _spread(self) -> float:
+        """Spreads the samples, and returns the share of the value that was on offer, or 0 if none moved."""
+        builder, best, share = self.builder, self.result, self.settings.spread
+        builder.options.tell(Progress("Spreading the samples", stage="assessment"))
+        problem, floor = builder.planned(), (1 - share) * best.bound
+        judge = separating.TrueScores(builder, problem)
+        violations = judge.violations if builder.heeds_rivals else None
+        counts = spread_out(builder, problem, best.counts, floor, violations)
+        if (counts == best.counts).all():
+            self.warnings.append(advice.not_spread(share, has_room=best.value > floor))
+            return 0.0
+        counts = in_first_repeats(builder.spec, builder.candidates, judge, counts)
+        if self.finer and builder.spec.prior and builder.rule:
+            checked = finer_value(builder, builder.spec.prior, builder.rule, counts)
+            self.finer = checked and (len(checked[0]), checked[1])
+        status = "spread" if best.status == "optimal" else best.status
+        self.result = dataclasses.replace(best, counts=counts, value=problem.value(counts), status=status)
+        return share
 
     def _assess(self, extras: dict[str, Any]) -> None:
         """Fills `extras` step by step, so that Ctrl-C keeps what is finished."""

@@ -58,6 +58,7 @@ class Plan(PlanRecord):
         warnings: What the user should know before relying on it.
         status: "optimal" if it is proven to within the study's `gap`, and otherwise "stopped".
             With [vary] it is "searched" if that holds for the chosen settings, but not for all.
+            It is "spread" if some of the proven best value was given up to spread the samples.
         engine: The engine that found it.
         bound: A value that no allowed schedule exceeds, if one is known.
         efficiency_bound: The share of the best possible value that it is certain to reach.
@@ -67,6 +68,7 @@ class Plan(PlanRecord):
         rounded: For weights, their rounding to whole samples, if that can estimate the targets.
         windows: How far each sample may slip, if that was found.
         settings_tried: With [vary], how far the search for settings went.
+        spread: The share of the best value that could be given up to spread the samples, or 0 if none moved.
         robustness: Its efficiency across the prior, if there is one.
     """
 

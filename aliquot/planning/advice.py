@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 import bayes
 import kinetics
 from aliquot.results.parts import Estimate
-from aliquot.study.instruments import unmeasured
+from aliquot.schedule import Schedule
+from aliquot.study.instruments import all_points, unmeasured
 from aliquot.study.spec import StudySpec
 from aliquot.study.targets import formulas_in_targets
 from aliquot.text import listed, number, percent, time_text
@@ -75,6 +76,33 @@ def _about_nodes(spec: StudySpec, rule: bayes.Rule) -> Iterator[str]:
                 f"The prior of {name} reaches {number(max(flipped, key=abs))}, although the guess is "
                 f"{number(guess)}. If {name} cannot change sign, use a lognormal or loguniform prior."
             )
+
+
+def about_misfit(spec: StudySpec, schedule: Schedule, runs: Iterable[str]) -> Iterator[str]:
+    """With no distinct reading to spare, a fit passes through the mean of each, whatever the mechanism."""
+    points = all_points(spec, tuple(sample._replace(count=1) for sample in schedule), runs)
+    stated = [repeat.of for repeat in spec.repeats.values()]
+    readings = [(stated[points.run[i]], points.time[i], k) for i, k in np.argwhere(points.read).tolist()]
+    if (distinct := len(set(readings))) > len(spec.model.parameters):
+        return
+    remedy = "raise `spread`" if spec.design.spread else "add `spread = 0.1` under [design]"
+    if spec.design.exact and all(sample.count == 1 for sample in schedule) and len(readings) == distinct:
+        remedy = "take more samples" if spec.design.spread else f"take more samples and {remedy}"
+    elif spec.design.spread:
+        remedy += " or allow more different samples"
+    yield f"With no more distinct readings than parameters, this plan cannot reveal a wrong model: {remedy}."
+
+
+def not_spread(share: float, *, has_room: bool) -> str:
+    if not has_room:
+        return (
+            f"The samples are not spread, as this plan may already be {percent(share)} short of the best. "
+            "Raise `spread` or `time_limit`, or lower `gap`, under [design]."
+        )
+    return (
+        f"The samples are not spread: no allowed move was found that covers more and costs at most "
+        f"{percent(share)} of the best score. If they bunch, raise `spread` or take more samples."
+    )
 
 
 def about_precision(estimates: Mapping[str, Estimate]) -> Iterator[str]:

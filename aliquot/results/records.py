@@ -119,6 +119,7 @@ class PlanRecord(Scored):
     windows: Windows | None = None
     robustness: Robustness | None = None
     settings_tried: SettingsTried | None = None
+    spread: float = 0.0
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

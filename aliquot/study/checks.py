@@ -101,6 +101,10 @@ def _check_separation(spec: StudySpec) -> None:
         raise refuse(
             "min_separation", "Criterion T already makes the separation as large as can be. Remove one."
         )
+    if design.spread:
+        raise refuse(
+            "spread", "Criterion T takes no `spread`. For both aims, use criterion D with `min_separation`."
+        )
     if design.targets is not None:
         raise refuse(
             "targets", "Criterion T takes no targets. For both aims, use D, A or c with `min_separation`."

@@ -21,6 +21,7 @@ from aliquot.study.fields import (
     Number,
     Positive,
     PositiveCount,
+    Share,
     Table,
     Text,
     UnknownKeyError,
@@ -203,6 +204,7 @@ class DesignTable(Table):
     exact: Flag = True
     robust: Annotated[str, one_of("local", "bayes", "mean", "efficiency", "maximin")] | None = None
     engine: Annotated[str, one_of("auto", "search", "misocp")] = "auto"
+    spread: Share = 0.0
     gap: Gap = 1e-6
     time_limit: Positive = 60.0
 

@@ -163,5 +163,5 @@ def test_each_criterion_is_planned_as_itself(decay, letter):
 
 def test_what_the_reader_of_draws_left_out_is_a_warning(decay, tmp_path):
     (path := tmp_path / "draws.csv").write_text("k\n0.2\n# 0.9\n0.3\n")
-    (warning,) = aliquot.plan(decay(prior={"samples": str(path)})).warnings
+    warning, *_ = aliquot.plan(decay(prior={"samples": str(path)})).warnings
     assert warning == f"{path}: Left out for starting with `#`: line 3."

@@ -341,6 +341,8 @@ CASES = [
     ),
     Case("design.robust", f"{UNCERTAIN}; design.robust = 'local'", times, [1, 1, 1]),
     Case("design.engine", "design.engine = 'search'", given_to_the_engine("engine"), "search"),
+    # Moving one sample from 4 to 3 keeps 41/48 of the information, and any other move less than 80 %.
+    Case("design.spread", "design.spread = 0.2", times, [3, 4, 4]),
     Case("design.gap", "design.gap = 0.25", given_to_the_engine("gap"), 0.25),
     Case("design.time_limit", "design.time_limit = 1234", given_to_the_engine("time_limit"), 1234),
 ]

@@ -203,10 +203,10 @@ def test_an_approximate_design_comes_with_its_rounding(decay):
 
 
 def test_warnings(decay):
-    assert aliquot.plan(decay()).warnings == ()
-    (poor,) = aliquot.plan(decay(measure={"y": {"formula": "a * exp(-k * t)", "sd": 0.5}})).warnings
+    assert aliquot.plan(decay({"max_replicates": 1})).warnings == ()
+    poor, _ = aliquot.plan(decay(measure={"y": {"formula": "a * exp(-k * t)", "sd": 0.5}})).warnings
     assert "leaves k (51.2 %) poorly known" in poor
-    (unused,) = aliquot.plan(decay(constants={"Temp": 300})).warnings
+    unused, _ = aliquot.plan(decay(constants={"Temp": 300})).warnings
     assert "Temp is not used" in unused
 
 

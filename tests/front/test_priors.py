@@ -86,7 +86,7 @@ def test_a_rule_that_is_too_coarse_is_refined(decay):
 def test_a_sound_normal_prior_is_checked_although_its_far_tail_is_not_sound(uncertain):
     study = uncertain(k="normal(0.25, 0.04)", measure={"y": {"formula": "a * exp(-sqrt(k) * t)", "sd": 0.01}})
     plan = aliquot.plan(study)
-    assert plan.warnings == ()
+    assert not any("prior" in warning for warning in plan.warnings)
     assert plan.prior.finer_value == pytest.approx(plan.value, rel=1e-3)
 
 
@@ -96,7 +96,7 @@ def test_a_rule_that_cannot_be_refined_is_warned_of(uncertain):
 
 
 def test_a_prior_that_changes_a_sign_is_warned_of(uncertain):
-    (warning,) = aliquot.plan(uncertain(k="normal(0.25, 0.1)")).warnings
+    warning, *_ = aliquot.plan(uncertain(k="normal(0.25, 0.1)")).warnings
     assert "prior of k reaches -0.2" in warning
 
 

@@ -18,7 +18,10 @@ def verdict(result: PlanRecord) -> str:
 
 def _about_the_schedule(result: PlanRecord) -> str:
     if result.status == "stopped":
-        return f"Not proven optimal: the search stopped early. {_shortfall(result)}"
+        spread = ", and the samples were then spread to test the model" if result.spread else ""
+        return f"Not proven optimal: the search stopped early{spread}. {_shortfall(result)}"
+    if result.status == "spread":
+        return _price_of_spreading(result)
     gap = 1 / result.efficiency_bound - 1
     ceiling = 10.0 ** (math.floor(math.log10(max(gap, 1e-6))) + 2)
     shown = math.ceil(max(100 * gap, 1e-4) / ceiling - 1e-9) * ceiling
@@ -28,6 +31,16 @@ def _about_the_schedule(result: PlanRecord) -> str:
             f"better by more than {number(shown)} %."
         )
     return f"Proven optimal: no allowed schedule is better by more than {number(shown)} %."
+
+
+def _price_of_spreading(result: PlanRecord) -> str:
+    kept = math.floor(1000 * result.efficiency_bound + 1e-9) / 10
+    where = " at these settings" if result.settings_tried and not result.settings_tried.complete else ""
+    return (
+        f"Spread to test the model, not for precision alone. It keeps {number(kept)} % of the best possible "
+        f"score{where}, so the {error_name(result)} is at most {growth_at_most(result.efficiency_bound)} "
+        "larger than it could be."
+    )
 
 
 def _shortfall(result: PlanRecord) -> str:

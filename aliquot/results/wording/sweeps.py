@@ -10,7 +10,7 @@ from aliquot.results.wording.rivals import chance_text
 from aliquot.results.wording.standard_errors import relative
 from aliquot.text import count_of, listed, number, percent
 
-_REMARKS = {"stopped": "not proven", "searched": "settings searched"}
+_REMARKS = {"stopped": "not proven", "searched": "settings searched", "spread": "spread"}
 _ABOUT_CHANCES = (
     "The chances hold if the guess and the stated noise are right, and assume that each rival's best fit was "
     "found."
@@ -34,10 +34,11 @@ def sweep(result: SweepRecord) -> list[Block]:
     shown = "Relative standard errors" if errors else "The chance to reject the closest rival"
     shown += ", and the chance to reject the closest rival," if errors and chances else ""
     enough = "enough" if result.power else "precise enough"
+    which = "planned" if any(plan.spread for plan in result.plans.values()) else "best"
     return [
         result.title,
         _least(result),
-        f"{shown} with the best schedule of each size:",
+        f"{shown} with the {which} schedule of each size:",
         TextTable(["samples", *errors, "chance to reject", enough, "note", "score"], rows).trimmed(),
         _ABOUT_CHANCES if chances else "",
         *_sources(result),
