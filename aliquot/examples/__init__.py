@@ -23,6 +23,7 @@ NAMES = (
     "flow-reactor",
     "probe",
     "stability",
+    "mechanism",
 )
 
 
