@@ -11,6 +11,7 @@ import kinetics
 from aliquot.errors import NumericalError
 from aliquot.planning.misfits import Truth
 from aliquot.planning.observed import Observed
+from aliquot.planning.telling_apart import remedy
 from aliquot.study.spec import StudySpec
 from aliquot.study.times import Array
 
@@ -27,6 +28,7 @@ class Memory:
     """What holds for a pair whatever the candidates are, so that trials of [vary] can pass it on."""
 
     imitates: bool | None = None
+    remedy: str = ""
     fits: list[kinetics.Imitation] = field(default_factory=list)
 
 
@@ -63,10 +65,17 @@ class Pair:
         if imitates and len(some) < len(runs):
             imitates = self._is_exact(counts, thorough=False)
         self._memory.imitates = imitates
+        if imitates:
+            true, own = self.truth.solution.theta[0], self.fit(counts, thorough=False).found.theta[0]
+            self._memory.remedy = remedy(self.truth.spec, true, self.rival, own)
 
     @property
     def imitates(self) -> bool:
         return bool(self._memory.imitates)
+
+    @property
+    def remedy(self) -> str:
+        return self._memory.remedy
 
     def _is_exact(self, counts: Array, *, thorough: bool) -> bool:
         squares, values = self.fit(counts, thorough=thorough).found.squares, self.truth.solution.values

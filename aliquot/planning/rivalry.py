@@ -38,11 +38,12 @@ class Rivalry:
             return
         names = listed(dict.fromkeys(f"`{pair.names[1]}`" for pair in twins))
         what = "each other" if self._spec.design.truth == "each" else "the study's own model"
+        remedies = [f"For `{pair.names[1]}`: " * (len(twins) > 1) + pair.remedy for pair in twins]
+        if self._spec.design.truth != "each":
+            remedies.append('To leave such a pair out, set truth = "each" under [design].')
         raise design.NoDesignError(
             f"{names} can imitate {what} exactly at all the times and conditions on offer, so no schedule "
-            "separates them. Add a run with other starting amounts or conditions, or measure another "
-            "species. If a rival contains the model as a special case, give it bounds that keep it away "
-            'from that case, or set truth = "each" under [design].'
+            f"separates them. {' '.join(remedies)}"
         )
 
     def problem(self, **arguments: Any) -> design.Problem:
@@ -113,6 +114,7 @@ def separations(at_guess: Rivalry, planned: Rivalry, counts: Array) -> tuple[Sep
                 parameters=dict(zip(names, fit.found.theta[0].tolist(), strict=True)),
                 on_bounds={name: "low" if side < 0 else "high" for name, side in sides if side},
                 imitates=spread.imitates,
+                remedy=spread.remedy,
                 left_out=planned.is_left_out(spread),
                 **means,
             )

@@ -8,10 +8,8 @@ from matplotlib.figure import Figure
 
 import aliquot
 from aliquot.cli.arguments import power_from
-from aliquot.planning.telling_apart import remedy
 from aliquot.report.page import page
 from aliquot.results.wording.rivals import chance_text
-from aliquot.study.study import spec_of
 
 # A line through the origin against a constant: with samples at 1 and 3, the best constant is 2.
 LINE = """
@@ -123,15 +121,15 @@ def test_the_report_has_the_rival(plan):
 
 
 def test_the_remedy_names_only_what_makes_the_models_differ():
-    spec = spec_of(
-        aliquot.Study(
-            model={"reactions": ["A -> P ; rate = k * cat * A"], "initial": {"A": 1}},
-            constants={"cat": 2},
-            parameters={"k": 0.1},
-            rivals={"other": {"reactions": ["A -> 2 P ; rate = k * cat^2 * A"]}},
-            measure={"A": {"sd": 0.01}},
-            sampling={"times": [1, 2, 4], "samples": 2},
-        )
+    study = aliquot.Study(
+        model={"reactions": ["A -> P ; rate = k * cat * A"], "initial": {"A": 1}},
+        constants={"cat": 2},
+        parameters={"k": 0.1},
+        rivals={"other": {"reactions": ["A -> 2 P ; rate = k * cat^2 * A"]}},
+        measure={"A": {"sd": 0.01}},
+        sampling={"times": [1, 2, 4], "samples": 2},
     )
-    advice = remedy(spec, spec.rivals["other"], {"k": 0.05})
-    assert advice == "It may help to measure P or add a run with another cat."
+    advice = "It may help to measure P or add a run with another cat."
+    assert advice in words(aliquot.plan(study))
+    with pytest.raises(aliquot.NoScheduleError, match=advice):
+        aliquot.plan(study, criterion="T")
