@@ -132,20 +132,23 @@ def test_one_more_distinct_reading_ends_the_warning(tables):
     assert not is_blind(aliquot.plan(decay(**tables)))
 
 
-SECOND_ORDER = {
-    "second": {"parameters": {"A0": 1, "k": 0.3}, "measure": {"A": {"formula": "A0 / (1 + k * t)"}}}
-}
+def with_a_rival():
+    return decay(
+        model={"define": {"y": FORMULA}},
+        measure={"y": {"sd": 0.01}},
+        rivals={"second": {"define": {"y": "A0 / (1 + k * t)"}, "parameters": {"A0": 1, "k": 0.3}}},
+    )
 
 
 def test_min_separation_is_kept():
-    """The best test of this rival needs a late sample, which spreading alone would not keep."""
-    study = decay(rivals=SECOND_ORDER, design={"min_separation": 400})
-    assert aliquot.evaluate(study, aliquot.plan(decay(), spread=0.05), compare=False).violations
-    plan = aliquot.plan(study, spread=0.05)
+    study = with_a_rival()
+    free = aliquot.plan(study, spread=0.05)
+    assert aliquot.evaluate(study, free, compare=False, min_separation=60).violations
+    plan = aliquot.plan(study, spread=0.05, min_separation=60)
     assert plan.status == "spread"
-    assert not aliquot.evaluate(study, plan, compare=False).violations
+    assert not aliquot.evaluate(study, plan, compare=False, min_separation=60).violations
 
 
 def test_criterion_t_refuses_it():
     with pytest.raises(aliquot.InputError, match="T takes no `spread`"):
-        aliquot.plan(decay(rivals=SECOND_ORDER), criterion="T", spread=0.1)
+        aliquot.plan(with_a_rival(), criterion="T", spread=0.1)
