@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from aliquot.api.validation import validate
     from aliquot.examples import example
     from aliquot.planning.options import Progress
-    from aliquot.results.fit_records import Residual, Scatter, Trial
+    from aliquot.results.fit_records import Contest, ModelFit, Residual, Scatter, Trial
     from aliquot.results.parts import (
         Baseline,
         Estimate,
@@ -51,7 +51,7 @@ _MODULES = {
     "api.validation": ("validate",),
     "examples": ("example",),
     "planning.options": ("Progress",),
-    "results.fit_records": ("Residual", "Scatter", "Trial"),
+    "results.fit_records": ("Contest", "ModelFit", "Residual", "Scatter", "Trial"),
     "results.parts": (
         "Baseline",
         "Estimate",
@@ -76,10 +76,12 @@ __all__ = [
     "Baseline",
     "CancelledError",
     "Candidates",
+    "Contest",
     "Estimate",
     "Evaluation",
     "Fit",
     "InputError",
+    "ModelFit",
     "NoScheduleError",
     "NumericalError",
     "Plan",

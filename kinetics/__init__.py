@@ -13,7 +13,8 @@ from kinetics.fitting.estimates import Estimates
 from kinetics.fitting.imitation import Imitation, Imitator
 from kinetics.fitting.multistart import fit
 from kinetics.fitting.profiles import profile_intervals
-from kinetics.fitting.refits import check_request, refit
+from kinetics.fitting.refits import check_request, refit, refit_models
+from kinetics.fitting.support import Support
 from kinetics.information import RunError, Whitening
 from kinetics.inputs import STEADY, Crossing, Dose, Drift, Limit, Prediction, Response, Run, Steps, Variation
 from kinetics.model import Model
@@ -44,6 +45,7 @@ __all__ = [
     "RunDifferences",
     "Solution",
     "Steps",
+    "Support",
     "Variation",
     "Whitening",
     "breach_times",
@@ -53,6 +55,7 @@ __all__ = [
     "fit",
     "profile_intervals",
     "refit",
+    "refit_models",
     "run_differences",
     "sensitivities",
     "simulate",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Callable
@@ -14,12 +15,12 @@ import kinetics
 from aliquot.api.results import Fit
 from aliquot.errors import InputError
 from aliquot.files import PathLike
-from aliquot.fitting import diagnostics
+from aliquot.fitting import diagnostics, rivals
 from aliquot.fitting.data import Data, load
 from aliquot.planning.conditions import conditions_of
 from aliquot.planning.options import Listener, Progress, RunOptions
 from aliquot.results.fit_records import Censored, FittedEstimate, PartlyRead, Residual
-from aliquot.results.parts import Estimate, by_pair, estimates
+from aliquot.results.parts import Estimate, estimates
 from aliquot.results.saved import with_context
 from aliquot.schedule import Sample, merged
 from aliquot.study.checks import check_measurable
@@ -41,6 +42,8 @@ def fit(
     cancel: Event | None = None,
 ) -> Fit:
     """Weighted least squares, from the study's guess and from other `starts` around it.
+
+    The study's rivals are fitted to the same data in the same way, and ranked in the result's `models`.
 
     Args:
         study: The study, or the path of its file.
@@ -91,18 +94,17 @@ def fit(
         def tell(line: str) -> None:
             options.tell(Progress(line, stage="fit"))
 
-        found = kinetics.fit(
-            spec.model,
-            measured.points.by_run(),
-            measured.values,
-            runs=spec.runs,
-            below=measured.limits,
-            bounds=spec.bounds,
-            starts=starts,
-            seed=seed,
-            progress=tell,
+        found = rivals.best_fit(spec, measured, starts, seed, tell)
+        result = _result(
+            spec, measured, found, diagnostics.basis(found) if errors == "auto" else errors, tell
         )
-        return _result(spec, measured, found, diagnostics.basis(found) if errors == "auto" else errors, tell)
+        if not spec.rivals:
+            return result
+        models, ranked_by, warnings = rivals.compare(
+            measured, found, result, errors=errors, starts=starts, seed=seed, tell=tell
+        )
+        warnings = (*result.warnings, *warnings, *spec.notes)
+        return dataclasses.replace(result, models=models, ranked_by=ranked_by, warnings=warnings)
 
 
 def _result(
@@ -128,8 +130,7 @@ def _result(
     def with_intervals(plain: dict[str, Estimate]) -> dict[str, FittedEstimate]:
         return {name: FittedEstimate(e.value, e.sd, intervals[name]) for name, e in plain.items()}
 
-    spread = np.sqrt(matrix.diagonal())
-    correlations = by_pair(names, (matrix / spread / spread[:, None]).clip(-1, 1))
+    correlations = diagnostics.correlations_of(found)
     runs, times = [spec.run_names[run] for run in data.points.run], data.points.time.tolist()
     columns = data.values, found.predicted, found.residuals
     residuals = tuple(

@@ -249,6 +249,8 @@ class Fit(FitRecord):
         censored: The readings that counted as lying below a limit.
         partly_read: The samples in which only some responses were read, and which.
         runs: For each run, how far each quantity in `between_runs` was found to lie from its nominal value.
+        models: With rivals, the fit of every model, best first. All other fields are about the study's own.
+        ranked_by: With rivals, "AICc", or "AIC" if the readings are too few for that.
         warnings: What the user should know before relying on it.
     """
 

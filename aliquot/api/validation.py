@@ -17,14 +17,16 @@ from aliquot.api.planner import plan
 from aliquot.api.results import Validation
 from aliquot.errors import InputError
 from aliquot.files import PathLike
+from aliquot.fitting import contests
 from aliquot.planning.baselines import evenly_spaced
 from aliquot.planning.options import Listener, Progress, RunOptions
-from aliquot.results.fit_records import Scatter, Trial
+from aliquot.results.fit_records import Contest, Scatter, Trial, sampling_error
 from aliquot.results.parts import Estimate
 from aliquot.schedule import Sample, Schedule, size
 from aliquot.study.carried_out import with_scheduled_runs
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.instruments import all_points
+from aliquot.study.rivals import MAIN
 from aliquot.study.spec import StudySpec
 from aliquot.study.study import Study, spec_of, study_of
 from aliquot.study.targets import targets_of
@@ -44,7 +46,8 @@ def validate(
 ) -> Validation:
     """Draw noisy data at the guess, `repeats` times, and fit each set. The same for an even schedule.
 
-    Errors that samples share are drawn too, and act through the full model.
+    Errors that samples share are drawn too, and act through the full model. Rivals are fitted to the same
+    sets, to count how often each model ranks first and how often it is ruled out.
 
     Args:
         study: The study, or the path of its file. Samples already taken are drawn too.
@@ -85,25 +88,42 @@ def validate(
         predicted = evaluate(study_of(spec), [*samples, *inline], compare=False, cache=cache, robust="local")
         points = all_points(spec, samples, predicted.runs)
         times = [points.time[points.run == run] for run in range(len(spec.runs))]
-        estimates = kinetics.refit(
-            spec.model,
-            times,
-            runs=spec.runs,
-            bounds=spec.bounds,
-            repeats=repeats,
-            seed=seed,
-            read=points.read,
-            executor=executor,
-            progress=lambda done: options.tell(
-                Progress(
-                    f"Fitting {label}: {done:,} of {repeats:,}", stage="validation", done=done, total=repeats
-                )
-            ),
-        )
-        fitted = estimates[~np.isnan(estimates).any(axis=1)]
-        targets = _scatters(predicted.targets, _targets(spec, fitted))
+
+        def experiments(models: Mapping[str, StudySpec]) -> list[tuple[kinetics.Support | None, ...]]:
+            return kinetics.refit_models(
+                [own.model for own in models.values()],
+                times,
+                runs=[own.runs for own in models.values()],
+                bounds=[own.bounds for own in models.values()],
+                repeats=repeats,
+                seed=seed,
+                read=points.read,
+                executor=executor,
+                progress=lambda done: options.tell(
+                    Progress(
+                        f"Fitting {label}: {done:,} of {repeats:,}",
+                        stage="validation",
+                        done=done,
+                        total=repeats,
+                    )
+                ),
+            )
+
+        def contest(truth: str) -> Contest:
+            models = {truth: spec.models[truth]} | spec.models
+            chances = {pair.rival: pair.chance for pair in predicted.separations if pair.truth == truth}
+            return contests.contest(list(models), fits if truth == MAIN else experiments(models), chances)
+
+        fits = experiments(spec.models)
+        values = [list(own.parameters.values()) for own, *_ in fits if own and own.converged]
+        fitted = np.reshape(values, (-1, len(spec.model.parameters)))
+        truths = [] if not spec.rivals else spec.models if spec.design.truth == "each" else [MAIN]
         return Trial(
-            predicted.schedule, _scatters(predicted.parameters, fitted), targets, repeats - len(fitted)
+            predicted.schedule,
+            _scatters(predicted.parameters, fitted),
+            _scatters(predicted.targets, _targets(spec, fitted)),
+            repeats - len(fitted),
+            tuple(map(contest, truths)),
         )
 
     with options.cancellable(), translating_errors(spec.source):
@@ -141,16 +161,14 @@ def _scatters(predicted: Mapping[str, Estimate], estimates: np.ndarray) -> dict[
             scatters[name] = Scatter(truth.value, truth.sd, None, None, None)
         else:
             covered = np.abs(misses) <= 1.96 * truth.sd
-            figures = misses.std(ddof=1), misses.mean(), covered.mean(), _sampling_error(covered)
+            figures = (
+                misses.std(ddof=1),
+                misses.mean(),
+                covered.mean(),
+                sampling_error(covered.mean(), len(covered)),
+            )
             scatters[name] = Scatter(truth.value, truth.sd, *map(float, figures))
     return scatters
-
-
-def _sampling_error(outcomes: np.ndarray) -> float:
-    """Of the share that are true. Two more of each kind (Agresti and Coull) keep it above 0 at 100 %."""
-    trials = len(outcomes) + 4
-    share = (outcomes.sum() + 2) / trials
-    return math.sqrt(share * (1 - share) / trials)
 
 
 def _warnings(planned: Trial, even: Trial, repeats: int) -> Iterator[str]:
@@ -161,6 +179,8 @@ def _warnings(planned: Trial, even: Trial, repeats: int) -> Iterator[str]:
                 "their fits did not converge. "
                 "The figures leave them out, and so understate the scatter."
             )
+    for contest in planned.contests:
+        yield from contests.doubts(contest)
     allowed = 0.1 + 3 / math.sqrt(2 * (repeats - 1))
     ratios = {
         name: s.actual_sd / s.predicted_sd

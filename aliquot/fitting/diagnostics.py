@@ -11,7 +11,7 @@ import numpy as np
 
 import kinetics
 from aliquot.results.fit_records import Residual
-from aliquot.results.parts import Estimate
+from aliquot.results.parts import Estimate, by_pair
 from aliquot.schedule import Schedule, size, without
 from aliquot.study.spec import StudySpec
 from aliquot.text import count_of, listed, number, percent, time_text
@@ -38,6 +38,12 @@ def _too_small(found: kinetics.Estimates) -> bool:
 
 def basis(found: kinetics.Estimates) -> str:
     return "residuals" if not found.noise_stated or _too_large(found) or _too_small(found) else "noise"
+
+
+def correlations_of(found: kinetics.Estimates) -> dict[str, dict[str, float | None]]:
+    matrix = found.covariance()
+    spread = np.sqrt(matrix.diagonal())
+    return by_pair(list(found.parameters), (matrix / spread / spread[:, None]).clip(-1, 1))
 
 
 def about_search(spec: StudySpec, found: kinetics.Estimates) -> Iterator[str]:

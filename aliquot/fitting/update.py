@@ -7,7 +7,7 @@ import itertools
 import os
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +17,15 @@ from tomlkit.items import InlineTable
 from aliquot import authorship
 from aliquot.errors import InputError
 from aliquot.files import STUDIES, Output, PathLike, is_stream, same_file
-from aliquot.results.fit_records import FitRecord
+from aliquot.results.fit_records import FitRecord, FittedEstimate
 from aliquot.schedule import Sample, earliest_same, without
 from aliquot.study.building import with_model, with_run_tables
 from aliquot.study.editing import as_item
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.instruments import responses_of
 from aliquot.study.repeats import Repeat
+from aliquot.study.rivals import MAIN, Rival
+from aliquot.study.schema import ParameterTable
 from aliquot.study.source import Source
 from aliquot.study.spec import StudySpec
 from aliquot.study.taken import TakenSample
@@ -34,12 +36,15 @@ _UPDATED = "updated"  # the kind of output that a user's study is once it has be
 
 
 def next_spec(spec: StudySpec, fit: FitRecord) -> StudySpec:
-    values, records = _values(spec, fit), _records(spec, fit)
+    values, records = _values(spec, fit.parameters), _records(spec, fit)
     with translating_errors():
         fitted = with_model(spec, spec.model.with_parameters(values))
-    # A model from Python has no tables, and a table's key may be written in brackets.
-    guesses = zip(spec.tables.parameters.items(), values.values(), strict=False)
-    parameters = {key: table.model_copy(update={"value": value}) for (key, table), value in guesses}
+        rivals = dict(spec.stated_rivals) | _fitted_rivals(spec, fit)
+    parameters = _parameter_tables(spec, values)
+    rival_tables = {
+        name: table.model_copy(update={"parameters": rivals[name].tables["parameters"]})
+        for name, table in spec.tables.rivals.items()
+    }
     stated = {name: run.model_copy(update=records.get(name)) for name, run in spec.stated_runs.items()}
     named = {name: run.model_copy(update=records.get(name)) for name, run in spec.tables.runs.items()}
     with translating_errors():
@@ -49,7 +54,10 @@ def next_spec(spec: StudySpec, fit: FitRecord) -> StudySpec:
         source = Source(tomlkit.dumps(_document(spec, authorship.without_seal(text), fit)), spec.path)
     return dataclasses.replace(
         fitted,
-        tables=spec.tables.model_copy(update={"parameters": parameters, "runs": named}),
+        tables=spec.tables.model_copy(
+            update={"parameters": parameters, "runs": named, "rivals": rival_tables}
+        ),
+        stated_rivals=rivals,
         source=source,
         edits={},
     )
@@ -75,8 +83,12 @@ def write_study(spec: StudySpec, fit: FitRecord, path: PathLike, overwrite: bool
         raise InputError("This study was built in Python, so it has no file to update. Use next_study().")
     document = tomlkit.parse(next_spec(spec, fit).text or "")
     home, folder = origin.folder.resolve(), target.parent.resolve()
-    for table, key in (("model", "sbml"), ("prior", "samples")):
-        part: Any = document.get(table, {})
+    files: list[tuple[Any, str]] = [
+        (document.get("model", {}), "sbml"),
+        (document.get("prior", {}), "samples"),
+    ]
+    files += [(rival, "sbml") for rival in document.get("rivals", {}).values()]
+    for part, key in files:
         if key in part and not Path(part[key]).is_absolute() and folder != home:
             part[key] = _seen_from(folder, home / part[key])
     output, text = study_output(spec, path, overwrite), tomlkit.dumps(document)
@@ -107,12 +119,28 @@ def _seen_from(folder: Path, file: Path) -> str:
         return file.as_posix()
 
 
-def _values(spec: StudySpec, fit: FitRecord) -> dict[str, float]:
+def _values(spec: StudySpec, estimates: Mapping[str, FittedEstimate]) -> dict[str, float]:
     """Eight digits, since a prefactor and an activation energy make sense only together."""
     bounds = spec.bounds
-    return {
-        n: min(max(float(f"{e.value:.8g}"), bounds[n][0]), bounds[n][1]) for n, e in fit.parameters.items()
-    }
+    return {n: min(max(float(f"{e.value:.8g}"), bounds[n][0]), bounds[n][1]) for n, e in estimates.items()}
+
+
+def _parameter_tables(spec: StudySpec, values: Mapping[str, float]) -> dict[str, ParameterTable]:
+    # A model from Python has no tables, and a table's key may be written in brackets.
+    guesses = zip(spec.tables.parameters.items(), values.values(), strict=False)
+    return {key: table.model_copy(update={"value": value}) for (key, table), value in guesses}
+
+
+def _fitted_rivals(spec: StudySpec, fit: FitRecord) -> dict[str, Rival]:
+    """Each rival that has estimates, with those as its guess."""
+    fitted = {}
+    for model in fit.models:
+        if model.name in spec.rivals and model.parameters:
+            own, stated = spec.rivals[model.name], spec.stated_rivals[model.name]
+            values = _values(own, model.parameters)
+            tables = {**stated.tables, "parameters": _parameter_tables(own, values)}
+            fitted[model.name] = Rival(own.model.with_parameters(values), tables, stated.lacks)
+    return fitted
 
 
 def _measured(spec: StudySpec, fit: FitRecord) -> dict[str, list[TakenSample]]:
@@ -171,7 +199,20 @@ def _records(spec: StudySpec, fit: FitRecord) -> dict[str, dict[str, Any]]:
 
 
 def about_next_round(spec: StudySpec, fit: FitRecord) -> str:
-    """What the next study assumes about the runs that were measured. Empty if it cannot matter."""
+    """What the next study assumes. Empty if it cannot matter."""
+    return " ".join(filter(None, (_about_truth(spec, fit), _about_runs(spec, fit))))
+
+
+def _about_truth(spec: StudySpec, fit: FitRecord) -> str:
+    if not fit.models or (best := fit.models[0]).name == MAIN or spec.design.truth == "each":
+        return ""
+    return (
+        f"A plan takes [model] as the truth, but {best.name} ranks first. Swap the two, or set "
+        'truth = "each" under [design].'
+    )
+
+
+def _about_runs(spec: StudySpec, fit: FitRecord) -> str:
     records = _records(spec, fit)
     closed = [
         run for run, keys in records.items() if len(keys["finished"]) > len(spec.stated_runs[run].finished)
@@ -187,13 +228,22 @@ def about_next_round(spec: StudySpec, fit: FitRecord) -> str:
     )
 
 
+def _write_values(written: Any, parameters: Mapping[str, ParameterTable]) -> None:
+    for key, parameter in parameters.items():
+        if isinstance(written[key], dict):
+            written[key]["value"] = parameter.value
+        else:
+            written[key] = parameter.value
+
+
 def _document(spec: StudySpec, text: str, fit: FitRecord) -> Any:
     document: Any = tomlkit.parse(text if text.endswith("\n") else text + "\n")
-    for key, value in zip(spec.tables.parameters, _values(spec, fit).values(), strict=True):
-        if isinstance(document["parameters"][key], dict):
-            document["parameters"][key]["value"] = value
-        else:
-            document["parameters"][key] = value
+    _write_values(document["parameters"], _parameter_tables(spec, _values(spec, fit.parameters)))
+    for name, rival in _fitted_rivals(spec, fit).items():
+        if "parameters" in document["rivals"][name]:
+            _write_values(document["rivals"][name]["parameters"], rival.tables["parameters"])
+        else:  # it had the study's own, and now differs from them
+            document["rivals"][name]["parameters"] = as_item(rival.tables["parameters"])
     for run, record in _records(spec, fit).items():
         keys = {key: as_item(times) for key, times in record.items() if times}
         if run in document.get("runs", {}):

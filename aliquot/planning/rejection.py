@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-LEVEL = 0.05
+from aliquot.results.fit_records import LEVEL
 
 
 def chance_of_rejection(separation: float, degrees_of_freedom: float, on_bounds: int = 0) -> float | None:

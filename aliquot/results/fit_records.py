@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,6 +10,8 @@ from aliquot.results.parts import Estimate, RunConditions
 from aliquot.results.saved import Saved
 from aliquot.schedule import Schedule
 from aliquot.text import Named
+
+LEVEL = 0.05  # of the test of fit: the chance that it rules out the right model
 
 
 class Residual(NamedTuple):
@@ -73,6 +76,41 @@ class FittedEstimate(Estimate):
     interval: tuple[float | None, float | None] | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class ModelFit:
+    """One of several models that were fitted to the same data. One that failed has None for its figures.
+
+    Attributes:
+        name: The rival's name, or "main" for the study's own model.
+        sse: Its sum of squares, weighted by the noise.
+        parameters: Its estimates. Those of a rival that is ruled out have no intervals.
+        weight: Its Akaike weight. Those of all models add up to 1.
+        delta: Its AICc less that of the best model.
+        degrees_of_freedom: The number of readings less that of the quantities which they determine.
+        p_value: The chance of so large an `sse` if this model and the stated noise are right. None if the
+            noise is not relied on, or there are no degrees of freedom.
+        ruled_out: Whether its fit converged, with a `p_value` below 0.05.
+        converged: Whether the search came to rest.
+        held_back: The parameters that would fit clearly better beyond a stated bound.
+        residuals: Its scaled residuals, in the order of the fit's own.
+    """
+
+    name: str
+    sse: float | None = None
+    parameters: dict[str, FittedEstimate] = field(default_factory=dict)
+    weight: float | None = None
+    delta: float | None = None
+    degrees_of_freedom: int | None = None
+    p_value: float | None = None
+    ruled_out: bool = False
+    converged: bool = True
+    held_back: tuple[str, ...] = ()
+    residuals: tuple[float, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "parameters", Named(self.parameters))
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class FitRecord(Saved):
     """The fields of `aliquot.Fit`, which describes them."""
@@ -96,6 +134,8 @@ class FitRecord(Saved):
     censored: tuple[Censored, ...] = ()
     partly_read: tuple[PartlyRead, ...] = ()
     runs: dict[str, dict[str, float]] = field(default_factory=dict)
+    models: tuple[ModelFit, ...] = ()
+    ranked_by: str | None = None
     warnings: tuple[str, ...] = ()
     _context: Any = field(default=None, compare=False)
 
@@ -125,6 +165,44 @@ class Scatter:
     coverage_sd: float | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class Contest:
+    """How the models fared on experiments that were simulated with one of them.
+
+    Attributes:
+        truth: The name of that one, which is "main" for the study's own.
+        experiments: How many could be computed.
+        wins: For each model, the share of them in which it ranked first.
+        rejected: The share in which its test of fit ruled it out, or None if it had no test.
+        predicted: For each other model, the chance of that which the plan states.
+        failures: How many of a model's fits failed or did not converge, if any.
+    """
+
+    truth: str
+    experiments: int
+    wins: dict[str, float]
+    rejected: dict[str, float | None]
+    predicted: dict[str, float | None]
+    failures: dict[str, int]
+
+    def sampling_error(self, share: float) -> float:
+        """The standard error of a share of these experiments.
+
+        Args:
+            share: The share, from 0 to 1.
+
+        Returns:
+            Its standard error, as a share too.
+        """
+        return sampling_error(share, self.experiments)
+
+
+def sampling_error(share: float, trials: int) -> float:
+    """Two more outcomes of each kind (Agresti and Coull) keep it above 0 at 100 %."""
+    share = (share * trials + 2) / (trials + 4)
+    return math.sqrt(share * (1 - share) / (trials + 4))
+
+
 @dataclass(frozen=True)
 class Trial:
     """One schedule's simulated experiments.
@@ -134,12 +212,14 @@ class Trial:
         parameters: The scatter of each parameter's estimates.
         targets: The same for the study's targets.
         failures: How many fits did not converge.
+        contests: With rivals, how the models fared, for each that was taken as the truth.
     """
 
     schedule: Schedule
     parameters: dict[str, Scatter]
     targets: dict[str, Scatter]
     failures: int
+    contests: tuple[Contest, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("parameters", "targets"):

@@ -3,16 +3,43 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Mapping
 
+from aliquot.results import verdict_wording
 from aliquot.results.blocks import Block, TextTable
 from aliquot.results.fit_records import FitRecord, FittedEstimate, ValidationRecord
 from aliquot.schedule import size
+from aliquot.study.rivals import MAIN
 from aliquot.text import count_of, listed, number, percent
 
 _TOLD_APART = "Near 1 or -1, the data can hardly tell the two parameters apart:"
 
 
 def fit(result: FitRecord) -> list[Block]:
+    below = f", and to {len(result.censored):,} more below a limit" if result.censored else ""
+    data = f"{count_of(len(result.residuals), 'reading')} from {count_of(size(result.samples), 'sample')}"
+    return [
+        result.title,
+        *(_rivals(result) if result.models else []),
+        ("The study's own model, fitted" if result.models else "Fitted") + f" to {data}{below}:",
+        _estimates({**result.parameters, **result.targets}, result.at_bounds),
+        f"If the model is right, the truth lies {_where(result)}, 19 times in 20. {_basis(result)}",
+        *_deviations(result),
+        *_correlations(result),
+        f"For the record: sum of squares {number(result.sse, 6)}, on "
+        f"{count_of(result.degrees_of_freedom, 'degree')} of freedom.",
+    ]
+
+
+def _rivals(result: FitRecord) -> list[Block]:
+    blocks = verdict_wording.ranking(result)
+    for model in result.models:
+        if model.name != MAIN and model.parameters and not model.ruled_out:
+            blocks += [f"The rival {model.name}:", _estimates(model.parameters)]
+    return blocks
+
+
+def _estimates(estimates: Mapping[str, FittedEstimate], at_bounds: Collection[str] = ()) -> TextTable:
     rows = [
         [
             name,
@@ -20,25 +47,14 @@ def fit(result: FitRecord) -> list[Block]:
             _error(e.sd),
             _share(e.relative_sd),
             _interval(e),
-            "on a bound" * (name in result.at_bounds),
+            "on a bound" * (name in at_bounds),
         ]
-        for name, e in {**result.parameters, **result.targets}.items()
+        for name, e in estimates.items()
     ]
-    below = f", and to {len(result.censored):,} more below a limit" if result.censored else ""
-    profiled = any(e.interval for e in result.parameters.values())
-    return [
-        result.title,
-        f"Fitted to {count_of(len(result.residuals), 'reading')} from "
-        f"{count_of(size(result.samples), 'sample')}{below}:",
-        TextTable(
-            ["", "estimate", "standard error", "relative", "95 % interval" * profiled, ""], rows
-        ).trimmed(),
-        f"If the model is right, the truth lies {_where(result)}, 19 times in 20. {_basis(result)}",
-        *_deviations(result),
-        *_correlations(result),
-        f"For the record: sum of squares {number(result.sse, 6)}, on "
-        f"{count_of(result.degrees_of_freedom, 'degree')} of freedom.",
-    ]
+    profiled = any(e.interval for e in estimates.values())
+    return TextTable(
+        ["", "estimate", "standard error", "relative", "95 % interval" * profiled, ""], rows
+    ).trimmed()
 
 
 def _interval(estimate: FittedEstimate) -> str:
@@ -113,6 +129,7 @@ def _correlations(result: FitRecord) -> list[Block]:
 def validation(result: ValidationRecord) -> list[Block]:
     blocks: list[Block] = [
         result.title,
+        *verdict_wording.contests(result),
         _trust(result),
         f"{result.repeats:,} experiments of {count_of(size(result.planned.schedule), 'sample')} were "
         "simulated at "

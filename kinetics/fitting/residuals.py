@@ -141,8 +141,7 @@ class Residuals:
         rows, effects = rows[:, :width], rows[:, width:] * self.spreads[runs]
         prior = np.zeros((count, q, width))
         prior[:, :, 0] = self._standardised(prediction.shifts)
-        stiffness, pull = np.tile(np.eye(q), (count, 1, 1)), prior.copy()
-        np.add.at(stiffness, runs, effects[:, :, None] * effects[:, None, :])
+        stiffness, pull = self._stiffness(effects), prior.copy()
         np.add.at(pull, runs, effects[:, :, None] * rows[:, None, :])
         moves = -np.linalg.solve(stiffness, pull)
         rows = np.vstack(
@@ -150,6 +149,26 @@ class Residuals:
         )
         gain = -float((pull[:, :, 0] * moves[:, :, 0]).sum())
         return Linearised(rows[:, 0], rows[:, 1:], gain, prediction.shifts, moves * self.spreads[:, :, None])
+
+    def log_determinant(self, prediction: Prediction) -> float:
+        """Of the readings' covariance, with what each run's deviations add to it at this prediction."""
+        if self._filter:
+            total = self._filter.log_determinant
+        else:
+            both = self.present[:, :, None] & self.present[:, None, :]
+            correlations = np.where(both, self.noise.correlation, np.eye(len(self.noise.names)))
+            total = 2 * np.log(self.deviations[self.present]).sum() + np.linalg.slogdet(correlations)[1].sum()
+        if prediction.shifts is not None and prediction.shifts.size:
+            effects = self.working(prediction)[:, 1 + len(prediction.theta) :] * self.spreads[self.runs]
+            total += np.linalg.slogdet(self._stiffness(effects))[1].sum()
+        return float(total)
+
+    def _stiffness(self, effects: np.ndarray) -> np.ndarray:
+        """The precision of each run's standardised deviations, given its readings: (runs, q, q)."""
+        count, q = self.spreads.shape
+        stiffness = np.tile(np.eye(q), (count, 1, 1))
+        np.add.at(stiffness, self.runs, effects[:, :, None] * effects[:, None, :])
+        return stiffness
 
     def _no_moves(self, prediction: Prediction) -> np.ndarray | None:
         return (

@@ -72,6 +72,8 @@ class Filter:
         upper = self.factors.U
         if not (upper.diagonal() > _SINGULAR).all():
             raise _singular()
+        # Taking differences leaves a determinant as it is.
+        self.log_determinant = float(np.log(covariance.diagonal()).sum() + np.log(upper.diagonal()).sum())
         self.differences = (scales @ differences).tocsr()
         self.root = (sparse.diags_array(upper.diagonal() ** -0.5) @ upper).tocsr()
 
