@@ -41,10 +41,7 @@ def remedy(truth: StudySpec, true_values: Array, rival: StudySpec, rival_values:
             if any(_differ(true[response], other[response]) for response in right.responses):
                 ways.append(f"add a run with {label}")
     if not ways:
-        return (
-            "No other species or starting condition was found to help. If it contains the other model as a "
-            "special case, give it `low` and `high` bounds that exclude that case."
-        )
+        return "It may contain that model as a special case, which only its `low` and `high` can exclude."
     return f"It may help to {listed(ways, 'or', most=6)}."
 
 

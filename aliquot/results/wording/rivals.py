@@ -82,7 +82,7 @@ def _table(pairs: list[Separation]) -> TextTable:
             "0" if pair.imitates else number(pair.separation, 3),
             chance_text(pair.chance),
             "" if pair.mean_chance is None else chance_text(pair.mean_chance),
-            ", ".join(f"{name} = {number(value, 3)}" for name, value in pair.parameters.items()),
+            listed((f"{name} = {number(value, 3)}" for name, value in pair.parameters.items()), most=4),
         ]
         for pair in pairs
     ]
