@@ -17,6 +17,7 @@ from aliquot.plots.canvas import GREY, legend, panels, plain, style
 from aliquot.plots.scene import Scene, chosen, noise_of
 from aliquot.plots.time_axis import shade_exclusions, time_axis
 from aliquot.results.records import Scored
+from aliquot.results.separations import weakest
 from aliquot.schedule import STEADY
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.times import Array
@@ -29,7 +30,7 @@ def rivals(
     result: Scored,
     *,
     ax: Any = None,
-    truth: str = "main",
+    truth: str | None = None,
     names: Iterable[str] | None = None,
     responses: Iterable[str] | None = None,
     runs: Iterable[str] | None = None,
@@ -44,6 +45,7 @@ def rivals(
         ax: Two axes for each rival and response, or one to divide among them. By default, those of a new
             figure.
         truth: The model that is taken to be right. With `truth = "each"` in the study, it may be a rival.
+            By default, that of the pair which is hardest to tell apart.
         names: The rivals to draw. By default, all that count.
         responses: The responses to draw. By default, all.
         runs: The runs to draw. By default, those that the result uses.
@@ -58,6 +60,7 @@ def rivals(
     """
     if not isinstance(result, Scored) or not result.separations:
         raise InputError("This plot needs the result of `plan` or `evaluate` for a study with rivals.")
+    truth = truth or (weakest(result.separations) or result.separations[0]).truth
     chosen(truth, list(dict.fromkeys(pair.truth for pair in result.separations)), "true model")
     pairs = {pair.rival: pair for pair in result.separations if pair.truth == truth}
     counted = [name for name, pair in pairs.items() if not pair.left_out] or list(pairs)
