@@ -10,6 +10,7 @@ NAMES = (
     "shared",
     "conditions",
     "plates",
+    "mechanisms",
     "fits",
     "misfit",
     "approximate",

@@ -51,7 +51,8 @@ class Truth:
             for field in dataclasses.fields(self.solution)
             if isinstance(array := getattr(self.solution, field.name), np.ndarray) and array.ndim > 1
         }
-        solution = dataclasses.replace(self.solution, **by_node | {"jacobian": changes})
+        by_node["jacobian"] = changes
+        solution = dataclasses.replace(self.solution, **by_node)
         return observed(self.spec, self.layout, solution, self.known)
 
     def problem(self, own: Observed, **arguments: Any) -> design.Problem:

@@ -96,7 +96,8 @@ def observed(
     scales: Mapping[str, float] | None = None,
 ) -> Observed:
     """`solution` covers the layout's points that are `known`. The others observe nothing."""
-    model, candidates, m = spec.model, layout.candidates, np.shape(solution.jacobian)[2]
+    assert solution.jacobian is not None
+    model, candidates, m = spec.model, layout.candidates, solution.jacobian.shape[2]
     reader = _Reader(spec, layout, solution, known, scales or {})
     predicts = CRITERIA[spec.design.criterion].of_predictions
     slopes, predictions = reader.block(layout.samples, predicts=predicts)

@@ -101,7 +101,8 @@ class _Rounds:
     def _solved(self, problem: design.Problem, gap: float, share: float) -> design.Result:
         """A round takes only a share of the time, as the next may have a better pool."""
         self._options.stop_if_cancelled()
-        arguments = self._arguments | {"gap": gap, "start": self._best.counts if self._best else self._start}
+        start = self._best.counts if self._best else self._start
+        arguments: dict[str, Any] = self._arguments | {"gap": gap, "start": start}
         try:
             result = design.solve(problem, time_limit=share * self._left, **arguments)
         except design.SolverError:

@@ -36,6 +36,8 @@ INTERCEPT = "parameters.b = 2; measure.y.formula = 'a + b * t'; sampling = { tim
 # The best time is 1/a.
 DECAY = "parameters.a.value = 1; measure.y.formula = 'exp(-a * t)'"
 UNCERTAIN = f"{DECAY}; parameters.a.prior = 'uniform(0.24, 0.26)'"
+# With samples at t, 4 and 4, the best parabola misses the line by 128 t² (4 - t)² / (t⁴ + 512).
+BENT = "model.define.x = 'a * t'; measure.y.formula = 'x'; rivals.r.define.x = 'a * t^2'"
 FEED = "model.odes.A = 'a'; measure.y.formula = 'A'"
 DOSE = "[{ time = 2.5, species = 'A', amount = 10 }]"
 FEED_AS_SBML = """<?xml version="1.0" encoding="UTF-8"?>
@@ -343,6 +345,13 @@ CASES = [
     Case("design.engine", "design.engine = 'search'", given_to_the_engine("engine"), "search"),
     # Moving one sample from 4 to 3 keeps 41/48 of the information, and any other move less than 80 %.
     Case("design.spread", "design.spread = 0.2", times, [3, 4, 4]),
+    Case("design.min_separation", f"{BENT}; design.min_separation = 3", times, [2, 4, 4]),
+    Case(
+        "design.truth",
+        f"{BENT}; design.truth = 'each'",
+        lambda study: [pair.truth for pair in aliquot.plan(study).separations],
+        ["main", "r"],
+    ),
     Case("design.gap", "design.gap = 0.25", given_to_the_engine("gap"), 0.25),
     Case("design.time_limit", "design.time_limit = 1234", given_to_the_engine("time_limit"), 1234),
 ]
