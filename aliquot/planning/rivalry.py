@@ -26,6 +26,10 @@ class Rivalry:
     def __init__(self, spec: StudySpec, pairs: Sequence[Pair], weights: Array) -> None:
         self._spec, self.pairs, self._weights = spec, pairs, weights / weights.sum()
 
+    @property
+    def is_local(self) -> bool:
+        return len(self._weights) == 1
+
     def is_left_out(self, pair: Pair) -> bool:
         return pair.imitates and self._spec.design.truth == "each"
 

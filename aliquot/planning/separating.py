@@ -8,6 +8,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import time
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ import bayes
 import design
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.options import RunOptions
-from aliquot.planning.rivalry import Rivalry
+from aliquot.planning.rivalry import TOLERANCE, Rivalry
 from aliquot.study.times import Array
 
 _LOOSEST = 0.05  # the gap of the early rounds, whose pool is too small to be worth a proof
@@ -143,7 +144,17 @@ class _Rounds:
             raise _out_of_time("separates the models") if self._is_over else _inseparable()
         return self._result()
 
-    def _separate(self) -> None:
+    def reaching(self, least: float) -> Array | None:
+        """Any schedule with this separation, if one is found in time."""
+        with suppress(design.SolverError):
+            self._separate(least)
+        if self._interrupted:
+            raise KeyboardInterrupt
+        if self._bound < least * (1 - TOLERANCE) and self._rivalry.is_local:
+            raise design.NoDesignError(f"No separation is above {self._bound:g}.")
+        return self._best.counts if self._best and self._best.value >= least else None
+
+    def _separate(self, enough: float = math.inf) -> None:
         rivalry, gap, fruitless = self._rivalry, _LOOSEST, 0
         fixed = {"constraints": self._problem.constraints, "exact": self._problem.exact}
         if self._start is not None:
@@ -164,7 +175,7 @@ class _Rounds:
             is_short = any((fit.readings <= fit.found.rank).all() for fit in fits.values())
             fruitless += is_short and max(value, to_beat) < _NONE
             is_over = self._is_over or self._bound < _NONE or fruitless > _HOPELESS
-            if self._open_gap <= self._gap or is_over:
+            if self._open_gap <= self._gap or is_over or value >= enough or self._bound < enough < math.inf:
                 return
             if value >= result.value * (1 - self._gap / 4):  # the pool was right, so only the proof is short
                 if gap <= self._gap and result.status == "optimal":
@@ -178,7 +189,7 @@ class _Rounds:
             if self._best is None:
                 raise
             self._interrupted |= isinstance(error, KeyboardInterrupt)
-        except (design.ConflictError, design.TooFewSamplesError):
+        except design.NoDesignError:
             if self._bound == math.inf:  # the rivals have had no say yet
                 raise
             raise design.NoDesignError(
@@ -202,6 +213,10 @@ class _Rounds:
                 close = rivalry.too_close(rivalry.fits(result.counts, thorough=True))
             if not close:
                 self._best = result
+            else:
+                self._fall_back(
+                    problem if result.optima is None else problem.replace(optima=result.optima), result
+                )
             if self._open_gap <= self._gap or self._is_over:
                 return
             if not close:
@@ -220,8 +235,24 @@ class _Rounds:
             problem = plain.replace(constraints=[*plain.constraints, cuts], optima=result.optima)
             if self._best and problem.violations(self._best.counts):
                 self._best = None
-            if self._start is not None and problem.violations(self._start):
-                self._start = None
+            if self._start is None and len(seen) == 1:
+                self._start = self._separated(least)
+            self._fall_back(problem, result)
+
+    def _separated(self, least: float) -> Array | None:
+        """The cuts come from outside, so without this there might be no schedule until the very end."""
+        arguments: dict[str, Any] = self._arguments | {"gap": _LOOSEST, "time_limit": self._left / 2}
+        return _Rounds(self._rivalry, self._options, self._problem, self._thorough, **arguments).reaching(
+            least
+        )
+
+    def _fall_back(self, problem: design.Problem, like: design.Result) -> None:
+        """Makes the start the best so far, if there is no other."""
+        if self._start is not None and problem.violations(self._start):
+            self._start = None
+        if self._best is None and self._start is not None and (value := problem.value(self._start)) > 0:
+            counts = self._start.astype(like.counts.dtype)
+            self._best = dataclasses.replace(like, counts=counts, value=value)
 
 
 def _inseparable() -> design.NoDesignError:

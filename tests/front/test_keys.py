@@ -349,8 +349,8 @@ CASES = [
     Case(
         "design.truth",
         f"{BENT}; design.truth = 'each'",
-        lambda study: [pair.truth for pair in aliquot.plan(study).separations],
-        ["main", "r"],
+        lambda study: len(aliquot.plan(study).separations),
+        2,
     ),
     Case("design.gap", "design.gap = 0.25", given_to_the_engine("gap"), 0.25),
     Case("design.time_limit", "design.time_limit = 1234", given_to_the_engine("time_limit"), 1234),

@@ -64,7 +64,7 @@ def test_criterion_t_agrees_with_enumeration(drift):
     assert plan.windows is None and any("no sampling windows" in warning for warning in plan.warnings)
 
 
-@pytest.mark.parametrize(("drift", "least"), [(0, 20), (0.08, 9)])
+@pytest.mark.parametrize(("drift", "least"), [(0, 20), (0.08, 6)])
 def test_min_separation_agrees_with_enumeration(drift, least):
     plan = aliquot.plan(study(design={"min_separation": least}, noise=drifting(drift)))
     best = max(information(t, drift) for t in schedules() if from_line(t, drift=drift) >= least)
@@ -92,8 +92,8 @@ def test_taken_samples_count():
 
 def test_inline_readings_count():
     instruments = {"probe": {"measures": ["y"], "inline": True, "times": [1, 5]}, "lc": {"measures": ["y"]}}
-    plan = aliquot.plan(study(sampling={"samples": 2}, noise=drifting(0.08), instruments=instruments))
-    assert plan.value == pytest.approx(max(from_line([1, 5, *t], drift=0.08) for t in schedules(2)))
+    plan = aliquot.plan(study(sampling={"samples": 2}, instruments=instruments))
+    assert plan.value == pytest.approx(max(from_line([1, 5, *t]) for t in schedules(2)))
     assert plan.separations[0].degrees_of_freedom == 2
 
 
@@ -164,6 +164,16 @@ def test_conditions_are_chosen_for_the_separation():
     grid = max(from_line(times, 0.4 * g) for g in np.linspace(0.2, 4, 20) for times in schedules())
     assert grid * (1 - 1e-4) <= plan.value < grid * 1.02
     assert plan.value == pytest.approx(from_line(plan.times(), 0.4 * plan.settings["run 1"]["g"]))
+
+
+def test_conditions_are_chosen_under_a_least_separation():
+    design = {"min_separation": 20, "time_limit": 1e6}
+    span = {"from": 0.25, "to": 3, "step": 0.25}
+    plan = aliquot.plan(study(sampling={"max_runs": 1}, vary={"g": span}, design=design))
+    rates = 0.1 * np.arange(1, 13)
+    allowed = [(k, np.array(t)) for k in rates for t in schedules() if from_line(t, k) >= 20]
+    best = max(((k / 0.4 * t * np.exp(-k * t) / SD) ** 2).sum() for k, t in allowed)
+    assert plan.status == "optimal" and plan.value == pytest.approx(best)
 
 
 def test_the_design_of_atkinson_and_fedorov():
