@@ -15,6 +15,7 @@ from aliquot.tables.headings import CLOCKS, Column, Names, classify
 from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number, split_unit
 from aliquot.tables.plates import by_sample
 from aliquot.tables.sheets import Book, Sheet, Source, read_book
+from aliquot.tables.stated import Stated
 from aliquot.tables.units import fold, same_unit, seconds_in
 from aliquot.text import listed, shorten, suggestion
 from aliquot.wells import well_name
@@ -31,6 +32,7 @@ class Bench(NamedTuple):
     instruments: Mapping[str, Sequence[str]] = {}  # what each measures
     wells: Mapping[str, str] = {}  # the run in each
     unrounded: Callable[[float], float] = float  # from a planned time as it is printed to its candidate
+    stated: Stated = Stated()  # about a table of data
 
 
 def read_sample_tables(
