@@ -76,6 +76,8 @@ def test_a_chance_is_never_rounded_up():
 def test_an_evaluation_compares_separations():
     result = aliquot.evaluate(aliquot.Study.from_toml(LINE), [1, 2])
     assert "With yours, the separation is 0.25 times as large." in words(result)
+    result = aliquot.evaluate(aliquot.Study.from_toml(LINE), [2, 2])
+    assert "a rival can match every reading of yours" in words(result)
 
 
 def test_a_sweep_finds_the_samples_for_a_power():

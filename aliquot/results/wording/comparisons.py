@@ -99,7 +99,9 @@ def _across_the_prior(result: PlanRecord) -> list[Block]:
     return [
         "If the guess is wrong: at an efficiency of 100 %, a schedule is as precise as one planned with the "
         "true parameters in hand, and at 50 % its errors are 1.4 times as large. "
-        f"Efficiency across the prior{doubt}:",
+        + "The schedules that it is compared with need not keep `min_separation`. "
+        * bool(result.min_separation)
+        + f"Efficiency across the prior{doubt}:",
         TextTable(["schedule", "on average", "19 times in 20, at least", "worst"], rows),
     ]
 

@@ -35,7 +35,7 @@ def evaluation(result: EvaluationRecord) -> list[Block]:
             *settings_table(best),
             verdict(best),
         ]
-    efficiency = "" if result.efficiency is None else f", efficiency {percent(result.efficiency)}"
+    efficiency = "" if result.efficiency is None else f", efficiency {percent(round(result.efficiency, 12))}"
     return [
         *blocks,
         prior_used(result, "Your schedule was scored for"),
@@ -45,7 +45,7 @@ def evaluation(result: EvaluationRecord) -> list[Block]:
 
 def _comparison(result: EvaluationRecord, best: PlanRecord) -> str:
     efficiency = result.efficiency or 0.0
-    if efficiency <= 0 and result.criterion == "T":
+    if result.criterion == "T" and yardstick(result, efficiency)[1] <= 0:
         return "Change to the best schedule below: a rival can match every reading of yours."
     if efficiency <= 0:
         return "Change to the best schedule below: yours cannot estimate all that the study asks for."

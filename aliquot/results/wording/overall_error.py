@@ -61,7 +61,9 @@ def better(result: Scored) -> str:
 
 def yardstick(result: Scored, share: float) -> tuple[str, float]:
     """What schedules are compared by, and how many times as large it is with this share of the score."""
-    return ("separation", share) if result.criterion == "T" else (error_name(result), error_ratio(share))
+    if result.criterion == "T":
+        return "separation", round(share, 6)  # a perfect fit leaves a trace of rounding
+    return error_name(result), error_ratio(share)
 
 
 def error_ratio(share: float) -> float:

@@ -68,6 +68,8 @@ def _advice(result: Scored) -> str:
     more = "`aliquot sweep` with `--power 90%` finds how many samples it takes."
     if hardest.expected_chance is None:
         return f"Take more. {more}"
+    if result.criterion != "T" and result.min_separation is not None:
+        return "That is too low to count on: raise `min_separation` under [design]."
     if result.criterion != "T":
         return 'That is too low to count on. Under [design], ask for a `min_separation` or `criterion = "T"`.'
     return f"That is too low to count on: take more samples, or offer other conditions. {more}"
@@ -81,7 +83,7 @@ def _table(pairs: list[Separation]) -> TextTable:
             pair.rival,
             "0" if pair.imitates else number(pair.separation, 3),
             chance_text(pair.chance),
-            "" if pair.mean_chance is None else chance_text(pair.mean_chance),
+            _over_the_prior(pair),
             listed((f"{name} = {number(value, 3)}" for name, value in pair.parameters.items()), most=4),
         ]
         for pair in pairs
@@ -90,11 +92,18 @@ def _table(pairs: list[Separation]) -> TextTable:
     return TextTable(headers, rows).trimmed()
 
 
+def _over_the_prior(pair: Separation) -> str:
+    if pair.mean_separation is None:
+        return ""
+    return f"{number(pair.mean_separation, 3)} and {chance_text(pair.mean_chance)}"
+
+
 def _meaning(result: Scored, pairs: list[Separation]) -> str:
+    mean = "" if pairs[0].mean_separation is None else ", on average over the prior"
     asked = (
         ""
         if result.min_separation is None
-        else f" The study asks for at least {number(result.min_separation)}."
+        else f" The study asks for at least {number(result.min_separation)}{mean}."
     )
     return (
         "The separation is the sum of squares, in units of the noise, by which a rival misses the true "
