@@ -22,6 +22,7 @@ from aliquot.study.times import Array
 
 _LOOSEST = 0.05  # the gap of the early rounds, whose pool is too small to be worth a proof
 _LAST = 0.01  # of the time limit: too little for another round
+_TRIAL_ROUNDS = 8  # of a search that is not thorough, and so needs no proof
 _NONE = 1e-9  # a separation below this is none
 _HOPELESS = 25  # rounds in which a rival passed through every reading
 
@@ -89,7 +90,7 @@ class _Rounds:
         self._gap, self._limit, self._start = max(gap, 1e-7), time_limit, start
         self._began, self._bound, self._nodes = time.monotonic(), math.inf, 0
         self._best: design.Result | None = None
-        self._options, self._interrupted = options, False
+        self._options, self._interrupted, self._rounds = options, False, 0
 
     @property
     def _left(self) -> float:
@@ -97,11 +98,14 @@ class _Rounds:
 
     @property
     def _is_over(self) -> bool:
+        if not self._thorough and self._rounds >= _TRIAL_ROUNDS and self._best and self._best.value > _NONE:
+            return True
         return self._interrupted or self._left <= _LAST * self._limit
 
     def _solved(self, problem: design.Problem, gap: float, share: float) -> design.Result:
         """A round takes only a share of the time, as the next may have a better pool."""
         self._options.stop_if_cancelled()
+        self._rounds += 1
         start = self._best.counts if self._best else self._start
         arguments: dict[str, Any] = self._arguments | {"gap": gap, "start": start}
         try:
