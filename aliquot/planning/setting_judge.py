@@ -150,7 +150,10 @@ class CriterionJudge:
             weights = _approximate_design(runs.problem, usable * total / usable.sum())
             worth = {choice: weights[own].sum() for choice, own in rows.items()}
         most = max(_SOLVED_AT_ONCE, 2 * min(sampling.max_runs or 0, total))
-        return sorted(worth, key=lambda choice: -worth[choice])[:most]
+        ranked = sorted(worth, key=lambda choice: -worth[choice])
+        if self.space.spec.design.min_separation:  # the most precise settings may all fall short of it
+            ranked = [*ranked[: most // 2], *ranked[most // 2 :: max(2 * len(ranked) // most, 1)]]
+        return ranked[:most]
 
     def _with_optima(self, runs: Pool, seconds: float) -> Pool:
         if self.optima is None and self.space.spec.robust in RELATIVE:
