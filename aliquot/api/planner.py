@@ -297,11 +297,7 @@ class Planner:
             extras["baselines"]["corners"] = corners_baseline(corners, schedule, used, value)
         if not self.settings.exact:
             extras["rounded"] = rounded(builder, problem, counts, value)
-        elif schedule and builder.spec.timed and builder.heeds_rivals:
-            self.warnings.append(
-                "There are no sampling windows, as each slip would need new fits of the rivals."
-            )
-        elif schedule and builder.spec.timed:
+        elif schedule and builder.spec.timed and not builder.heeds_rivals:
             extras["windows"] = windows(builder, problem, counts, value)
             if extras["windows"] is None:
                 self.warnings.append("There are no sampling windows, as checking them would take too long.")

@@ -95,7 +95,7 @@ class StudySpec:
 
     def _with_rival(self, rival: Rival) -> StudySpec:
         design = DesignTable(exact=self.design.exact, gap=self.design.gap, time_limit=self.design.time_limit)
-        cleared = {"rivals": {}, "prior": None, "limits": {}, "design": design}
+        cleared: dict[str, object] = {"rivals": {}, "prior": None, "limits": {}, "design": design}
         return replace(
             self,
             tables=self.tables.model_copy(update={**rival.tables, **cleared}),

@@ -61,7 +61,7 @@ def test_criterion_t_agrees_with_enumeration(drift):
     assert plan.value == pytest.approx(from_line(plan.times(), drift=drift))
     even = [s.time for s in plan.baselines["even"].schedule for _ in range(s.count)]
     assert plan.baselines["even"].value == pytest.approx(from_line(even, drift=drift))
-    assert plan.windows is None and any("no sampling windows" in warning for warning in plan.warnings)
+    assert plan.windows is None and "no sampling windows" in str(plan)
 
 
 @pytest.mark.parametrize(("drift", "least"), [(0, 20), (0.08, 6)])

@@ -8,7 +8,7 @@ from aliquot.results.wording.breaches import breaches
 from aliquot.results.wording.comparisons import gains
 from aliquot.results.wording.overall_error import error_meaning, error_name, error_ratio
 from aliquot.results.wording.proofs import proof
-from aliquot.results.wording.rivals import rejection, separations
+from aliquot.results.wording.rivals import proviso, rejection, separations
 from aliquot.results.wording.schedules import (
     at_steady_state,
     extent,
@@ -80,6 +80,8 @@ def answer(result: PlanRecord) -> list[Block]:
     ]
     blocks += settings_table(result)
     slips = window_promise(result, result.windows) if result.windows else ""
+    if proviso(result) and result.schedule and result.timed and result.exact:
+        slips = "There are no sampling windows, as each slip would need new fits of the rivals."
     blocks.append(f"{slips} {error_meaning(result)}".strip())
     if rounded := result.rounded:
         ratio = f"{error_ratio(rounded.efficiency):.2f}"
