@@ -49,7 +49,7 @@ class _Clearing:
         return node
 
     def _unbounded_sum(self, node: Expr) -> bool:
-        if node.op == "add":
+        if node.op in ("add", "cosh"):
             return bool(self._fraction(node).below)
         if node.op in ("pow", "sqrt", "neg"):
             return self._unbounded_sum(node.args[0])
@@ -91,6 +91,8 @@ class _Clearing:
                 return self._exponential(node.args[1] * apply("log", node.args[0]))
             case "pow":
                 return self._power(*node.args)
+            case "cosh":
+                return self._fraction((apply("exp", *node.args) + apply("exp", -node.args[0])) / number(2))
             case "sqrt":
                 return self._power(node.args[0], number(0.5))
         return None
@@ -120,7 +122,7 @@ class _Clearing:
 
     def _may_vanish(self, node: Expr) -> bool:
         """All that moves may, but for an exponential and a sum such as K + S."""
-        if not node.uses(self.moving) or node.op in ("exp", "where") or _is_cleared(node):
+        if not node.uses(self.moving) or node.op in ("exp", "cosh", "where") or _is_cleared(node):
             return False
         if node.op == "add":
             return any(map(_negative, node.args)) or all(map(self._may_vanish, node.args))

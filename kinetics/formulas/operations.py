@@ -37,6 +37,17 @@ def _factorial(xp: Any, x: Any) -> Any:
     return xp.where((x >= 0) & (x == xp.floor(x)), found, xp.nan)
 
 
+def _erf(xp: Any, x: Any) -> Any:
+    # Imported late, because both are slow to load and few formulas need them.
+    if xp is np:
+        import scipy.special
+
+        return scipy.special.erf(x)
+    import jax.scipy.special
+
+    return jax.scipy.special.erf(x)
+
+
 def _unary(name: str, slope: Callable[[Any, Any], Any]) -> Operation:
     return Operation(lambda xp, x: getattr(xp, name)(x), lambda value, x: (slope(value, x),))
 
@@ -73,6 +84,7 @@ OPERATIONS: dict[str, Operation] = {
     "tanh": _unary("tanh", lambda v, x: 1 / np.cosh(x) ** 2),
     "sinh": _unary("sinh", lambda v, x: np.cosh(x)),
     "cosh": _unary("cosh", lambda v, x: np.sinh(x)),
+    "erf": Operation(_erf, lambda v, x: (2 / math.sqrt(math.pi) * np.exp(-x * x),)),
     "arcsin": _unary("arcsin", lambda v, x: 1 / np.sqrt(1 - x * x)),
     "arccos": _unary("arccos", lambda v, x: -1 / np.sqrt(1 - x * x)),
     "arctan": _unary("arctan", lambda v, x: 1 / (1 + x * x)),

@@ -6,11 +6,14 @@ from functools import reduce
 
 from kinetics import limits
 from kinetics.errors import ModelError
+from kinetics.formulas import logic
 from kinetics.formulas.graph import TIME, Expr, apply, number, symbol, total
 from kinetics.formulas.tokens import Token, Tokens, numeric
 from kinetics.names import finite, suggest
 
 FUNCTIONS = ("exp", "log", "ln", "log10", "sqrt", "abs", "min", "max", "sin", "cos", "tanh")
+# No model may name anything after one of the above. It may after these, `not` and `pi`, and its name wins.
+_YIELDING = ("if", "sinh", "cosh", "tan", "erf")
 
 
 def parse(formula: object, known: Collection[str]) -> Expr:
@@ -30,6 +33,10 @@ def leftover(tokens: Tokens) -> ModelError:
         return tokens.error("This ')' closes nothing.")
     if tokens.next.kind == ",":
         return tokens.expected("an operator", "Write decimals with a point, as in 0.5.")
+    if tokens.next.kind in ("=", "equality"):
+        return tokens.expected("an operator", "To compare, write <, <=, > or >=.")
+    if tokens.next.kind == "name" and tokens.next.text in ("if", "then", "else"):
+        return tokens.expected("an operator", "Write a choice as if(condition, a, b).")
     return tokens.expected("an operator", "Write a product with '*', as in 2*k*[A].")
 
 
@@ -38,16 +45,46 @@ class Parser:
         self.tokens, self.known, self.nesting = tokens, known, 0
 
     def formula(self) -> Expr:
-        start, terms = self.tokens.next, [self._product()]
-        while sign := self.tokens.accept("+", "-"):
-            terms.append(self._product() if sign.kind == "+" else -self._product())
-        return self._finite(total(terms), start)
+        parts = [self._conjunction()]
+        while self._accept_word("or"):
+            parts.append(self._conjunction())
+        return logic.any_of(parts) if len(parts) > 1 else parts[0]
 
     def enclosed(self) -> Expr:
         """A formula in parentheses."""
         opening, expr = self.tokens.take(), self.formula()
         self._close(opening)
         return expr
+
+    def _accept_word(self, word: str) -> Token | None:
+        return self.tokens.accept("name") if self.tokens.next.text == word else None
+
+    def _conjunction(self) -> Expr:
+        parts = [self._comparison()]
+        while self._accept_word("and"):
+            parts.append(self._comparison())
+        return logic.all_of(parts) if len(parts) > 1 else parts[0]
+
+    def _comparison(self) -> Expr:
+        """A sum, or a chain such as 2 < t <= 5, after any number of `not`."""
+        negations = 0
+        while "not" not in self.known and self._accept_word("not"):
+            negations += 1
+        left, links = self._sum(), []
+        while sign := self.tokens.accept("comparison"):
+            right = self._sum()
+            links.append(logic.COMPARISONS[sign.text](left, right))
+            left = right
+        expr = logic.all_of(links) if links else left
+        for _ in range(negations):
+            expr = logic.negation(expr)
+        return expr
+
+    def _sum(self) -> Expr:
+        start, terms = self.tokens.next, [self._product()]
+        while sign := self.tokens.accept("+", "-"):
+            terms.append(self._product() if sign.kind == "+" else -self._product())
+        return self._finite(total(terms), start)
 
     def _product(self) -> Expr:
         expr = self._signed()
@@ -101,7 +138,11 @@ class Parser:
             return TIME
         if name in self.known:
             return symbol(name)
-        if name in FUNCTIONS:
+        if name == "pi" and token.kind == "name":
+            return number(math.pi)
+        if name in ("and", "or", "not"):
+            raise self.tokens.error(f"'{name}' is out of place. Write as in (A > 1 and not B > 2).", token)
+        if name in (*FUNCTIONS, *_YIELDING):
             raise self.tokens.error(f"'{name}' is a function: write {name}(...).", token)
         hints = {"e": "For a power of e, write exp(...).", "time": "Time is written t."}
         hint = hints.get(name) or suggest(name, self.known)
@@ -111,8 +152,16 @@ class Parser:
 
     def _call(self, token: Token) -> Expr:
         name = token.text
-        if name not in FUNCTIONS:
-            hint = f"For a product, write {name}*(...)." if name in self.known else suggest(name, FUNCTIONS)
+        if name in _YIELDING and name in self.known:
+            raise self.tokens.error(
+                f"This model has its own '{name}', so that is not a function here. For a product, write "
+                f"{name}*(...). To use the function, rename yours.",
+                token,
+            )
+        if name in ("and", "or", "not") and name not in self.known:
+            return self._name(token)
+        if name not in (functions := (*FUNCTIONS, *_YIELDING)):
+            hint = f"For a product, write {name}*(...)." if name in self.known else suggest(name, functions)
             raise self.tokens.error(f"'{name}' is not a function. {hint}", token)
         opening, args = self.tokens.take(), [self.formula()]
         while self.tokens.accept(","):
@@ -122,8 +171,18 @@ class Parser:
             if len(args) < 2:
                 raise self.tokens.error(f"{name} takes two or more arguments, with commas between.", token)
             return reduce(lambda a, b: apply(name, a, b), args)
+        if name == "if":
+            if len(args) != 3:
+                raise self.tokens.error(
+                    "if takes a condition, the value where it holds and the value elsewhere, as in "
+                    "if(t < 5, k1, k2).",
+                    token,
+                )
+            return apply("where", *args)
         if len(args) != 1:
             raise self.tokens.error(f"{name} takes one argument. Write decimals with a point.", token)
+        if name == "tan":
+            return apply("sin", *args) / apply("cos", *args)
         return apply("log" if name == "ln" else name, *args)
 
     def _finite(self, expr: Expr, token: Token) -> Expr:

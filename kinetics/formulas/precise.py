@@ -134,6 +134,7 @@ _SPECIAL: dict[str, Callable[..., Any]] = {
     "max": max,
     "exp": _exp,
     "tanh": lambda x: _MP.tanh(max(min(x, _HUGE), -_HUGE)),
+    "erf": lambda x: _MP.erf(max(min(x, 100), -100)),  # beyond, it is ±1 to all our digits
     "positive": lambda x: _MP.mpf(int(x > 0)),
     "headroom": lambda x: max(_MP.floor(x) - 1, _MP.zero),
     "above_zero": lambda x: max(x, _MP.mpf(1e-300)),

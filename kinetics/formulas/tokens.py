@@ -25,7 +25,7 @@ _NAME = rf"[^\W\d{_RAISED}{_FRACTIONS}]{_LETTER}*"
 _REST = (
     rf"|(?P<raised>⁻?[{_RAISED}]+)|(?P<fraction>[{_FRACTIONS}])|(?P<name>{_NAME})"
     r"|(?P<both><=+>|<-+>|[⇌⇋⇄⇆↔⟷⇔])|(?P<forward>-+>|=+>|[→⟶➔➝⇒])"
-    r"|(?P<sign>\*\*|[-+*/^(),;=∅])"
+    r"|(?P<comparison>[<>]=?|[≤≥⩽⩾])|(?P<equality>[=!]=|≠)|(?P<sign>\*\*|[-+*/^(),;=∅])"
 )
 _FORMULA = re.compile(rf"(?P<number>{_DECIMAL}(?:[eE][-+]?[0-9]+)?){_REST}")
 _EQUATION = re.compile(rf"(?P<number>{_DECIMAL}){_REST}")  # left of the semicolon, 2E1 is two of E1
@@ -33,7 +33,9 @@ _COMPOUND = re.compile(rf"[0-9]*{_NAME}(?:\({_LETTER}+\){_LETTER}*)*")  # such a
 
 
 class Token(NamedTuple):
-    kind: str  # number, fraction, raised, name, bracketed, both, forward, end, or the sign itself
+    kind: (
+        str  # number, fraction, raised, name, bracketed, both, forward, comparison, equality, end, or a sign
+    )
     text: str
     column: int
 
@@ -114,4 +116,6 @@ def _token(match: re.Match[str]) -> Token:
     kind, text = str(match.lastgroup), match[0]
     if kind == "sign":
         kind = "^" if text == "**" else text
+    if kind == "comparison":
+        text = {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">="}.get(text, text)
     return Token(kind, canonical(text) if kind == "name" else text.translate(_LOWERED), match.start())

@@ -11,6 +11,7 @@ import libsbml
 from kinetics import limits
 from kinetics.errors import ModelError
 from kinetics.formulas.graph import ONE, TIME, ZERO, Expr, apply, number, total
+from kinetics.formulas.logic import COMPARISONS, above, all_of, any_of, negation, truth
 
 _KINDS = {
     code: name.removeprefix("AST_").removeprefix("FUNCTION_").lower()
@@ -31,22 +32,14 @@ def _op(name: str) -> Callable[[Expr], Expr]:
     return lambda x: apply(name, x)
 
 
-def _above(a: Expr, b: Expr) -> Expr:
-    return apply("positive", a - b)
-
-
-def _truth(x: Expr) -> Expr:
-    return x if x.op == "positive" else apply("where", x, ONE, ZERO)
-
-
 def _quotient(a: Expr, b: Expr) -> Expr:
-    return apply("where", _above(ZERO, a / b), -apply("floor", -(a / b)), apply("floor", a / b))
+    return apply("where", above(ZERO, a / b), -apply("floor", -(a / b)), apply("floor", a / b))
 
 
 def _root(degree: Expr, x: Expr) -> Expr:
     if degree.op == "number" and degree.value % 2 == 1:  # odd roots of negative numbers are real
         size = apply("pow", apply("abs", x), ONE / degree)
-        return apply("where", _above(ZERO, x), -size, size)
+        return apply("where", above(ZERO, x), -size, size)
     return apply("sqrt", x) if degree == number(2) else apply("pow", x, ONE / degree)
 
 
@@ -55,7 +48,7 @@ _UNARY: dict[str, Callable[[Expr], Expr]] = {
     **{name: _op(name) for name in _PLAIN.split()},
     "ln": _op("log"),
     "minus": _op("neg"),
-    "logical_not": lambda x: ONE - _truth(x),
+    "logical_not": negation,
     "ceiling": lambda x: -apply("floor", -x),
     "tan": lambda x: apply("sin", x) / apply("cos", x),
     "cot": lambda x: apply("cos", x) / apply("sin", x),
@@ -81,15 +74,15 @@ _BINARY: dict[str, Callable[[Expr, Expr], Expr]] = {
     "log": lambda base, x: apply("log10", x) / apply("log10", base),
     "quotient": _quotient,
     "rem": lambda a, b: a - b * _quotient(a, b),
-    "logical_implies": lambda a, b: ONE - _truth(a) * (ONE - _truth(b)),
+    "logical_implies": lambda a, b: ONE - truth(a) * (ONE - truth(b)),
 }
 _RELATIONS: dict[str, Callable[[Expr, Expr], Expr]] = {
-    "relational_gt": _above,
-    "relational_lt": lambda a, b: _above(b, a),
-    "relational_geq": lambda a, b: ONE - _above(b, a),
-    "relational_leq": lambda a, b: ONE - _above(a, b),
-    "relational_eq": lambda a, b: ONE - _above(a, b) - _above(b, a),
-    "relational_neq": lambda a, b: _above(a, b) + _above(b, a),
+    "relational_gt": COMPARISONS[">"],
+    "relational_lt": COMPARISONS["<"],
+    "relational_geq": COMPARISONS[">="],
+    "relational_leq": COMPARISONS["<="],
+    "relational_eq": lambda a, b: ONE - above(a, b) - above(b, a),
+    "relational_neq": lambda a, b: above(a, b) + above(b, a),
 }
 
 
@@ -108,9 +101,9 @@ _VARIADIC: dict[str, Callable[[Sequence[Expr]], Expr]] = {
     "plus": total,
     "times": _product,
     "piecewise": _piecewise,
-    "logical_and": lambda args: _product([_truth(x) for x in args]),
-    "logical_or": lambda args: ONE - _product([ONE - _truth(x) for x in args]),
-    "logical_xor": lambda args: (ONE - _product([ONE - number(2) * _truth(x) for x in args])) / number(2),
+    "logical_and": all_of,
+    "logical_or": any_of,
+    "logical_xor": lambda args: (ONE - _product([ONE - number(2) * truth(x) for x in args])) / number(2),
 }
 
 
