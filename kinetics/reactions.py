@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from kinetics.errors import ModelError, Place
-from kinetics.formulas.graph import ONE, ZERO, Expr, apply, number, symbol
+from kinetics.formulas.graph import ONE, ZERO, Expr, apply, number, symbol, total
 from kinetics.formulas.parser import Parser, leftover
 from kinetics.formulas.tokens import Token, Tokens, numeric
 from kinetics.names import suggest
@@ -26,6 +26,12 @@ class Flux:
     rate_constants: tuple[Expr, ...] = ()  # of mass action
     one_way: bool = False
     coefficients: tuple[Expr, ...] = ()  # those that are formulas, and so are factors of the rate
+
+
+def net_rate(fluxes: Iterable[Flux], state: str) -> Expr:
+    """How fast all `fluxes` together change a state."""
+    terms = [(flux.changes[state], flux.rate) for flux in fluxes if flux.changes.get(state)]
+    return total([number(n) * rate if n > 0 else -(number(-n) * rate) for n, rate in terms])
 
 
 class Term(NamedTuple):

@@ -8,13 +8,13 @@ from typing import Any
 
 from kinetics import limits
 from kinetics.errors import ModelError, Place, at
-from kinetics.formulas.graph import Expr, number, substitute, symbol, total
+from kinetics.formulas.graph import Expr, substitute, symbol
 from kinetics.formulas.parser import FUNCTIONS, parse
 from kinetics.formulas.printing import show, show_name
 from kinetics.functions import Function
 from kinetics.inputs import Formula
 from kinetics.names import canonical
-from kinetics.reactions import Flux, parse_reaction, terms_in
+from kinetics.reactions import Flux, net_rate, parse_reaction, terms_in
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Scheme:
     constants: Mapping[str, float] = field(default_factory=dict)
     settings: Mapping[str, Expr] = field(default_factory=dict)  # fixed at their value at time 0
     stored_as: Mapping[str, tuple[str, Expr]] = field(default_factory=dict)  # species: amount, volume
+    net_rates: Mapping[str, str] = field(default_factory=dict)  # definition: the state whose rate it is
     imported: frozenset[str] = frozenset()  # names that the user did not type
 
     def equations(self) -> str:
@@ -46,8 +47,7 @@ class Scheme:
             return (
                 f"{getattr(self.function.call, '__name__', 'rhs')}(t, y, params)[{self.states.index(state)}]"
             )
-        terms = [(flux.changes[state], flux.rate) for flux in self.fluxes if flux.changes.get(state)]
-        return show(total([number(n) * rate if n > 0 else -(number(-n) * rate) for n, rate in terms]))
+        return show(net_rate(self.fluxes, state))
 
 
 class Namespace:
@@ -133,6 +133,7 @@ def extend(
     for name, formula, place in formulas:
         with at(*place):
             definitions[name] = parse(formula, names.kinds)
+    definitions |= {name: net_rate(fluxes, state) for name, state in base.net_rates.items()}
     return replace(
         base,
         states=(*base.states, *species),

@@ -10,7 +10,7 @@ import libsbml
 
 from kinetics import limits
 from kinetics.errors import ModelError
-from kinetics.formulas.graph import ONE, TIME, ZERO, Expr, apply, number, total
+from kinetics.formulas.graph import ONE, TIME, ZERO, Expr, apply, number, symbol, total
 from kinetics.formulas.logic import COMPARISONS, above, all_of, any_of, negation, truth
 
 _KINDS = {
@@ -107,11 +107,17 @@ _VARIADIC: dict[str, Callable[[Sequence[Expr]], Expr]] = {
 }
 
 
+def rate_name(name: str) -> str:
+    """The definition that stands for a rate of change. No SBML identifier has this form."""
+    return f"rateOf({name})"
+
+
 class Translator:
     """Function definitions are written out where they are called."""
 
     def __init__(self, functions: Mapping[str, Any]) -> None:
         self.functions, self.visits, self.depth = functions, 0, 0
+        self.differentiated: dict[str, None] = {}  # the names whose `rateOf` is used
 
     def formula(self, node: Any, meanings: Mapping[str, Expr]) -> Expr:
         self.visits, self.depth = self.visits + 1, self.depth + 1
@@ -134,6 +140,11 @@ class Translator:
         args = [self.formula(child, meanings) for child in _operands(node, kind)]
         if kind == "function":
             return self._call(node.getName(), args)
+        if kind == "rate_of":
+            if len(args) != 1 or args[0].op != "symbol" or args[0] == TIME:
+                raise ModelError("It takes rateOf something that is not one name.")
+            self.differentiated[args[0].name] = None
+            return symbol(rate_name(args[0].name))
         if kind in _VARIADIC:
             return _VARIADIC[kind](args)
         if kind in _RELATIONS:
@@ -146,7 +157,7 @@ class Translator:
             return _BINARY[kind](*args)
         if kind in _UNARY or kind in _BINARY:
             raise ModelError(f"It gives '{kind}' the wrong number of arguments.")
-        raise ModelError(f"It uses '{'rateOf' if kind == 'rate_of' else kind}', which is not supported.")
+        raise ModelError(f"It uses '{kind}', which is not supported.")
 
     def _call(self, name: str, args: Sequence[Expr]) -> Expr:
         function = self.functions.get(name)

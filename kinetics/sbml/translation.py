@@ -7,9 +7,9 @@ from typing import Any
 
 from kinetics import limits
 from kinetics.errors import ModelError
-from kinetics.formulas.graph import ONE, Expr, number, symbol
-from kinetics.reactions import Flux
-from kinetics.sbml.mathml import Translator
+from kinetics.formulas.graph import ONE, ZERO, Expr, number, symbol
+from kinetics.reactions import Flux, net_rate
+from kinetics.sbml.mathml import Translator, rate_name
 from kinetics.scheme import Scheme, check_count
 
 PLACE = ("model", "sbml")
@@ -46,6 +46,8 @@ class Translation:
         laws = self._laws()
         for reaction in self.reactions:
             fluxes += self._fluxes(reaction, laws[reaction.getId()])
+        for name in self.translator.differentiated:
+            self._define_rate(name, fluxes)
         roots = [*(flux.rate for flux in fluxes), *self.definitions.values(), *self.settings.values()]
         used = {
             name
@@ -66,8 +68,27 @@ class Translation:
             constants=self.constants,
             settings=self.settings,
             stored_as=self.stored_as,
+            net_rates={rate_name(s): s for s in self.start if rate_name(s) in self.definitions},
             imported=frozenset([*self.definitions, *self.settings]),
         )
+
+    def _define_rate(self, name: str, fluxes: list[Flux]) -> Expr:
+        """Defines `rateOf` a name, and returns the symbol for it."""
+        if name in self.stored_as:
+            amount, volume = self.stored_as[name]
+            gain, growth = (self._define_rate(part, fluxes) for part in (amount, volume.name))
+            rate = (gain - symbol(name) * growth) / volume
+        elif name in self.start:
+            rate = net_rate(fluxes, name)
+        elif self.model.getReaction(name) is not None or (name in self.assigned and name not in self.chosen):
+            raise ModelError(
+                f"The SBML file needs rateOf({name}), but '{name}' is given by a formula, and SBML does not "
+                "allow that. Write out the formula's derivative instead."
+            )
+        else:
+            rate = ZERO
+        self.definitions[rate_name(name)] = rate
+        return symbol(rate_name(name))
 
     def _values(self) -> Iterator[tuple[str, float]]:
         """Everything but species that has a value, which is NaN if it is not set."""

@@ -173,8 +173,9 @@ def fast_reaction(file):
 
 
 def with_package(file):
-    file.document.enablePackage(libsbml.CompExtension.getXmlnsL3V1V1(), "comp", True)
-    file.document.setPackageRequired("comp", True)
+    file.document.enablePackage(libsbml.QualExtension.getXmlnsL3V1V1(), "qual", True)
+    file.document.setPackageRequired("qual", True)
+    file.model.getPlugin("qual").createQualitativeSpecies().setId("gene")
 
 
 @pytest.mark.parametrize(
@@ -184,9 +185,9 @@ def with_package(file):
         (lambda f: f.add("AlgebraicRule", Math="A - 1"), "algebraic rules"),
         (lambda f: f.add("Constraint", Math="A > 0"), "constraints"),
         (lambda f: f.reaction("R", "delay(A, 1)"), "'delay', which is not supported"),
-        (lambda f: f.reaction("R", "rateOf(A)"), "'rateOf', which is not supported"),
+        (lambda f: f.reaction("R", "rateOf(A)"), "circular"),
         (fast_reaction, r"fast reactions \(quick"),
-        (with_package, "package 'comp'"),
+        (with_package, "package 'qual'"),
         (lambda f: f.reaction("R", "k*A"), "'k', which the file does not define"),
         (lambda f: f.reaction("R", "A").unsetKineticLaw(), "no kinetic law"),
         (lambda f: (f.parameter("k"), f.reaction("R", "k*A")), "'k' no value"),
