@@ -28,6 +28,11 @@ def flatten(path: Path, main: Essentials, load: Callable[[Essentials], Any]) -> 
     """The libSBML document of the one model. `load` makes a file's document, or refuses the file."""
     files: list[Essentials] = []
     _check_size(_gather(path, main, path.absolute().parent.resolve(), load, files))
+    if any(file.converts_time for file in files) and any(file.has_rate_of for file in files):
+        raise ModelError(  # libSBML would leave the rate in the outer model's unit of time
+            "The SBML file uses rateOf, and gives a submodel a timeConversionFactor. The two are not "
+            "supported together: write all submodels in one unit of time."
+        )
     document = load(main)  # this says so if libSBML is not installed
     import libsbml
 

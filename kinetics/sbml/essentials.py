@@ -37,6 +37,7 @@ class Essentials:
     def __init__(self, path: str | os.PathLike[str], label: str = "model") -> None:
         self.label = label
         self.packages: set[str] = set()  # those that are used, and bear on the curves
+        self.has_rate_of = self.converts_time = False
         self.main = Outline()
         self.outlines: dict[str, Outline] = {}
         self.sources: list[str] = []
@@ -114,6 +115,9 @@ class Essentials:
                 raise ModelError(f"The SBML file has two models called '{plain.get('id', '')}'. Rename one.")
         elif tag == "submodel":
             self._outline.submodels.append(plain.get("modelRef", ""))
+            self.converts_time |= "timeConversionFactor" in plain
+        elif tag == "csymbol":
+            self.has_rate_of |= plain.get("definitionURL", "").endswith("/rateOf")
         elif tag == "externalModelDefinition":
             self.external[plain.get("id", "")] = len(self.sources), plain.get("modelRef", "")
             for key in [key for key in attributes if key.rpartition(":")[2] == "source"]:

@@ -142,3 +142,9 @@ def test_a_formula_may_carry_a_remark(tmp_path):
     remark = '</apply><annotation-xml encoding="own"><odd/></annotation-xml></semantics>'
     remarked = plain.replace("<apply>", "<semantics><apply>").replace("</apply>", remark)
     assert load(tmp_path, remarked).equations() == load(tmp_path, plain).equations()
+
+
+def test_rate_of_in_another_unit_of_time_is_refused(tmp_path):
+    text = with_definitions(organ=decay("rateOf(k)"))
+    with pytest.raises(ModelError, match="one unit of time"):
+        load(tmp_path, text.replace('comp:id="liver"', 'comp:id="liver" comp:timeConversionFactor="c"'))
