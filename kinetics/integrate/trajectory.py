@@ -162,7 +162,12 @@ class Pass:
     def _flip(self, segment: Segment) -> None:
         self.flips += 1
         if self.flips > limits.SWITCHES or not np.isfinite(self.now.modes).all():
-            raise Failure("A piecewise condition flips back and forth without end at t = {}", self.now.t)
+            raise Failure(
+                "A piecewise condition flips back and forth without end at t = {}",
+                self.now.t,
+                "If the rates on both sides drive a species back to a threshold, round the switch off, as "
+                "with 1/(1 + exp((A - threshold)/width)).",
+            )
         if self.system.singularities:
             self._restart_clock(segment)
         shifts: dict[Any, np.ndarray] = {}

@@ -120,5 +120,5 @@ def test_windows_depletion_and_functions_in_rates():
 
 def test_a_state_that_chatters_on_a_switch_is_refused_with_the_time():
     model = Model(odes={"A": "if(A > 0.5, -k, k)"}, initial={"A": 1}, parameters={"k": 0.25})
-    with pytest.raises(IntegrationError, match="back and forth without end at t = 2"):
+    with pytest.raises(IntegrationError, match="back and forth without end at t = 2.*round the switch off"):
         simulate(model, [5.0])
