@@ -24,7 +24,11 @@ def notes_on(
     """
     by_well = table.bench.wells or any(row.well for row in rows)
     roles = {"run", *["instrument"] * bool(table.bench.instruments), *["well"] * bool(by_well)}
-    own = {*table.clocks(), *(j for j, column in enumerate(table.columns) if column.role in roles)}
+    own = {
+        *table.clocks(),
+        *table.timeline.used,
+        *(j for j, column in enumerate(table.columns) if column.role in roles),
+    }
     notes = [
         *table.sheet.notes,
         *_about_clocks(table, rows),

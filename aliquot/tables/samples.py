@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import functools
 import itertools
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -10,12 +11,14 @@ from typing import NamedTuple
 
 from aliquot.schedule import STEADY, clean
 from aliquot.tables.cells import Row, as_text
-from aliquot.tables.clocks import guess_time
+from aliquot.tables.clocks import Timeline, guess_time
+from aliquot.tables.exports import from_export
 from aliquot.tables.headings import CLOCKS, Column, Names, classify
 from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number, split_unit
 from aliquot.tables.plates import by_sample
 from aliquot.tables.sheets import Book, Sheet, Source, read_book
 from aliquot.tables.stated import Stated
+from aliquot.tables.timestamps import is_timestamp
 from aliquot.tables.units import fold, same_unit, seconds_in
 from aliquot.text import listed, shorten, suggestion
 from aliquot.wells import well_name
@@ -47,7 +50,7 @@ def read_sample_tables(
 ) -> tuple[list[SampleTable], list[str]]:
     """One table, or one for each sheet that is named after a run; and a note on the other sheets."""
     names = Names(responses if with_readings else ())
-    book = read_sample_book(path, names, [*runs, *responses])
+    book = read_sample_book(path, names, [*runs, *responses], (bench or Bench()).stated)
     if any(sheet.title == READINGS_SHEET for sheet in book.sheets):
         book = Book([s for s in book.sheets if s.title not in (SET_UP_SHEET, MAP_SHEET)], book.hidden)
     sheets, alone = _chosen(book, names, Names(runs)), len(book.sheets) == 1
@@ -66,8 +69,13 @@ def read_sample_tables(
     return tables, list(book.left_out(sheets))
 
 
-def read_sample_book(path: Source, responses: Names, expected: Sequence[str]) -> Book:
-    return read_book(path, lambda row: len(_known(row, responses)), expected)
+def read_sample_book(
+    path: Source, responses: Names, expected: Sequence[str], stated: Stated | None = None
+) -> Book:
+    export = functools.partial(
+        from_export, responses=list(responses.exact.values()), stated=stated or Stated()
+    )
+    return read_book(path, lambda row: len(_known(row, responses)), expected, export)
 
 
 def _known(headings: Sequence[str], responses: Names) -> set[tuple[str, str]]:
@@ -125,6 +133,7 @@ class SampleTable:
         self.rows = self._without_other_wells([row.spread(shared) for row in sheet.rows])
         numeric = [j for j, c in enumerate(self.columns) if c.role in ("name", "count", *CLOCKS)]
         self.numbers = Numbers(sheet, numeric)
+        self.timeline = Timeline(sheet, self.bench.stated.start)
 
     @property
     def shown_headings(self) -> str:
@@ -197,7 +206,7 @@ class SampleTable:
     def _find_time(self) -> None:
         if self.clocks() or len(self.sole_times) == len(self.runs):
             return
-        guess = guess_time(self.sheet, self.columns, self.unknown())
+        guess = guess_time(self.sheet, self.columns, self.unknown(), self.bench.stated.start is not None)
         if guess is None:
             raise self.sheet.error(
                 f"No column holds the time: the header has {self.shown_headings}. Call that column `time`."
@@ -274,21 +283,30 @@ class SampleTable:
             )
         cell, unit = row.cells[column], self.unit(column)
         number, own = split_unit(cell)
-        if isinstance(cell, datetime.timedelta):
+        if (span := self._elapsed(row, column)) is not None:
             if not seconds_in(self.time_unit):
                 raise self.sheet.error(
                     'A duration needs the study\'s `time_unit`, such as "min".', row, column
                 )
-            value, unit = cell.total_seconds(), "s"
-            self.sheet.note("Times such as 1:30 were read as the workbook stores them, in hours and minutes.")
+            value, unit = span.total_seconds(), "s"
         elif seconds_in(own) or (own and isinstance(cell, float)):
             value, unit = self.numbers.read(row, column, _TIME_REMEDY, part=number), own
         else:
             value = self.numbers.read(row, column, _TIME_REMEDY)
-        value *= self._factor(unit, row, column)
+        value *= self._factor(unit, row, column) if span is None else 1 / (seconds_in(self.time_unit) or 1)
         if not 0 <= value < 1e300:
             raise self.sheet.error(f"A run starts at time 0, so no sample is at {value:g}.", row, column)
         return self.bench.unrounded(clean(value)) if self.columns[column].role == "planned" else clean(value)
+
+    def _elapsed(self, row: Row, column: int) -> datetime.timedelta | None:
+        """The time of a cell that holds a duration, a clock time or a date."""
+        if not (is_timestamp(cell := row.cells[column]) or isinstance(cell, datetime.timedelta)):
+            return None
+        planned, j = None, self.index("planned")
+        if j is not None and j != column and is_number(row.cells[j]):
+            seconds = self.numbers.read(row, j) * (seconds_in(self.unit(j) or self.time_unit) or 0)
+            planned = datetime.timedelta(seconds=seconds) if 0 <= seconds < 1e9 else None
+        return self.timeline.elapsed(row, column, self.columns[column].unit, self.run(row), planned)
 
     def _factor(self, unit: str, row: Row, column: int) -> float:
         if not unit or fold(unit) == fold(self.time_unit):

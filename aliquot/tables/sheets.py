@@ -23,6 +23,7 @@ from aliquot.text import listed, shorten
 
 Source: TypeAlias = "PathLike | Mapping[str, Iterable[Any]] | Book"  # a file, or columns by heading
 Score = Callable[[list[str]], int]  # how many of a row's cells are known headings
+Export: TypeAlias = "Callable[[Sheet], Sheet | None]"
 
 
 @dataclass(frozen=True)
@@ -87,8 +88,13 @@ class Book:
             yield f"Left out of the workbook: the sheet{'s' * (len(unused) > 1)} {listed(unused)}."
 
 
-def read_book(path: Source, score: Score, expected: Collection[str] = ()) -> Book:
-    """`score` finds the header, and the names `expected` help to tell the encoding."""
+def read_book(
+    path: Source, score: Score, expected: Collection[str] = (), export: Export = lambda _: None
+) -> Book:
+    """`score` finds the header, and the names `expected` help to tell the encoding.
+
+    `export` sees each sheet whole, before a header is sought, and may make a table of it.
+    """
     if isinstance(path, Book):
         return path
     if not isinstance(path, str | os.PathLike):
@@ -97,11 +103,27 @@ def read_book(path: Source, score: Score, expected: Collection[str] = ()) -> Boo
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or encrypted Excel file. {SAVE_AGAIN}")
     if not content.startswith(b"PK\x03\x04"):
-        separator, rows = _split(decode(content, name, expected), name, score)
+        text = decode(content, name, expected)
+        if found := next(filter(None, map(export, _wholes(text, name))), None):
+            return Book([found])
+        separator, rows = _split(text, name, score)
         return Book([_under_header(name, rows, score, separator)])
     worksheets = read_sheets(content, name)
-    sheets = [_under_header(name, s.rows, score, None, s.title) for s in worksheets if not s.hidden]
+    sheets = [
+        export(Sheet(name, Row(0, []), s.rows, None, s.title))
+        or _under_header(name, s.rows, score, None, s.title)
+        for s in worksheets
+        if not s.hidden
+    ]
     return Book(sheets or [_under_header(name, [], score, None)], [s.title for s in worksheets if s.hidden])
+
+
+def _wholes(text: str, name: str) -> Iterator[Sheet]:
+    """All the rows of a text that may be about wells, under each separator that plate readers use."""
+    if re.search(r"(?i)\b[A-P]0?[1-9][0-9]?\b|##BLOCKS", text[:1_000_000]):
+        for separator in filter(text.__contains__, "\t;,"):
+            with suppress(InputError):  # reported later, if this is the separator
+                yield Sheet(name, Row(0, []), counted(_rows(text, name, separator), name), separator)
 
 
 def _from_columns(given: Any) -> Sheet:
