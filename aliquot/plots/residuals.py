@@ -165,7 +165,7 @@ def _model_entries(rivals: list[str], coloured: bool) -> dict[str, Any]:
     """For the legend. Colours tell the models apart only if they are not needed for the runs."""
     if not rivals:
         return {}
-    looks = {"the study's model": {"color": style(0)["color"], "linewidth": 1.2}}
+    looks: dict[str, Any] = {"the study's model": {"color": style(0)["color"], "linewidth": 1.2}}
     looks |= {name: _rival_look(place, place + 1) for place, name in enumerate(rivals)}
     lines = {
         name: Line2D([], [], **look | ({} if coloured else {"color": GREY})) for name, look in looks.items()
