@@ -78,7 +78,8 @@ def is_failed(cell: Cell) -> bool:
 def find_blocks(rows: Sequence[Row], responses: Names) -> list[Block]:
     starts = [(i, kind) for i in range(len(rows)) if (kind := _kind(rows, i, responses))]
     blocks: list[Block] = []
-    for (start, kind), (end, _) in itertools.pairwise([*starts, (len(rows), None)]):
+    ends = [*(start for start, _ in starts[1:]), len(rows)]
+    for (start, kind), end in zip(starts, ends, strict=False):
         own = list(itertools.takewhile(lambda row: not _END.fullmatch(_first(row)), rows[start:end]))
         last = blocks[-1].rows[-1].line if blocks else 0
         above = [row for row in rows[max(start - 3, 0) : start] if row.line > last]
@@ -185,7 +186,7 @@ def _wells_down(rows: list[Row], above: list[Row]) -> Iterator[Block]:
     cycles = [
         Cycle(
             Entry(header, j),
-            {name: Entry(row, j) for name, row in zip(names, body, strict=True)},
+            {name: Entry(row, j) for name, row in zip(names, body, strict=True) if j < len(row.cells)},
             next((_at(row, j) for row in warm), ""),
         )
         for j in sorted(columns)

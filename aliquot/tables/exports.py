@@ -130,9 +130,10 @@ def _chosen(
     if not meant and len(groups) == 1 and (by_name or len(responses) == 1):
         meant = dict.fromkeys(groups, responses[0])
     if not meant or len(set(meant.values())) < len(meant) or (by_name and len(meant) > 1):
+        example = how_to_say("responses", responses[0], next(iter(groups)))
         raise sheet.error(
             f"The export has the readings {shown([*groups])}, and the study measures {listed(responses)}. "
-            f"Give each response one block, as in {how_to_say('responses', responses[0], next(iter(groups)))}."
+            f"Give each response one block, as in {example}."
         )
     for label, response in meant.items():
         if not by_name and label != response and label not in stated.responses:
