@@ -71,6 +71,8 @@ class ParsedModel:
                 self.fluxes.append(
                     replace(flux, rate=rate, rate_constants=tuple(stated), coefficients=counts)
                 )
+        with at("model", "sbml"):
+            self.events = tuple(event.rewritten(self.written_out) for event in self.scheme.events)
         self.measured = {
             str(place[-1]): self._response(name, given, place)
             for name, given, place in entries(measure, "measure")
@@ -182,6 +184,7 @@ class ParsedModel:
             self.species,
             self.noise.names,
             rates,
+            self.events,
             self.outputs,
             noise,
             (self.noise.between_runs, bool(self.noise.time_sd)),
@@ -203,6 +206,12 @@ class ParsedModel:
 
     def check_steady(self) -> None:
         """A formula of `t` may change at any later time, so no integration could show that it has settled."""
+        if self.events:
+            raise ModelError(
+                f"The event {self.events[0].name} may happen at any later time, so a steady state is not "
+                'defined. List times in place of "steady".',
+                ("model", "sbml"),
+            )
         formulas = [(flux.rate, flux.place) for flux in self.fluxes]
         formulas += [
             (expr, ("measure", name)) for name, expr in zip(self.measured, self.outputs[1], strict=True)
@@ -252,7 +261,7 @@ class ParsedModel:
         inputs = [name for name, kind in self.kinds.items() if kind in ("parameter", "constant")]
         rates = keep_bounded([flux.rate for flux in self.fluxes], {*self.scheme.states, TIME.name})
         fluxes = [replace(flux, rate=rate) for flux, rate in zip(self.fluxes, rates, strict=True)]
-        return System.build(self.scheme, fluxes, list(self.values), inputs)
+        return System.build(self.scheme, fluxes, self.events, list(self.values), inputs)
 
     def conditions(self, runs: Sequence[Run] | None, *, varied: bool = False) -> list[Conditions]:
         """Each run, checked and merged with the model's defaults. `varied` adds the deviations."""

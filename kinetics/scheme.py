@@ -8,6 +8,7 @@ from typing import Any
 
 from kinetics import limits
 from kinetics.errors import ModelError, Place, at
+from kinetics.events import TriggeredEvent
 from kinetics.formulas.graph import Expr, substitute, symbol
 from kinetics.formulas.parser import FUNCTIONS, parse
 from kinetics.formulas.printing import show, show_name
@@ -35,12 +36,13 @@ class Scheme:
     stored_as: Mapping[str, tuple[str, Expr]] = field(default_factory=dict)  # species: amount, volume
     net_rates: Mapping[str, str] = field(default_factory=dict)  # definition: the state whose rate it is
     imported: frozenset[str] = frozenset()  # names that the user did not type
+    events: tuple[TriggeredEvent, ...] = ()
 
     def equations(self) -> str:
         lines = [f"d{show_name(state)}/dt = {self._rate_of(state)}" for state in self.states]
         lines += [f"{show_name(name)} = {show(expr)}" for name, expr in self.definitions.items()]
         lines += [f"{show_name(name)} = {show(expr)}, at t = 0" for name, expr in self.settings.items()]
-        return "\n".join(lines)
+        return "\n".join([*lines, *(event.equation() for event in self.events)])
 
     def _rate_of(self, state: str) -> str:
         if self.function:

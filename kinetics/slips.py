@@ -16,6 +16,7 @@ def unused(model: ParsedModel, runs: Sequence[Run] | None, formulas: Sequence[Fo
     scheme = model.scheme
     roots = [flux.rate for flux in scheme.fluxes] + [model.quantity(f, ()) for f in formulas]
     roots += [*model.measured.values(), *scheme.start.values(), *scheme.settings.values()]
+    roots += [formula for event in scheme.events for formula in event.formulas]
     waiting = [name for root in (*roots, *scheme.species.values()) for name in root.names]
     waiting += [name for conditions in model.conditions(runs) for name in conditions.mentions]
     used = {*scheme.constants, *scheme.species, *scheme.states, *scheme.imported}

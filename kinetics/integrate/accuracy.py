@@ -20,10 +20,11 @@ import numpy as np
 from kinetics import limits
 from kinetics.formulas.graph import TIME
 from kinetics.formulas.numeric import evaluate
+from kinetics.integrate.failure import Failure
 from kinetics.integrate.ivp import PiecewiseIVP
 from kinetics.integrate.responses import Responses, SolvedStates
 from kinetics.integrate.system import System
-from kinetics.integrate.trajectory import Accuracy, Failure, Job, Pass
+from kinetics.integrate.trajectory import Accuracy, Job, Pass
 
 
 class _Rung(NamedTuple):

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from kinetics.integrate import kernel
+from kinetics.integrate.failure import Failure
 from kinetics.integrate.responses import SolvedStates
 from kinetics.integrate.system import System
-from kinetics.integrate.trajectory import Failure, Job
+from kinetics.integrate.trajectory import Job
 
 
 @np.errstate(all="ignore")

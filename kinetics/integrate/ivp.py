@@ -58,7 +58,7 @@ def ivps(system: System, timeline: Timeline, times: np.ndarray, sizes: np.ndarra
     order, values, tangents = timeline.between_events()
     shape = (len(order), len(timeline.events) + 1, timeline.m)
     inputs, input_derivatives = differentiate(system.inputs, values, tangents, shape)
-    if system.switches or system.bases or system.clocks or system.singularities:
+    if system.events or system.switches or system.bases or system.clocks or system.singularities:
         values = {name: np.broadcast_to(value, shape[:2]) for name, value in values.items()}
         tangents = {name: np.broadcast_to(tangent, shape) for name, tangent in tangents.items()}
     else:
@@ -75,7 +75,9 @@ def ivps(system: System, timeline: Timeline, times: np.ndarray, sizes: np.ndarra
             wanted = np.minimum(times[done:upto], end)
             here = {name: value[node, index] for name, value in values.items()}
             extra = forced_stops(system.clocks, here, start, end) if system.clocks else ()
-            stops = np.unique(np.concatenate([wanted, extra, [end]]))
+            # An event that rounding puts just after the last sample still counts as at its time.
+            last = last_same_time(end) if system.events and upto == len(times) else end
+            stops = np.unique(np.concatenate([wanted, extra, [last]]))
             segments.append(
                 Segment(
                     start,

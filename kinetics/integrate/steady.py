@@ -11,10 +11,11 @@ import numpy as np
 
 from kinetics.integrate.accuracy import integrate
 from kinetics.integrate.balance import Linearise, Modes, balanced, linearised
+from kinetics.integrate.failure import Failure
 from kinetics.integrate.ivp import PiecewiseIVP
 from kinetics.integrate.responses import Responses, SolvedStates
 from kinetics.integrate.system import System
-from kinetics.integrate.trajectory import Failure, Job
+from kinetics.integrate.trajectory import Job
 from kinetics.noise import Noise
 
 # The second half of each stretch is watched, at uneven times, which no period can hide between.

@@ -1,13 +1,20 @@
 """The right-hand side, cut down to what changes from one solver step to the next."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
+from kinetics.events import TriggeredEvent
 from kinetics.formulas.graph import ONE, TIME, ZERO, Expr, allow_depletion, apply, rewrite, symbol, walk
 from kinetics.functions import Function
 from kinetics.integrate import hazards
 from kinetics.reactions import Flux
 from kinetics.scheme import Scheme
+
+
+def mode_of(index: int) -> Expr:
+    """What stands for one of the switches in `System.held_triggers`."""
+    return symbol(f"[mode {index}")
 
 
 @dataclass(frozen=True)
@@ -20,9 +27,11 @@ class System:
     function: Function | None = None
     # The parts that depend on neither time nor the states. They reach the kernel as numbers.
     inputs: tuple[Expr, ...] = ()
+    # The kernel sees only the comparisons in their triggers, which are among the switches.
+    events: tuple[TriggeredEvent, ...] = field(default=(), compare=False)
     # Conditions that can flip during a run. The kernel holds them fixed, and stops where one flips.
-    switches: tuple[Expr, ...] = field(default=(), compare=False)
-    bases: tuple[Expr, ...] = field(default=(), compare=False)  # of powers that can run out
+    switches: tuple[Expr, ...] = ()
+    bases: tuple[Expr, ...] = ()  # of powers that can run out
     clocks: tuple[Expr, ...] = field(default=(), compare=False)  # formulas of t: something may happen at 0
     # What a step must not pass over unseen. `hazards` defines them.
     poles: tuple[Expr, ...] = field(default=(), compare=False)
@@ -32,7 +41,12 @@ class System:
 
     @classmethod
     def build(
-        cls, scheme: Scheme, fluxes: Sequence[Flux], parameters: Sequence[str], named: Sequence[str]
+        cls,
+        scheme: Scheme,
+        fluxes: Sequence[Flux],
+        events: Sequence[TriggeredEvent],
+        parameters: Sequence[str],
+        named: Sequence[str],
     ) -> "System":
         states = scheme.states
         if scheme.function:
@@ -43,16 +57,19 @@ class System:
         def timed(node: Expr) -> bool:
             return TIME.name in node.names and not node.uses(states)
 
-        rates = allow_depletion([flux.rate for flux in fluxes], moving, parameters)
-        rates = rewrite(rates, lambda node: _kink_as_switch(node) if timed(node) else node)
-        nodes = [node for node in walk(rates) if node.uses(moving)]
+        roots = [*(flux.rate for flux in fluxes), *(event.trigger for event in events)]
+        roots = allow_depletion(roots, moving, parameters)
+        roots = rewrite(roots, lambda node: _kink_as_switch(node) if timed(node) else node)
+        rates, triggers = roots[: len(fluxes)], roots[len(fluxes) :]
+        nodes = [node for node in walk(roots) if node.uses(moving)]
         levels = hazards.levels(nodes, states)
-        parts = [*rates, *(arg for node in walk([*rates, *levels]) if node.uses(moving) for arg in node.args)]
+        parts = [*rates, *(arg for node in walk([*roots, *levels]) if node.uses(moving) for arg in node.args)]
         return cls(
             states,
             tuple(rates),
             tuple(tuple((index[name], n) for name, n in flux.changes.items() if n) for flux in fluxes),
             inputs=tuple(dict.fromkeys(part for part in parts if part.names and not part.uses(moving))),
+            events=tuple(replace(e, trigger=trigger) for e, trigger in zip(events, triggers, strict=True)),
             switches=tuple(node for node in nodes if node.op in ("positive", "floor")),
             bases=tuple(dict.fromkeys(node.args[0] for node in nodes if node.op == "order")),
             clocks=tuple(dict.fromkeys(c for node in nodes if timed(node) for c in _clocks(node))),
@@ -61,6 +78,16 @@ class System:
             singularities=hazards.singularities(nodes, states),
             timed_denominators=hazards.timed_denominators(nodes, states),
         )
+
+    @cached_property
+    def held_triggers(self) -> list[Expr]:
+        """The triggers in terms of the modes. On a threshold, the kernel alone picks the side."""
+        triggers = [event.trigger for event in self.events]
+        new = {switch: mode_of(index) for index, switch in enumerate(self.switches)}
+        for node in walk(triggers, set(new)):
+            if node not in new:
+                new[node] = apply(node.op, *(new[arg] for arg in node.args)) if node.args else node
+        return [new[trigger] for trigger in triggers]
 
 
 def _kink_as_switch(node: Expr) -> Expr:

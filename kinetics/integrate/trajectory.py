@@ -1,20 +1,25 @@
-"""One pass over an IVP at one tolerance: its doses, steps and switches, and the choice of solver.
+"""One pass over an IVP at one tolerance: its doses, steps, switches and events, and the choice of solver.
 
 A pass is a generator. It yields what it wants of the kernel, so that many passes can share each call.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from kinetics import limits
-from kinetics.formulas.graph import TIME, walk
+from kinetics.events import TriggeredEvent, value_of
+from kinetics.formulas.graph import TIME, Expr, walk
 from kinetics.formulas.numeric import differentiate, evaluate
 from kinetics.integrate import kernel
+from kinetics.integrate.agenda import Agenda, Firing, check_assigned
 from kinetics.integrate.batch_slot import ATTEMPTS, WINDOW, StepInputs, StepState
+from kinetics.integrate.failure import Failure
 from kinetics.integrate.ivp import PiecewiseIVP, Segment
 from kinetics.integrate.system import System
+from kinetics.timeline import last_same_time
 
 T = TypeVar("T")
 Job = Generator[tuple[bool, StepInputs, StepState], tuple[StepState, np.ndarray], T]
@@ -24,10 +29,6 @@ _PATIENCE, _TOO_MANY = 500, 3000
 _STALLED = 8  # calls in a row in which time all but stands still
 _LATE = 2048  # roundings of the time: a flip is located no later than this
 _UNDEFINED = "A rate is infinite or undefined at t = {}, as from 0/0 or the logarithm of 0"
-
-
-class Failure(Exception):
-    """The reason, with "{}" for the time, then the time, and a remedy if the usual one will not do."""
 
 
 class Accuracy(NamedTuple):
@@ -46,6 +47,7 @@ class Pass:
     ) -> None:
         self.system, self.ivp, self.stiff, self.budget = system, ivp, stiff, budget
         self.steps = self.flips = self.stalls = 0
+        self.agenda = Agenda(system) if system.events else None
         first, none = ivp.segments[0], np.zeros(len(system.switches))
         self.given = StepInputs(None, 0, first.inputs, first.input_derivatives, none, *accuracy[:-1])
         zero = np.zeros_like(first.jump)
@@ -59,14 +61,26 @@ class Pass:
         found = []
         for segment in self.ivp.segments:
             self._enter(segment)
-            saved = [self.now.z[None]] if segment.stops[0] == segment.start else []
-            done = len(saved)
-            while done < len(segment.stops):
-                saved.append((yield from self._advance(segment.stops[done : done + WINDOW])))
-                done += len(saved[-1])
+            stops, saved = segment.stops, np.empty((len(segment.stops), *self.now.z.shape))
+            saved[0], done = self.now.z, int(stops[0] == segment.start)
+            while done < len(stops):
+                window = stops[done : done + WINDOW]
+                wanted = len(window)
+                if self.agenda and (due := self.agenda.next_time) < window[-1]:
+                    wanted = int(np.searchsorted(window, due, side="right"))
+                    window = np.union1d(window[:wanted], due)
+                reached = (yield from self._advance(window))[:wanted]
+                saved[done : done + len(reached)] = reached
+                done += len(reached)
+                resolution = self.now.resolution
                 if not np.array_equal(self.now.modes, self.given.modes):
                     self._flip(segment)
-            found.append(np.concatenate(saved)[segment.samples])
+                if executed := self._execute_events(segment, resolution):
+                    # A sample at the time of an event shows what the event has done.
+                    inclusive = any(firing.inclusive for firing in executed)
+                    passed = last_same_time(stops[:done]) if inclusive else stops[:done]
+                    saved[np.searchsorted(passed, self.now.t) : done] = self.now.z
+            found.append(saved[segment.samples])
         return np.concatenate(found)
 
     def _advance(self, stops: np.ndarray) -> Job[np.ndarray]:
@@ -132,6 +146,9 @@ class Pass:
         self.now = self.now._replace(
             peaks=peaks, troughs=troughs, modes=modes, bracket=np.inf, resolution=0.0
         )
+        if self.agenda:
+            self._review_triggers(segment, segment.shift)
+            self._execute_events(segment, 0.0)
 
     def _check_integrable(self, named: dict[str, Any]) -> None:
         """A rate may start infinite, as t^-0.4 does, if it turns over nothing in the first instant."""
@@ -151,7 +168,7 @@ class Pass:
         self.now = self.now._replace(z=z)
 
     def _named(self, segment: Segment) -> dict[str, Any]:
-        if not (self.system.switches or self.system.singularities):
+        if not (self.agenda or self.system.switches or self.system.singularities):
             return {}
         return {
             **segment.values,
@@ -161,7 +178,8 @@ class Pass:
 
     def _flip(self, segment: Segment) -> None:
         self.flips += 1
-        if self.flips > limits.SWITCHES or not np.isfinite(self.now.modes).all():
+        allowed = limits.SWITCHES + (4 * self.agenda.executed if self.agenda else 0)
+        if self.flips > allowed or not np.isfinite(self.now.modes).all():
             raise Failure(
                 "A piecewise condition flips back and forth without end at t = {}",
                 self.now.t,
@@ -170,17 +188,21 @@ class Pass:
             )
         if self.system.singularities:
             self._restart_clock(segment)
-        shifts: dict[Any, np.ndarray] = {}
-        for index in np.flatnonzero(self.now.modes != self.given.modes):
-            switch, modes = self.system.switches[index], self.given.modes.copy()
+        old, flipped = self.given.modes, np.flatnonzero(self.now.modes != self.given.modes)
+        shifts: dict[Expr, np.ndarray] = {}
+        rates = self._rates() if len(segment.shift) else None
+        for switch in (self.system.switches[index] for index in flipped if rates is not None):
+            causes = [shifts[node] for node in walk(switch.args) if node in shifts]
+            shifts[switch] = causes[0] if causes else self._shift(segment, switch.args[0], rates)
+        for count, index in enumerate(flipped):
+            modes, before = self.given.modes.copy(), self._rates() if shifts and count else rates
             modes[index] = self.now.modes[index]
-            before = self._rates() if len(segment.shift) else None
             self.given = self.given._replace(modes=modes)
             if before is not None:
-                causes = [shifts[node] for node in walk(switch.args) if node in shifts]
-                shifts[switch] = causes[0] if causes else self._shift(segment, switch.args[0], before)
-                self._delay(shifts[switch], before)
+                self._delay(shifts[self.system.switches[index]], before)
         self.now = self.now._replace(bracket=np.inf, resolution=0.0)
+        if self.agenda:
+            self._review_crossing(self.agenda, segment, old, shifts)
 
     def _restart_clock(self, segment: Segment) -> None:
         """A condition such as t > 5 may switch on a rate that is infinite at 5: count the time from there."""
@@ -191,7 +213,7 @@ class Pass:
             self.now, self.given = self.now._replace(t=origin, since=0.0), self.given._replace(origin=origin)
             self._check_integrable(named)
 
-    def _shift(self, segment: Segment, level: Any, rates: np.ndarray) -> np.ndarray:
+    def _shift(self, segment: Segment, level: Expr, rates: Any) -> np.ndarray:
         """How the time at which `level` crosses its threshold moves with each parameter."""
         m = len(segment.shift)
         tangents = {name: np.append(tangent, 0.0) for name, tangent in segment.tangents.items()}
@@ -199,3 +221,73 @@ class Pass:
         tangents[TIME.name] = np.eye(m + 1)[m]
         derivatives = differentiate([level], self._named(segment), tangents, (m + 1,), checked=False)[1][:, 0]
         return np.where(derivatives[:m] == 0, 0.0, -derivatives[:m] / derivatives[m])
+
+    def _review_crossing(
+        self, agenda: Agenda, segment: Segment, old: np.ndarray, shifts: Mapping[Expr, np.ndarray]
+    ) -> None:
+        """The triggers on the threshold, where neither a < b nor a > b, and then beyond it."""
+
+        def shift_of(event: TriggeredEvent) -> np.ndarray:
+            causes = (shifts[node] for node in walk([event.trigger]) if node in shifts)
+            return next(causes, np.zeros_like(segment.shift))
+
+        named, table, new = self._named(segment), partial(self._table, segment), self.given.modes
+        compares = [switch.op == "positive" for switch in self.system.switches]
+        agenda.review(named, np.where(compares, np.minimum(old, new), new), shift_of, table)
+        agenda.review(named, new, shift_of, table, leaving=True)
+
+    def _review_triggers(self, segment: Segment, shift: np.ndarray) -> None:
+        """After a jump, whose `shift` passes to any event that it triggers."""
+        assert self.agenda is not None
+        self.agenda.review(
+            self._named(segment), self.given.modes, lambda _: shift, partial(self._table, segment)
+        )
+
+    def _execute_events(self, segment: Segment, resolution: float) -> list[Firing]:
+        """All that are due, and those that they trigger in turn."""
+        executed = []
+        while self.agenda and (firing := self.agenda.take(self._named(segment), resolution)):
+            self._execute(segment, firing)
+            self._review_triggers(segment, firing.shift)
+            executed.append(firing)
+        return executed
+
+    def _execute(self, segment: Segment, firing: Firing) -> None:
+        event, shift = firing.event, firing.shift
+        values = self._table(segment, event.values, shift) if firing.values is None else firing.values
+        states, formulas = zip(*event.assignments, strict=True)
+        assigned = self._table(segment, formulas, shift, values)
+        check_assigned(event, assigned, self.now.t)
+        columns = [self.system.states.index(state) for state in states]
+        before = self._rates().copy() if shift.any() else None
+        levels = [switch.args[0] for switch in self.system.switches]
+        old_levels = evaluate(levels, self._named(segment))
+        z, troughs = self.now.z.copy(), self.now.troughs.copy()
+        z[:, columns], troughs[columns] = assigned, 1.0
+        self.now = self.now._replace(z=z)
+        # A switch that the event leaves alone keeps its side, however close to the threshold it is.
+        new_levels, modes = np.split(evaluate([*levels, *self.system.switches], self._named(segment)), 2)
+        modes = np.where(new_levels == old_levels, self.given.modes, modes)
+        self.given = self.given._replace(modes=modes)
+        if before is not None:
+            before[columns] = 0.0  # what the old rates did to these is in their table already
+            self._delay(shift, before)
+        peaks = np.maximum(self.now.peaks, np.abs(self.now.z))
+        self.now = self.now._replace(
+            peaks=peaks, troughs=troughs, modes=modes, bracket=np.inf, resolution=0.0
+        )
+
+    def _table(
+        self, segment: Segment, formulas: Sequence[Expr], shift: np.ndarray, values: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Formulas now, then their derivatives if now moves by `shift`. `values` is an event's table."""
+        slopes = self.now.z[1:] + np.outer(shift, self._rates()) if shift.any() else self.now.z[1:]
+        named = self._named(segment)
+        tangents = {
+            **segment.tangents,
+            **dict(zip(self.system.states, slopes.T, strict=True)),
+            TIME.name: shift,
+        }
+        for index, column in enumerate(() if values is None else values.T):
+            named[value_of(index).name], tangents[value_of(index).name] = column[0], column[1:]
+        return np.vstack(differentiate(formulas, named, tangents, shift.shape, checked=False))

@@ -48,9 +48,6 @@ def _load(file: Essentials) -> Any:
 
 def _unsupported(document: Any) -> Iterator[str]:
     model = document.getModel()
-    if model.getNumEvents():
-        names = ", ".join(event.getId() or "unnamed" for event in list(model.getListOfEvents())[:5])
-        yield f"events ({names}; write those at known times as doses or steps in a study)"
     if any(rule.isAlgebraic() for rule in model.getListOfRules()):
         yield "algebraic rules (solve each for its variable, as an assignment rule)"
     if fast := [r.getId() for r in model.getListOfReactions() if r.isSetFast() and r.getFast()]:

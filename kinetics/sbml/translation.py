@@ -7,8 +7,10 @@ from typing import Any
 
 from kinetics import limits
 from kinetics.errors import ModelError
+from kinetics.events import TriggeredEvent
 from kinetics.formulas.graph import ONE, ZERO, Expr, number, symbol
 from kinetics.reactions import Flux, net_rate
+from kinetics.sbml.events import EventTranslation, event_targets
 from kinetics.sbml.mathml import Translator, rate_name
 from kinetics.scheme import Scheme, check_count
 
@@ -30,6 +32,8 @@ class Translation:
         self.values = dict(self._values())
         self.meanings = {name: symbol(name) for name in self._identifiers()}
         self.assigned, self.rates, self.initial = self._rules()
+        # What a rate rule or an event changes is a state, even if it is no species.
+        self.changed = dict.fromkeys([*self.rates, *event_targets(model, self.assigned)])
         self.start: dict[str, Expr] = {}
         self.definitions, self.settings = dict(self.assigned), dict[str, Expr]()
         self.constants: dict[str, float] = {}
@@ -46,9 +50,11 @@ class Translation:
         laws = self._laws()
         for reaction in self.reactions:
             fluxes += self._fluxes(reaction, laws[reaction.getId()])
+        events = self._events()
         for name in self.translator.differentiated:
             self._define_rate(name, fluxes)
         roots = [*(flux.rate for flux in fluxes), *self.definitions.values(), *self.settings.values()]
+        roots += [formula for event in events for formula in event.formulas]
         used = {
             name
             for e in (*roots, *laws.values(), *self.start.values(), *reported.values())
@@ -58,7 +64,7 @@ class Translation:
             raise ModelError(f"The SBML file gives '{name}' no value. Give it one there, or in [constants].")
         # A reaction's name stands for its rate.
         self.definitions |= {name: law for name, law in laws.items() if name in used}
-        reported |= {name: symbol(name) for name in self.rates if name not in reported}
+        reported |= {name: symbol(name) for name in self.changed if name not in reported}
         return Scheme(
             tuple(self.start),
             reported,
@@ -70,6 +76,7 @@ class Translation:
             stored_as=self.stored_as,
             net_rates={rate_name(s): s for s in self.start if rate_name(s) in self.definitions},
             imported=frozenset([*self.definitions, *self.settings]),
+            events=events,
         )
 
     def _define_rate(self, name: str, fluxes: list[Flux]) -> Expr:
@@ -89,6 +96,15 @@ class Translation:
             rate = ZERO
         self.definitions[rate_name(name)] = rate
         return symbol(rate_name(name))
+
+    def _events(self) -> tuple[TriggeredEvent, ...]:
+        concentrations = {
+            species.getId(): self._volume(species)[0]
+            for species in self.model.getListOfSpecies()
+            if species.getId() in self.start and not species.getHasOnlySubstanceUnits()
+        }
+        translation = EventTranslation(self._formula, self.definitions, self.stored_as, concentrations)
+        return translation.events(self.model)
 
     def _values(self) -> Iterator[tuple[str, float]]:
         """Everything but species that has a value, which is NaN if it is not set."""
@@ -133,9 +149,9 @@ class Translation:
     def _check_choice(self, name: str) -> None:
         place = ("parameters" if name in self.estimated else "constants", name)
         formula = self.assigned.get(name) or self.initial.get(name)
-        if name in self.rates or (self.model.getSpecies(name) is not None and name not in self.assigned):
+        if name in self.changed or (self.model.getSpecies(name) is not None and name not in self.assigned):
             raise ModelError(
-                f"'{name}' is a species or has a rate rule. To set its value at the start, "
+                f"'{name}' is a species, or a rate rule or an event changes it. To set its first value, "
                 f'give that another name and write initial = {{ {name} = "{name}_0" }} under [model].',
                 place,
             )
@@ -146,7 +162,7 @@ class Translation:
     def _add_value(self, name: str, value: float) -> None:
         if name in self.chosen:
             self.definitions.pop(name, None)
-        elif name in self.rates:
+        elif name in self.changed:
             self.start[name] = self.initial.get(name) or self._stated(name, value)
         elif name in self.initial:
             self.settings[name] = self.initial[name]

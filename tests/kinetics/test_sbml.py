@@ -181,7 +181,6 @@ def with_package(file):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda f: f.add("Event", Id="feed", UseValuesFromTriggerTime=True), r"events \(feed"),
         (lambda f: f.add("AlgebraicRule", Math="A - 1"), "algebraic rules"),
         (lambda f: f.add("Constraint", Math="A > 0"), "constraints"),
         (lambda f: f.reaction("R", "delay(A, 1)"), "'delay', which is not supported"),
