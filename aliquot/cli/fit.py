@@ -1,5 +1,6 @@
 """`aliquot fit` and `aliquot validate`."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -18,10 +19,14 @@ from aliquot.cli.common import (
     note,
     progress_line,
     running,
+    say,
     show,
+    show_table,
+    warn,
 )
 from aliquot.errors import InputError
 from aliquot.files import PICTURES, same_file
+from aliquot.text import count_of, shorten, with_unit
 
 Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
 
@@ -33,6 +38,25 @@ def fit(
     wells: Annotated[
         Path | None, typer.Option(metavar="PLAN.json", help="A saved plan, which says what each well holds.")
     ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet to read.")] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WHAT=HEADING", help="Which column holds the time, the run or a response."),
+    ] = None,
+    run: Annotated[
+        list[str] | None, typer.Option(metavar="LABEL=RUN", help="The run that a well or an ID stands for.")
+    ] = None,
+    response: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LABEL=NAME", help="The response that a name in a long table stands for."),
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, typer.Option(metavar="HEADING", help="A column to leave out.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="09:30", help="When the run began, if the data have clock times.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print what was read, and fit nothing.")] = False,
     update: Annotated[
         Path | None, typer.Option(metavar="FILE.toml", help="Write the study for the next round.")
     ] = None,
@@ -52,6 +76,22 @@ def fit(
     from aliquot.study.study import spec_of
 
     loaded = aliquot.Study.load(study)
+    table = spec_of(loaded).tables.data
+    said = {
+        "sheet": sheet,
+        "columns": column and {**table.columns, **_pairs("--column", column, "time=Minutes")},
+        "runs": run and {**table.runs, **_pairs("--run", run, "A1=main")},
+        "responses": response and {**table.responses, **_pairs("--response", response, "parent=A")},
+        "ignore": ignore and [*table.ignore, *ignore],
+        "start": start,
+    }
+    if said := {key: value for key, value in said.items() if value}:
+        loaded = loaded.replace(data=said)
+    if dry_run:
+        if update or plot:
+            raise InputError("A dry run fits nothing, so it cannot --update or --plot. Leave those out.")
+        _show_readings(loaded, data, wells, as_json)
+        return
     check_outputs([*loaded.files, *data, *filter(None, [wells])], (plot, PICTURES), force=force)
     if update:
         if plot and same_file(update, plot):
@@ -72,6 +112,47 @@ def fit(
         )
         note(f"Wrote {update}.{stale} {about_next_round(context_of(result), result)}".rstrip())
     draw(plot, result.plot, force)
+
+
+def _pairs(option: str, given: list[str], example: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in given:
+        key, _, value = (part.strip() for part in text.partition("="))
+        if not key or not value or pairs.setdefault(key, value) != value:
+            raise InputError(
+                f"Cannot use `{option} {shorten(text)}`. Give each name once, as in `{option} {example}`."
+            )
+    return pairs
+
+
+def _show_readings(study: "aliquot.Study", files: list[Path], wells: Path | None, as_json: bool) -> None:
+    """The samples as the fit would get them, in the study's units."""
+    from aliquot.fitting.data import load
+    from aliquot.study.error_translation import translating_errors
+    from aliquot.study.study import spec_of
+
+    with translating_errors(spec_of(study).source):
+        data = load(spec_of(study), files, wells)
+    units, samples = data.spec.units, data.samples()
+    if as_json:
+        say(
+            json.dumps(
+                {"time_unit": study.time_unit, "units": units, "samples": samples, "warnings": data.notes}
+            )
+        )
+        return
+
+    def cell(value: float | str | None) -> str:
+        return f"{value:.10g}" if isinstance(value, float) else value or "-"
+
+    show_table(
+        ["run", with_unit("time", study.time_unit), *(with_unit(name, unit) for name, unit in units.items())],
+        [[s["run"], cell(s["time"]), *map(cell, s["readings"].values())] for s in samples],
+    )
+    runs = count_of(len({sample["run"] for sample in samples}), "run")
+    say("", f"Read {count_of(len(samples), 'sample')} in {runs}. Nothing was fitted.")
+    for warning in data.notes:
+        warn(warning)
 
 
 def validate(

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from aliquot.errors import InputError
-from aliquot.schedule import Sample, without
+from aliquot.schedule import STEADY, Sample, without
 from aliquot.study.candidates import Candidates
 from aliquot.study.carried_out import with_measured_runs
 from aliquot.study.reading import reader_options
@@ -28,6 +28,25 @@ class Data:
     values: np.ndarray  # (points, responses), NaN where there is no reading to fit
     limits: np.ndarray  # the same shape: what a reading is known to lie below, or NaN
     notes: tuple[str, ...]
+
+    def samples(self) -> list[dict[str, Any]]:
+        """Each sample's run, time and readings, for JSON. A reading is a number, text such as `<0.3`, or
+        None.
+        """
+
+        def reading(value: float, limit: float) -> float | str | None:
+            return f"<{limit:.10g}" if not math.isnan(limit) else None if math.isnan(value) else float(value)
+
+        return [
+            {
+                "run": self.spec.run_names[run],
+                "time": "steady" if time == STEADY else float(time),
+                "readings": dict(zip(self.spec.units, map(reading, values, limits), strict=True)),
+            }
+            for run, time, values, limits in zip(
+                self.points.run, self.points.time, self.values, self.limits, strict=True
+            )
+        ]
 
 
 def load(spec: StudySpec, given: Any, wells: Any = None) -> Data:

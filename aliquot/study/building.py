@@ -19,7 +19,7 @@ from aliquot.study.editing import as_written
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.fields import UnknownKeyError
 from aliquot.study.repeats import repeats_of, table_of
-from aliquot.study.schema import DesignTable, RunTable, SamplingTable, StudyTables, read_tables
+from aliquot.study.schema import DataTable, DesignTable, RunTable, SamplingTable, StudyTables, read_tables
 from aliquot.study.source import Source
 from aliquot.study.spec import Origin, StudySpec
 
@@ -68,13 +68,16 @@ def build_spec(
 
 
 def with_settings(spec: StudySpec, changes: Mapping[str, Any]) -> StudySpec:
-    """A copy with other values for keys of [sampling] and [design]. None removes a key."""
-    known = SamplingTable.known_keys() + DesignTable.known_keys()
+    """A copy with other values for keys of [sampling] and [design], and under `data` for those of [data].
+
+    None removes a key.
+    """
+    known = [*SamplingTable.known_keys(), *DesignTable.known_keys(), "data"]
     with translating_errors():
         for key in changes:
             if key not in known:
                 raise UnknownKeyError(key, known)
-        changed = {
+        changed: dict[str, Any] = {
             "sampling": spec.sampling.changed(changes, ("sampling",)),
             "design": spec.design.changed(changes, ("design",)),
         }
@@ -83,6 +86,16 @@ def with_settings(spec: StudySpec, changes: Mapping[str, Any]) -> StudySpec:
             for key, value in changes.items():
                 if key in table.known_keys():
                     edits[name, key] = None if value is None else as_written(getattr(table, key))
+        if "data" in changes:
+            about = changes["data"] or {}
+            DataTable.read(
+                {k: v for k, v in about.items() if v is not None} if isinstance(about, Mapping) else about,
+                ("data",),
+            )
+            changed["data"] = data = spec.tables.data.changed(about, ("data",))
+            edits |= {
+                ("data", k): None if v is None else as_written(getattr(data, k)) for k, v in about.items()
+            }
         spec = dataclasses.replace(spec, tables=spec.tables.model_copy(update=changed), edits=edits)
         if "max_repeats" in changes:
             spec = with_run_tables(spec, spec.stated_runs)

@@ -87,7 +87,8 @@ class NewRuns:
 
     def from_table(self, source: Any, *, with_readings: bool) -> Any:
         """The table, ready for the readers, with every row's run named."""
-        from aliquot.tables import with_runs_named
+        from aliquot.study.reading import stated_layout
+        from aliquot.tables import Stated, with_runs_named
 
         spec = self._listed
         return with_runs_named(
@@ -99,6 +100,7 @@ class NewRuns:
             time_unit=spec.time_unit,
             sole_times=spec.sole_times,
             with_readings=with_readings,
+            stated=stated_layout(spec) if with_readings else Stated(),
         )
 
     def spec(self, *, predicts: bool) -> StudySpec:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -170,6 +171,29 @@ class PlateTable(Table):
     layout: dict[Text, Text] = {}
 
 
+def _start(given: Any) -> str:
+    if not isinstance(given, str | datetime.date | datetime.time):
+        raise InputError(
+            f'The start is a time such as "09:30" or "2026-03-02 09:30", not {described(given)}.'
+        )
+    return str(given)
+
+
+def _column(given: Any) -> str | int:
+    if isinstance(given, bool) or not isinstance(given, str | int):
+        raise InputError(f"A column is its heading in quotes, or its number, not {described(given)}.")
+    return given
+
+
+class DataTable(Table):
+    sheet: Text | None = None
+    columns: dict[Text, Annotated[str | int, PlainValidator(_column)]] = {}
+    runs: dict[Text, Text] = {}
+    responses: dict[Text, Text] = {}
+    ignore: list[Annotated[str | int, PlainValidator(_column)]] = []
+    start: Annotated[str, PlainValidator(_start)] | None = None
+
+
 class LimitTable(Table):
     formula: Text | None = None
     min: Number | None = None
@@ -227,6 +251,7 @@ class StudyTables(Table):
     runs: dict[Text, RunTable] = {}
     units: dict[Text, Text] = {}
     plate: PlateTable | None = None
+    data: DataTable = Field(default_factory=DataTable)
     limits: dict[Text, LimitTable] = {}
     design: DesignTable = Field(default_factory=DesignTable)
 
@@ -253,6 +278,7 @@ _HOMES: dict[str, type[Table]] = {
     "under [prior]": PriorTable,
     "under a [runs.NAME] table": RunTable,
     "under an [instruments.NAME] table": InstrumentTable,
+    "under [data]": DataTable,
 }
 
 

@@ -121,7 +121,8 @@ class Study:
         """A copy with other settings.
 
         Args:
-            **changes: Other values for keys of [sampling] and [design]. None removes a key.
+            **changes: Other values for keys of [sampling] and [design], and as `data` a mapping with keys
+                of [data]. None removes a key.
 
         Returns:
             The new study, whose `text` has the changes too.

@@ -7,11 +7,13 @@ from aliquot.tables.readings import Readings, read_data
 from aliquot.tables.samples import Bench
 from aliquot.tables.settings import with_runs_named
 from aliquot.tables.sheets import Book
+from aliquot.tables.stated import Stated
 
 __all__ = [
     "Bench",
     "Book",
     "Readings",
+    "Stated",
     "read_data",
     "read_draws",
     "read_schedule",

@@ -35,6 +35,7 @@ class Row(NamedTuple):
     merged: Mapping[int, Cell] = MappingProxyType({})
     doubts: Mapping[int, str] = MappingProxyType({})  # by column: what to say if that cell is used
     well: str = ""  # if the row was made from a plate's column
+    lines: Mapping[int, int] = MappingProxyType({})  # by column, if it was made from a long table's rows
 
     def spread(self, columns: Collection[int] | None = None) -> Row:
         """With the values of merged ranges repeated in these columns, or in all."""
@@ -42,6 +43,10 @@ class Row(NamedTuple):
             return self
         merged = {j: cell for j, cell in self.merged.items() if columns is None or j in columns}
         return self._replace(cells=[merged.get(j, cell) for j, cell in enumerate(self.cells)])
+
+    def with_cell(self, column: int, cell: Cell) -> Row:
+        merged = {j: own for j, own in self.merged.items() if j != column}
+        return self._replace(cells=[*self.cells[:column], cell, *self.cells[column + 1 :]], merged=merged)
 
     def resized(self, width: int) -> Row:
         return self._replace(cells=[*self.cells[:width], *[""] * (width - len(self.cells))])

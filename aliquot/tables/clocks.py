@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Collection, Sequence
 from datetime import date, timedelta
@@ -52,9 +53,15 @@ def guess_time(
         return next(iter(timed.items())) if len(timed) == 1 else None
     stamped = [j for j in free if _are_timestamps([row.spread().cells[j] for row in sheet.rows])]
     stamped = [j for j in stamped if not _DATE.fullmatch(fold(headings[j]))] or stamped
-    named = [j for j in numeric if headings[j]]
+    named = [j for j in numeric if not _is_blank(headings[j])]
     if len(stamped) == 1 and (has_start or len(named) != 1 or not columns[stamped[0]].role):
         return stamped[0], ""
+    if any(headings) and _is_blank(headings[0]) and (times := _index_of(sheet)):
+        steps = _steps(times)
+        if steps.count(1) <= len(steps) / 2 or (not named and set(steps) != {1}):
+            return 0, ""
+        if set(steps) != {1}:
+            return None  # times, or the numbers of the rows that a filter has left
     if len(named) != 1 or named[0] not in free or not any(column.role == "name" for column in columns):
         return None
     # The study's `t` may stand for something else, such as a pressure.
@@ -62,6 +69,28 @@ def guess_time(
     if any(seconds_in(unit.rstrip(")]")) for _, unit, _ in ways):
         return None  # a ratio or a rate, or `_time_unit` would have taken it
     return named[0], next((unit for _, unit, apart in ways if apart), "")
+
+
+def time_unit_in(heading: str) -> str:
+    """The unit in the heading of a column that is known to hold times."""
+    return _time_unit(heading) or next((u for _, u, apart in splits(heading) if apart and seconds_in(u)), "")
+
+
+def _is_blank(heading: str) -> bool:
+    return heading in ("", "Unnamed: 0")  # which pandas makes of a blank
+
+
+def _index_of(sheet: Sheet) -> list[str]:
+    """The first column, where pandas writes its index, if every cell could be a time."""
+    texts = [as_text(row.spread().cells[0]) for row in sheet.rows]
+    return texts if all(re.match(r"[.,]?[0-9]", text) for text in texts) else []
+
+
+def _steps(texts: Sequence[str]) -> list[int]:
+    """The gaps between distinct whole numbers: all 1 if they count the rows. None between any others."""
+    if not all(re.fullmatch(r"[0-9]{1,9}", text) for text in texts):
+        return []
+    return [b - a for a, b in itertools.pairwise(sorted(set(map(int, texts))))]
 
 
 def _is_other_quantity(heading: str) -> bool:

@@ -68,6 +68,24 @@ def _loose(name: str) -> str:
     return _BETWEEN_WORDS.sub("", words)
 
 
+def keyword(heading: str) -> str:
+    """A heading as it is compared with those of other programs: `#ID` is `id`."""
+    return re.sub(r"[\s_#@-]", "", fold(heading))
+
+
+def unit_in(heading: str) -> str:
+    """The unit in the heading of a column that is known to hold readings."""
+    ways = splits(heading)
+    in_brackets = (unit for _, unit, apart in ways[:1] if apart and heading[-1] in ")]）］")
+    unit = next((unit for _, unit, _ in ways if is_amount(unit)), "") or next(in_brackets, "")
+    return "" if NOT_A_UNIT.search(fold(unit)) else unit
+
+
+def reading_heading(response: str, unit: str) -> str:
+    """A heading that `classify` takes for this response, whatever its name."""
+    return f"[{_bare(response)}] ({unit})" if unit else f"[{_bare(response)}]"
+
+
 def classify(headings: Sequence[str], names: Names) -> list[Column]:
     if headings and re.match(r"#\s*\w", headings[0]):  # as NumPy writes a header
         headings = [headings[0][1:].strip(), *headings[1:]]

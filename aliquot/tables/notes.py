@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from aliquot.tables.cells import Row
 from aliquot.tables.samples import SampleTable
+from aliquot.tables.stated import how_to_say
 from aliquot.tables.units import fold
 from aliquot.tables.workbooks import ZERO_RESULT
 from aliquot.text import listed
@@ -79,7 +80,10 @@ def _about_columns(table: SampleTable, rows: Sequence[Row], read: Collection[int
         if not heading and j and table.columns[j - 1].role == "name":
             hints.append(f"If {left[-1]} holds replicates, give them rows of their own.")
         elif groups:
-            hints.append(f"If {left[-1]} tells runs apart, call it `run`: its rows were pooled.")
+            hints.append(
+                f"If {left[-1]} tells runs apart, its rows were pooled: call it `run`, or add "
+                f"{how_to_say('columns', table.sheet.reference(j), 'run')}."
+            )
     if left:
         yield " ".join([f"The study has no use for some columns, and leaves out {listed(left)}.", *hints[:3]])
 

@@ -16,7 +16,8 @@ from aliquot.tables.notes import notes_on
 from aliquot.tables.numbers import is_below_limit, is_missing, is_number, limit_in, split_unit
 from aliquot.tables.samples import Bench, SampleTable, read_sample_tables
 from aliquot.tables.sheets import Source
-from aliquot.tables.units import is_percent, same_unit, splits
+from aliquot.tables.stated import how_to_say
+from aliquot.tables.units import conversion, is_percent, same_unit, splits
 from aliquot.text import listed, shorten
 
 _READING_REMEDY = "Write a plain number, or leave the cell empty, or write n.d. or <LOQ."
@@ -83,24 +84,35 @@ def _response_columns(table: SampleTable, responses: Mapping[str, str]) -> dict[
     columns: dict[str, list[int]] = {name: [] for name in responses}
     for j, column in enumerate(table.columns):
         if column.role == "name":
-            _check_unit(table, None, j, column.unit, responses[column.name])
+            _factor(table, None, j, column.unit, responses[column.name])
             columns[column.name].append(j)
     if not any(columns.values()):
+        likely = table.sheet.reference(unknown[-1]) if (unknown := table.unknown()) else "HEADING"
         raise table.sheet.error(
             f"No column holds a measured response. The study measures {listed(responses)}, "
-            f"and the header has {table.shown_headings}. Make the names agree."
+            f"and the header has {table.shown_headings}. Say which column holds which, as with "
+            f"{how_to_say('columns', likely, next(iter(responses), 'NAME'))}. If one column names the "
+            "response of each row, give that as `response`, and the readings as `value`."
         )
     return columns
 
 
-def _check_unit(table: SampleTable, row: Row | None, column: int, given: str, wanted: str) -> None:
-    if not same_unit(given, wanted):
+def _factor(table: SampleTable, row: Row | None, column: int, given: str, wanted: str) -> float:
+    """What converts a reading from the `given` unit to the study's."""
+    if same_unit(given, wanted):
+        return 1.0
+    name, factor = table.columns[column].name, conversion(given, wanted)
+    if not factor:
         raise table.sheet.error(
-            f"The study measures {table.columns[column].name} in {wanted}, not in {shorten(given, 30)}. "
+            f"The study measures {name} in {wanted}, not in {shorten(given, 30)}. "
             "Convert the readings, or if the two units are the same, spell them alike.",
             row,
             column,
         )
+    table.sheet.note(
+        f"The readings of {name} were converted from {given} to {wanted}: multiplied by {factor:g}."
+    )
+    return factor
 
 
 def _refuse_misspelt(table: SampleTable, unknown: Sequence[int], columns: Mapping[str, list[int]]) -> None:
@@ -108,7 +120,9 @@ def _refuse_misspelt(table: SampleTable, unknown: Sequence[int], columns: Mappin
     for j in unknown:
         for name in difflib.get_close_matches(shorten(table.sheet.headings[j], 40), absent, n=1):
             raise table.sheet.error(
-                f"The study measures no such response. Did you mean `{name}`? Rename or remove the column.",
+                f"The study measures no such response. Did you mean `{name}`? Then add "
+                f"{how_to_say('columns', table.sheet.reference(j), name)}. If not, add "
+                f"{how_to_say('ignore', table.sheet.reference(j))}.",
                 column=j,
             )
 
@@ -137,8 +151,9 @@ def _limit(table: SampleTable, row: Row, column: int | None, responses: Mapping[
         return math.nan
     number, unit = split_unit(limit)
     if unit and unit != "%":
-        _check_unit(table, row, column, unit, responses[table.columns[column].name])
-        limit = str(number)
+        _, name, heading_unit = table.columns[column]
+        factor = _factor(table, row, column, unit, responses[name] or heading_unit)
+        return _scaled(table.numbers.read(row, column, _READING_REMEDY, part=number), factor)
     return _number(table, row, column, limit, responses) if is_number(number) else math.nan
 
 
@@ -154,9 +169,18 @@ def _number(table: SampleTable, row: Row, column: int, cell: Cell, responses: Ma
             f'If the study has {name} in per cent, give it `unit = "%"`.'
         )
         return float(f"{percent / 100:.15g}")
-    if isinstance(cell, float):
-        _check_unit(table, row, column, own, unit)
-    return table.numbers.read(row, column, _READING_REMEDY, part=cell)
+    own = own if isinstance(cell, float) else ""
+    if not same_unit(own, heading_unit):
+        raise table.sheet.error(
+            f"This is in {own}, but its heading says {heading_unit}. Keep one.", row, column
+        )
+    factor = _factor(table, row, column, own or heading_unit, unit)
+    return _scaled(table.numbers.read(row, column, _READING_REMEDY, part=cell), factor)
+
+
+def _scaled(value: float, factor: float) -> float:
+    """Rounded, so that a reading at the `loq` does not fall below it by being converted."""
+    return value if factor == 1 else float(f"{value * factor:.14g}")
 
 
 def _about_readings(

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from aliquot.errors import InputError
 from aliquot.schedule import STEADY, clean
 from aliquot.tables.cells import Row, as_text
 from aliquot.tables.clocks import Timeline, guess_time
@@ -16,8 +17,9 @@ from aliquot.tables.exports import from_export
 from aliquot.tables.headings import CLOCKS, Column, Names, classify
 from aliquot.tables.numbers import Numbers, is_below_limit, is_missing, is_number, split_unit
 from aliquot.tables.plates import by_sample
+from aliquot.tables.reshaping import other_headings, reshaped
 from aliquot.tables.sheets import Book, Sheet, Source, read_book
-from aliquot.tables.stated import Stated
+from aliquot.tables.stated import Stated, how_to_say
 from aliquot.tables.timestamps import is_timestamp
 from aliquot.tables.units import fold, same_unit, seconds_in
 from aliquot.text import listed, shorten, suggestion
@@ -50,13 +52,17 @@ def read_sample_tables(
 ) -> tuple[list[SampleTable], list[str]]:
     """One table, or one for each sheet that is named after a run; and a note on the other sheets."""
     names = Names(responses if with_readings else ())
-    book = read_sample_book(path, names, [*runs, *responses], (bench or Bench()).stated)
+    stated = (bench or Bench()).stated if with_readings else Stated()
+    book = read_sample_book(path, names, [*runs, *responses], stated)
     if any(sheet.title == READINGS_SHEET for sheet in book.sheets):
         book = Book([s for s in book.sheets if s.title not in (SET_UP_SHEET, MAP_SHEET)], book.hidden)
-    sheets, alone = _chosen(book, names, Names(runs)), len(book.sheets) == 1
+    sheets = (
+        _chosen(book, names, Names(runs), stated) if stated.sheet is None else [_called(book, stated.sheet)]
+    )
+    alone = len(book.sheets) == 1
     tables = [
         SampleTable(
-            by_sample(sheet, responses),
+            by_sample(reshaped(sheet, responses, runs, stated) if with_readings else sheet, responses),
             names,
             runs,
             time_unit,
@@ -69,25 +75,36 @@ def read_sample_tables(
     return tables, list(book.left_out(sheets))
 
 
-def read_sample_book(
-    path: Source, responses: Names, expected: Sequence[str], stated: Stated | None = None
-) -> Book:
-    export = functools.partial(
-        from_export, responses=list(responses.exact.values()), stated=stated or Stated()
+def read_sample_book(path: Source, responses: Names, expected: Sequence[str], stated: Stated) -> Book:
+    export = functools.partial(from_export, responses=list(responses.exact.values()), stated=stated)
+    return read_book(
+        path, lambda row: len(_known(row, responses)) + other_headings(row, stated), expected, export
     )
-    return read_book(path, lambda row: len(_known(row, responses)), expected, export)
+
+
+def _called(book: Book, title: str) -> Sheet:
+    """The sheet that the user names. A table that is no workbook has just the one."""
+    sheets = {sheet.title: sheet for sheet in book.sheets if sheet.title}
+    if not sheets:
+        return book.sheets[0]
+    if (found := Names(sheets).find(title)) is None:
+        remedy = "It is hidden: unhide it." if title in book.hidden else suggestion(title, sheets)
+        raise InputError(f"{book.sheets[0].name} has no sheet `{shorten(title, 40)}` to read. {remedy}")
+    return sheets[found]
 
 
 def _known(headings: Sequence[str], responses: Names) -> set[tuple[str, str]]:
     return {column[:2] for column in classify(headings, responses) if column.role not in ("", "remark")}
 
 
-def _chosen(book: Book, responses: Names, runs: Names) -> list[Sheet]:
+def _chosen(book: Book, responses: Names, runs: Names, stated: Stated) -> list[Sheet]:
     """Every sheet that is named after a run, and the one with the most known headings."""
 
     def rank(sheet: Sheet) -> tuple[bool, bool, int]:
         known = _known(sheet.headings, responses) if sheet.header.line else set()
-        return bool(sheet.rows and known), any(role == "name" for role, _ in known), len(known)
+        others = other_headings(sheet.headings, stated)
+        has_readings = any(role == "name" for role, _ in known) or bool(known and others) or others > 1
+        return bool(sheet.rows and (known or others)), has_readings, len(known) + others
 
     def is_run(sheet: Sheet) -> bool:
         has_numbers = any(is_number(cell) for row in sheet.rows for cell in row.cells)
@@ -99,7 +116,8 @@ def _chosen(book: Book, responses: Names, runs: Names) -> list[Sheet]:
     if len(sheets) > 1 and not all(runs.find(sheet.title or "") for sheet in sheets):
         raise sheets[0].error(
             f"Several sheets hold such a table: {listed(g.title or '' for g in sheets)}. "
-            "Keep one of them, or name each sheet after its run."
+            f"Name each sheet after its run, or choose one, as with "
+            f"{how_to_say('sheet', sheets[0].title or '')}."
         )
     return sheets
 
@@ -137,7 +155,7 @@ class SampleTable:
 
     @property
     def shown_headings(self) -> str:
-        return listed(f"`{shorten(heading, 30)}`" for heading in self.sheet.headings if heading)
+        return listed(self.sheet.label(j) for j, heading in enumerate(self.sheet.headings) if heading)
 
     def index(self, role: str) -> int | None:
         return next((j for j, column in enumerate(self.columns) if column.role == role), None)
@@ -208,8 +226,11 @@ class SampleTable:
             return
         guess = guess_time(self.sheet, self.columns, self.unknown(), self.bench.stated.start is not None)
         if guess is None:
+            likely = self.sheet.reference(next(iter(self.unknown()), 0)) if self.columns else "HEADING"
+            header = f"the header has {self.shown_headings}" if self.shown_headings else "there is no header"
             raise self.sheet.error(
-                f"No column holds the time: the header has {self.shown_headings}. Call that column `time`."
+                f"No column holds the time: {header}. Call that column `time`, or say which it is, as with "
+                f"{how_to_say('columns', likely, 'time')}."
             )
         column, unit = guess
         self.columns[column] = Column("time", unit=unit)
@@ -342,7 +363,8 @@ class SampleTable:
             if well and (len(self.runs) > 1 or row.well) and not self._run_names.find(self.sheet.title or ""):
                 raise self.sheet.error(
                     f"Nothing says which run is in well {well}. Name it in the table under `run`, or as "
-                    "`layout` under [plate] in the study, or give `fit` the saved plan with --wells.",
+                    "`layout` under [plate] in the study, or give `fit` the saved plan with --wells, or say "
+                    f"it for each well, as with {how_to_say('runs', self.runs[0], well)}.",
                     row,
                 )
             if found := self._run_names.find(self.sheet.title or ""):
@@ -353,7 +375,12 @@ class SampleTable:
                 return self.runs[0]
             raise self.sheet.error(
                 f"The study has several runs ({listed(self.runs, most=6)}), so each sample needs its run. "
-                + ("Add a column `run`." if column is None else "Fill it in on every row."),
+                + (
+                    f"Add a column `run`, or say which it is, as with "
+                    f"{how_to_say('columns', 'HEADING', 'run')}."
+                    if column is None
+                    else "Fill it in on every row."
+                ),
                 None if column is None else row,
                 column,
             )
@@ -374,7 +401,8 @@ class SampleTable:
             return found
         raise self.sheet.error(
             f"The study has no run `{shorten(text, 40)}`. {suggestion(text, self.runs)} "
-            "A new run needs a [runs.NAME] table in the study.",
+            "A new run needs a [runs.NAME] table in the study. If it is another name for a run, say which, "
+            f"as with {how_to_say('runs', self.runs[0], shorten(text, 40))}.",
             row,
             column,
         )

@@ -9,8 +9,10 @@ from aliquot.tables.cells import Row, as_text
 from aliquot.tables.headings import Names, setting_in
 from aliquot.tables.numbers import Numbers, is_missing, split_unit
 from aliquot.tables.plates import by_sample
-from aliquot.tables.samples import SampleTable, read_sample_book, read_sample_tables
+from aliquot.tables.reshaping import reshaped
+from aliquot.tables.samples import Bench, SampleTable, read_sample_book, read_sample_tables
 from aliquot.tables.sheets import Book, Sheet, Source
+from aliquot.tables.stated import Stated
 
 Namer = Callable[[str, dict[str, float]], str]  # from what a row calls its run, and its settings, to the run
 RowKey = tuple[int, str | None]  # the line, and on a plate the well
@@ -26,20 +28,24 @@ def with_runs_named(
     time_unit: str,
     sole_times: Mapping[str, float] | None,
     with_readings: bool,
+    stated: Stated,
 ) -> Book:
     """The same tables, where each row has the run that `name_of` gives for it.
 
     `name_of` may raise a ValueError, whose words are then given the row's place. `with_readings` passes over
     the rows that have none.
     """
-    book = read_sample_book(path, Names(responses if with_readings else ()), [*runs, *responses])
+    book = read_sample_book(path, Names(responses if with_readings else ()), [*runs, *responses], stated)
     # Reading takes rows out of a sheet and adds notes, which is left to those who read it next.
     copy = Book([dataclasses.replace(sheet, rows=list(sheet.rows), notes=[]) for sheet in book.sheets])
-    tables, _ = read_sample_tables(copy, runs, responses, time_unit, sole_times, with_readings=with_readings)
+    tables, _ = read_sample_tables(
+        copy, runs, responses, time_unit, sole_times, Bench(stated=stated), with_readings=with_readings
+    )
     sheets = {sheet.title: sheet for sheet in book.sheets}
     for table in tables:
         if renamed := dict(_runs(table, varied, name_of, with_readings)):
-            sheet = by_sample(sheets[table.sheet.title], responses)
+            sheet = sheets[table.sheet.title]
+            sheet = by_sample(reshaped(sheet, responses, runs, stated) if with_readings else sheet, responses)
             sheets[sheet.title] = _with_runs(sheet, renamed, table.index("run"))
     return dataclasses.replace(book, sheets=list(sheets.values()))
 

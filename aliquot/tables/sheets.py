@@ -9,7 +9,7 @@ import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -18,11 +18,12 @@ from aliquot.files import PathLike
 from aliquot.tables import limits
 from aliquot.tables.cells import Row, counted, filled
 from aliquot.tables.decoding import decode, read_bytes
+from aliquot.tables.frames import frame_rows
+from aliquot.tables.headers import Score, best_row, is_figure, start_of_table, without_labels
 from aliquot.tables.workbooks import SAVE_AGAIN, read_sheets
 from aliquot.text import listed, shorten
 
 Source: TypeAlias = "PathLike | Mapping[str, Iterable[Any]] | Book"  # a file, or columns by heading
-Score = Callable[[list[str]], int]  # how many of a row's cells are known headings
 Export: TypeAlias = "Callable[[Sheet], Sheet | None]"
 
 
@@ -37,6 +38,8 @@ class Sheet:
     title: str | None = None
     above: Sequence[Row] = ()  # a title, or an instrument's settings
     notes: list[str] = field(default_factory=list)
+    labels: Mapping[str, str] = field(default_factory=dict)  # the user's own words for a renamed heading
+    is_reshaped: bool = False
 
     @cached_property
     def headings(self) -> list[str]:
@@ -56,16 +59,39 @@ class Sheet:
 
     def label(self, column: int) -> str:
         heading = self.headings[column]
-        return f"`{shorten(heading, 40)}`" if heading else f"column {column + 1}"
+        return self.labels.get(heading) or (
+            f"`{shorten(heading, 40)}`" if heading else f"column {column + 1}"
+        )
+
+    def reference(self, column: int) -> str:
+        """What the user would type for this column: its heading, or else its number."""
+        heading = self.headings[column]
+        return heading if heading and self.headings.count(heading) == 1 else str(column + 1)
+
+    def renamed(self, headings: Mapping[int, str]) -> Sheet:
+        """With other headings, by column. Messages keep to those in the file."""
+        cells = [headings.get(j, cell) for j, cell in enumerate(self.header.cells)]
+        merged = {j: headings.get(j, cell) for j, cell in self.header.merged.items()}
+        labels = {**self.labels, **{new: self.label(j) for j, new in headings.items() if new}}
+        return replace(self, header=self.header._replace(cells=cells, merged=merged), labels=labels)
+
+    def without(self, columns: Collection[int]) -> Sheet:
+        """With these columns empty, so that the others keep their numbers."""
+        rows = self.rows
+        for j in columns:
+            rows = [row.with_cell(j, "") for row in rows]
+        return replace(self.renamed(dict.fromkeys(columns, "")), rows=rows)
 
     def error(self, message: str, row: Row | None = None, column: int | None = None) -> InputError:
+        if row and column in row.lines:
+            row = row._replace(line=row.lines[column])
         place = [self.name, *([f"sheet {self.title}"] if self.title else [])]
         if (row or self.header).line:
             place.append(self.lines([row or self.header]))
         if row and row.well:
             place.append(f"well {row.well}")
         if column is not None:
-            place.append(f"column `{shorten(self.headings[column], 40)}`")
+            place.append(f"column {self.label(column).removeprefix('column ')}")
         error = InputError(f"{', '.join(place)}: {message}")
         error.line, error.line_column = (
             (row or self.header).line or None,
@@ -98,7 +124,7 @@ def read_book(
     if isinstance(path, Book):
         return path
     if not isinstance(path, str | os.PathLike):
-        return Book([_from_columns(path)])
+        return Book([Sheet("the table", *frame_rows(path), None)])
     content, name = read_bytes(path), str(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or encrypted Excel file. {SAVE_AGAIN}")
@@ -126,34 +152,6 @@ def _wholes(text: str, name: str) -> Iterator[Sheet]:
                 yield Sheet(name, Row(0, []), counted(_rows(text, name, separator), name), separator)
 
 
-def _from_columns(given: Any) -> Sheet:
-    try:
-        headings = [*given.keys()]
-        columns = [given[heading] for heading in headings]
-        if any(isinstance(column, str | bytes | set | frozenset) for column in columns):
-            raise TypeError
-        if columns and all(isinstance(column, Mapping) for column in columns):  # as from DataFrame.to_dict
-            keys = dict.fromkeys(key for column in columns for key in column)
-            columns = [[column.get(key) for key in keys] for column in columns]
-        lines = zip(*(c.values() if isinstance(c, Mapping) else c for c in columns), strict=True)
-        rows = [row for line, cells in enumerate(lines, 1) for row in filled(line, cells)]
-    except (AttributeError, TypeError, ValueError):
-        raise InputError(
-            "A table is a file, or a mapping from headings to columns of equal length."
-        ) from None
-    return Sheet("the table", Row(0, [str(heading) for heading in headings]), rows, None)
-
-
-def _best_row(rows: list[Row], score: Score) -> tuple[int, int]:
-    """The best score and the index of the header. Where no heading is known, that is the widest row."""
-    ranks = [
-        (score(row.words()[: limits.HEADER_COLUMNS]), sum(cell != "" for cell in row.cells), -index)
-        for index, row in enumerate(rows[: limits.HEADER_ROW])
-    ]
-    known, _, index = max(ranks, default=(0, 0, 0))
-    return known, -index
-
-
 def _under_header(
     name: str, rows: list[Row], score: Score, separator: str | None, title: str | None = None
 ) -> Sheet:
@@ -162,7 +160,9 @@ def _under_header(
     if all(len(row.cells) == 1 for row in rows) and rows[0].words()[0][:1].isdigit():
         note = "There is no header, so each row was read as one time."
         return Sheet(name, Row(0, ["time"]), rows, separator, title, notes=[note])
-    index = _best_row(rows, score)[1]
+    index, has_header = start_of_table(rows, best_row(rows, score, separator)[1])
+    if not has_header:
+        rows = [*rows[:index], Row(0, [""] * len(rows[index].cells)), *rows[index:]]
     below = rows[index + 1 :]
     # A sheet's columns cannot slip, so those without a heading are columns all the same.
     width = len(rows[index].cells) if separator else max(len(row.cells) for row in rows[index:])
@@ -185,7 +185,7 @@ def _under_header(
         else:
             sheet.rows.append(row.resized(width))
     if sheet.above:
-        sheet.note(f"Left out above the header: {sheet.lines(sheet.above)}.")
+        sheet.note(f"Left out above the {'header' if has_header else 'table'}: {sheet.lines(sheet.above)}.")
     if comments:
         sheet.note(f"Left out for starting with `#`: {sheet.lines(comments)}.")
     if repeats:
@@ -197,19 +197,20 @@ def _split(text: str, name: str, score: Score) -> tuple[str, list[Row]]:
     """The separator is the one under which the header makes most sense."""
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
         separator = declared[1] if declared[1] != '"' else ","
-        return separator, counted(_rows("\n" + text[declared.end() :], name, separator), name)
+        return separator, without_labels(counted(_rows("\n" + text[declared.end() :], name, separator), name))
     ranks = {}
     for separator in "\t;,| ":
         rows: list[Row] = []
         with suppress(InputError):  # reported below, if this is the separator
             rows.extend(itertools.islice(_rows(text[:1_000_000], name, separator), limits.HEADER_ROW))
-        known, index = _best_row(rows, score)
+        known, index = best_row(without_labels(rows), score, separator)
         widths = [len(row.cells) for row in rows[index : index + 2]]
         # Any title splits at its spaces, but only a header has as many cells as the row below.
         if widths and (separator != " " or widths == widths[:1] * 2):
-            ranks[separator] = known, separator != " ", widths[0] if known else min(widths)
+            ends_in_numbers = not known and widths[0] > 1 and all(map(is_figure, rows[-1].cells))
+            ranks[separator] = known, ends_in_numbers, separator != " ", widths[0] if known else min(widths)
     separator = max(ranks, key=ranks.__getitem__, default=",")
-    return separator, counted(_rows(text, name, separator), name)
+    return separator, without_labels(counted(_rows(text, name, separator), name))
 
 
 def _rows(text: str, name: str, separator: str) -> Iterator[Row]:

@@ -26,7 +26,7 @@ class Stated(NamedTuple):
 
 
 def how_to_say(key: str, value: str, name: str | None = None) -> str:
-    """The option to type and the line for the study, such as `--column time=x` for ("columns", "x", "time")."""
+    """The option and the study's line to type, as `--column time=x` for ("columns", "x", "time")."""
     value = shorten(value, 60)
     option = f"--{_OPTIONS.get(key, key)} {shlex.quote(value if name is None else f'{name}={value}')}"
     quoted = json.dumps(value, ensure_ascii=False)

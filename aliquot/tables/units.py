@@ -5,6 +5,7 @@ Pint is not used: it is slow to load, and knows neither `mol/dm3` nor `mg_per_l`
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 import unicodedata
@@ -64,6 +65,7 @@ def seconds_in(unit: str) -> float | None:
     return _SECONDS.get(name) or (_SECONDS.get(name.removesuffix("s")) if len(name) > 2 else None)
 
 
+@functools.lru_cache(maxsize=256)
 def same_unit(first: str, second: str) -> bool:
     """Whether two units of a reading are spellings of one. A unit that is not stated agrees with any."""
     if not first or not second or first.replace(" ", "") == second.replace(" ", ""):
@@ -73,6 +75,7 @@ def same_unit(first: str, second: str) -> bool:
     return math.isclose(conversion(first, second) or 0, 1)
 
 
+@functools.lru_cache(maxsize=256)
 def conversion(given: str, wanted: str) -> float | None:
     """What turns a number in the `given` unit into one in the `wanted`, if they are of one kind."""
     first, second = _size(given), _size(wanted)

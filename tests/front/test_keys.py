@@ -4,20 +4,24 @@ Most cases amend LINE, where a sample at time t brings the information (g t / sd
 """
 
 import math
+import tempfile
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
 
+import openpyxl
 import pytest
 
 import aliquot
 import design
 import kinetics
 from aliquot import AliquotError, InputError, NoScheduleError, Study
+from aliquot.fitting.data import load
 from aliquot.study.fields import Table
 from aliquot.study.schema import read_tables
+from aliquot.study.study import spec_of
 from aliquot.study.times import TimeList
 
 LINE = """
@@ -112,6 +116,23 @@ def fitted_slope(slope):
     return lambda study: aliquot.fit(study, data, starts=1).parameters["a"].value
 
 
+def read(table):
+    return lambda study: [
+        (s["run"], s["time"], s["readings"]["y"]) for s in load(spec_of(study), table).samples()
+    ]
+
+
+def read_from_workbook(study):
+    book = openpyxl.Workbook()
+    for title, reading in (("first", 2), ("second", 4)):
+        sheet = book.create_sheet(title)
+        sheet.append(["time", "y"])
+        sheet.append([1, reading])
+    with tempfile.TemporaryDirectory() as folder:
+        book.save(path := Path(folder, "data.xlsx"))
+        return [reading for _, _, reading in read(path)(study)]
+
+
 def given_to_the_engine(name):
     def observe(study):
         with mock.patch.object(design, "solve", wraps=design.solve) as solve:
@@ -135,6 +156,29 @@ CASES = [
     Case("plate plate.wells", "plate.wells = 24", lambda s: aliquot.plan(s).plate and wells(s)[0], 6),
     Case("plate.empty", "plate.empty = ['A1', 'a02']", lambda s: wells(s)[1], {"A3": "main"}),
     Case("plate.layout", "plate.layout.C4 = 'main'", lambda s: wells(s)[1], {"C4": "main"}),
+    Case("data data.sheet", "data.sheet = 'second'", read_from_workbook, [4]),
+    Case("data.columns", "data.columns.y = 'z'", read({"time": [1], "y": [2], "z": [3]}), [("main", 1, 3)]),
+    Case(
+        "data.runs",
+        "data.runs.b = 'main'",
+        read({"ID": ["a", "b"], "t": [1, 2], "y": [2, 3]}),
+        [("main", 2, 3)],
+    ),
+    Case(
+        "data.responses",
+        "data.responses.b = 'y'",
+        read({"name": ["a", "b"], "t": [1, 2], "value": [2, 3]}),
+        [("main", 2, 3)],
+    ),
+    Case(
+        "data.ignore", "data.ignore = ['actual']", read({"t": [1], "actual": [2], "y": [3]}), [("main", 1, 3)]
+    ),
+    Case(
+        "data.start",
+        "time_unit = 'h'; data.start = '09:00'",
+        read({"time": ["11:00"], "y": [3]}),
+        [("main", 2, 3)],
+    ),
     Case("constants", "constants.g = 2", information, 3 * 8**2),
     Case("constants.g.steps", "constants.g = { steps = [[0, 1], [2.5, 10]] }", curve, [2, 4, 60, 80]),
     Case("parameters parameters.a.value", "parameters.a.value = 5", curve, [5, 10, 15, 20]),

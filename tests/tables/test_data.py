@@ -125,7 +125,7 @@ FAULTS = {
     "no sample is at -90": CLEAN.replace("90", "-90"),
     "Cannot convert the time unit `m`": CLEAN.replace("time", "time (m)"),
     "Cannot convert the time unit `ticks`": CLEAN.replace("time", "time_ticks"),
-    "measures A in mM": CLEAN.replace(",A", ",A (mol/L)"),
+    "measures A in mM": CLEAN.replace(",A", ",A (mg/L)"),
     "no run `kuhl`. Did you mean `kühl`": CLEAN.replace("ü", "u"),
     "line 3, column `run`: .*each sample needs its run": CLEAN.replace("hot,1230", ",1230"),
     "Two columns, 3 and 4, stand for A": CLEAN.replace("Bé", "a"),

@@ -136,8 +136,10 @@ def test_a_percentage_is_read_in_the_unit_of_its_response(save, heading, unit, s
 def test_a_unit_in_a_number_format_counts(save):
     path = save(formatted(TABLE, A3='0 "h"', B2='0.0 "nM"'))
     assert read_data(path, responses=AB, time_unit="min").time == [1, 120]
-    with pytest.raises(InputError, match="row 2, column `A`: The study measures A in mM, not in nM"):
-        read_data(path, responses={"A": "mM"}, time_unit="min")
+    with pytest.raises(InputError, match="row 2, column `A`: The study measures A in g/L, not in nM"):
+        read_data(path, responses={"A": "g/L"}, time_unit="min")
+    nano, milli = (read_data(path, responses={"A": u}, time_unit="min").values[0][0] for u in ("nM", "mM"))
+    assert milli == pytest.approx(nano * 1e-6)
     with pytest.raises(InputError, match="Cannot convert the time unit `%`"):
         read_data(save(formatted(TABLE, A2="0%")), responses=AB, time_unit="min")
 
