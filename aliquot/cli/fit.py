@@ -77,12 +77,12 @@ def fit(
 
     loaded = aliquot.Study.load(study)
     table = spec_of(loaded).tables.data
-    said = {
+    said: dict[str, object] = {
         "sheet": sheet,
         "columns": column and {**table.columns, **_pairs("--column", column, "time=Minutes")},
         "runs": run and {**table.runs, **_pairs("--run", run, "A1=main")},
         "responses": response and {**table.responses, **_pairs("--response", response, "parent=A")},
-        "ignore": ignore and [*table.ignore, *ignore],
+        "ignore": [*table.ignore, *ignore] if ignore else None,
         "start": start,
     }
     if said := {key: value for key, value in said.items() if value}:

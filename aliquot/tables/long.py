@@ -223,7 +223,7 @@ def _response_headings(
 ) -> dict[str, str]:
     units, common = dict[str, str](), unit_in(sheet.headings[value])
     for response, row in readings:
-        own = "" if unit is None or is_missing(row.cells[unit]) else as_text(row.cells[unit])
+        own = "" if unit is None or row.cells[unit] in ("-", ".", "NA", "nan") else as_text(row.cells[unit])
         first = units[response] = units.get(response) or common or own
         if not same_unit(own, first):
             raise sheet.error(

@@ -207,7 +207,8 @@ def _split(text: str, name: str, score: Score) -> tuple[str, list[Row]]:
         widths = [len(row.cells) for row in rows[index : index + 2]]
         # Any title splits at its spaces, but only a header has as many cells as the row below.
         if widths and (separator != " " or widths == widths[:1] * 2):
-            ends_in_numbers = not known and widths[0] > 1 and all(map(is_figure, rows[-1].cells))
+            last = rows[-1].cells  # all numbers, or in a long table all but the name
+            ends_in_numbers = not known and sum(map(is_figure, last)) >= max(2, len(last) - 1)
             ranks[separator] = known, ends_in_numbers, separator != " ", widths[0] if known else min(widths)
     separator = max(ranks, key=ranks.__getitem__, default=",")
     return separator, without_labels(counted(_rows(text, name, separator), name))

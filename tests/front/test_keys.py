@@ -117,9 +117,7 @@ def fitted_slope(slope):
 
 
 def read(table):
-    return lambda study: [
-        (s["run"], s["time"], s["readings"]["y"]) for s in load(spec_of(study), table).samples()
-    ]
+    return lambda study: {s["time"]: s["readings"]["y"] for s in load(spec_of(study), table).samples()}
 
 
 def read_from_workbook(study):
@@ -130,7 +128,7 @@ def read_from_workbook(study):
         sheet.append([1, reading])
     with tempfile.TemporaryDirectory() as folder:
         book.save(path := Path(folder, "data.xlsx"))
-        return [reading for _, _, reading in read(path)(study)]
+        return read(path)(study)
 
 
 def given_to_the_engine(name):
@@ -156,28 +154,26 @@ CASES = [
     Case("plate plate.wells", "plate.wells = 24", lambda s: aliquot.plan(s).plate and wells(s)[0], 6),
     Case("plate.empty", "plate.empty = ['A1', 'a02']", lambda s: wells(s)[1], {"A3": "main"}),
     Case("plate.layout", "plate.layout.C4 = 'main'", lambda s: wells(s)[1], {"C4": "main"}),
-    Case("data data.sheet", "data.sheet = 'second'", read_from_workbook, [4]),
-    Case("data.columns", "data.columns.y = 'z'", read({"time": [1], "y": [2], "z": [3]}), [("main", 1, 3)]),
+    Case("data data.sheet", "data.sheet = 'second'", read_from_workbook, {1: 4}),
+    Case("data.columns", "data.columns.y = 'z'", read({"time": [1], "y": [2], "z": [3]}), {1: 3}),
     Case(
         "data.runs",
         "data.runs.b = 'main'",
         read({"ID": ["a", "b"], "t": [1, 2], "y": [2, 3]}),
-        [("main", 2, 3)],
+        {2: 3},
     ),
     Case(
         "data.responses",
         "data.responses.b = 'y'",
         read({"name": ["a", "b"], "t": [1, 2], "value": [2, 3]}),
-        [("main", 2, 3)],
+        {2: 3},
     ),
-    Case(
-        "data.ignore", "data.ignore = ['actual']", read({"t": [1], "actual": [2], "y": [3]}), [("main", 1, 3)]
-    ),
+    Case("data.ignore", "data.ignore = ['actual']", read({"t": [1], "actual": [2], "y": [3]}), {1: 3}),
     Case(
         "data.start",
         "time_unit = 'h'; data.start = '09:00'",
         read({"time": ["11:00"], "y": [3]}),
-        [("main", 2, 3)],
+        {2: 3},
     ),
     Case("constants", "constants.g = 2", information, 3 * 8**2),
     Case("constants.g.steps", "constants.g = { steps = [[0, 1], [2.5, 10]] }", curve, [2, 4, 60, 80]),
