@@ -20,8 +20,8 @@ from aliquot.text import listed, shorten
 from aliquot.wells import well_name
 
 _CODES = ("dvid", "ytype", "cmt")  # NONMEM numbers what is measured
-_NAMES = ("observableid", *_CODES, "observable", "response", "analyte", "species", "compound", "component")
-_NAMES += ("substance", "variable", "name")
+_NAMES = ["observableid", *_CODES, "observable", "response", "analyte", "species", "compound", "component"]
+_NAMES += ["substance", "variable", "name"]
 _VALUES = ("measurement", "dv", "value", "reading", "concentration", "conc", "result", "observed", "obs", "y")
 KEYWORDS = frozenset({"observableid", "measurement", "dv", "name", "value", "evid", "mdv"})  # mark a header
 

@@ -83,7 +83,7 @@ class Sheet:
         return replace(self.renamed(dict.fromkeys(columns, "")), rows=rows)
 
     def error(self, message: str, row: Row | None = None, column: int | None = None) -> InputError:
-        if row and column in row.lines:
+        if row and column is not None and column in row.lines:
             row = row._replace(line=row.lines[column])
         place = [self.name, *([f"sheet {self.title}"] if self.title else [])]
         if (row or self.header).line:
