@@ -41,6 +41,8 @@ def from_export(whole: Sheet, responses: Sequence[str], stated: Stated) -> Sheet
         sheet, _by_label([part for b in blocks for part in _parts(b)]), responses, stated, by_name
     )
     wells = list(dict.fromkeys(well for _, block in chosen for well in block.wells))
+    if not wells:
+        raise sheet.error("The export names wells, but has no readings of them. Export the raw data.")
     check_size((len(wells) + 2) * sum(len(block.cycles) for _, block in chosen), sheet.name)
     if len(headings := {block.time_heading: block for _, block in chosen}) > 1:
         raise sheet.error(f"The blocks have different times: {listed(headings)}. Export them in one unit.")

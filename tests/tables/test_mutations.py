@@ -11,7 +11,7 @@ import pytest
 from simulated_exports import BENCH, EXPORTS, FORMS, WELLS, gen5, gen5_block, saved
 
 from aliquot import InputError
-from aliquot.tables import Bench, read_data, read_draws, read_schedule
+from aliquot.tables import Bench, limits, read_data, read_draws, read_schedule
 from aliquot.tables.stated import Stated
 
 TABLES = [
@@ -119,7 +119,8 @@ def test_a_mutated_workbook_gives_a_table_or_a_clear_error(tmp_path):
     assert outcomes == {True, False}
 
 
-def test_a_small_export_cannot_ask_for_a_huge_table(tmp_path):
+def test_a_small_export_cannot_ask_for_a_huge_table(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "FILE_BYTES", 10**6)  # which is the size of the buffer for reading
     path = tmp_path / "sparse.csv"
     wells = (f"{row}{column}\n" for row in "ABCDEFGHIJKLMNOP" for column in range(1, 25))
     path.write_text("Time [s]," + ",".join(map(str, range(1000))) + "\n" + "".join(wells))

@@ -1,4 +1,4 @@
-"""Plate readers' exports give the readings that were put into them, and clock times the time since the start."""
+"""Exports give the readings that were put into them, and clock times the time since the start."""
 
 import datetime
 import io
