@@ -7,6 +7,7 @@ NAMES = (
     "commands",
     "engines",
     "search",
+    "unordered",
     "shared",
     "conditions",
     "plates",

@@ -27,7 +27,7 @@ from design.constraints.kinds import (
     Spacing,
     Total,
 )
-from design.criteria import A, C, Criterion, D, G, I
+from design.criteria import A, C, Criterion, D, E, G, I
 from design.export import ConicProgram, conic_program
 from design.problem import Problem
 from design.solving import exchange, node_optima, solve
@@ -45,6 +45,7 @@ __all__ = [
     "Criterion",
     "D",
     "DesignError",
+    "E",
     "Exclude",
     "G",
     "I",

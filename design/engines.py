@@ -65,6 +65,11 @@ def _over_setups(run: Engine, presolved: Presolved, incumbent: Incumbent, deadli
 
 
 def check_conic(problem: Instance) -> None:
+    if not problem.criterion.has_cones:
+        raise InputError(
+            f'The engine "misocp" cannot serve criterion {type(problem.criterion).__name__}. '
+            'Use the engine "search", with no Convex constraint.'
+        )
     if any(error.time is not None for error in problem.shared_errors):
         raise InputError(
             'The engine "misocp" cannot serve a drift with a `time`. '

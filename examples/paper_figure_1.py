@@ -27,29 +27,9 @@ CASES = [
 ]
 
 
-def swaps(low: list[int], high: list[int]) -> tuple[np.ndarray, list[np.ndarray]]:
-    """For each two treatments with the same limits: what swapping their names loses, and how blocks move.
-
-    Give the block (i, j) the score 2^-(i + j). The naming of a graph with the highest score loses by any
-    swap, so asking for that keeps one naming of every graph, and spares the search most of the others.
-    """
-    scores, moves = np.array([2.0 ** -(i + j) for i, j in PAIRS]), []
-    for a, b in PAIRS:
-        if (low[a], high[a]) == (low[b], high[b]):
-            renamed = [tuple(sorted({a: b, b: a}.get(i, i) for i in pair)) for pair in PAIRS]
-            moves.append(np.array([PAIRS.index(pair) for pair in renamed]))
-    return np.array([scores - scores[move] for move in moves]), moves
-
-
 def solved(low: list[int], high: list[int], seconds: float) -> design.Result:
     constraints = [design.Total(BLOCKS), design.Linear(REPLICATIONS, low, high)]
-    problem = design.Problem(INCIDENCE[:, :-1], constraints=constraints)
-    counts = design.exchange(problem, starts=50, time_limit=seconds / 5).counts
-    losses, moves = swaps(low, high)
-    while (losses @ counts).min() < 0:
-        counts = counts[moves[(losses @ counts).argmin()]]
-    problem = problem.replace(constraints=[*constraints, design.Linear(losses, low=0)])
-    return design.solve(problem, start=counts, time_limit=seconds * 4 / 5)
+    return design.solve(design.Problem(INCIDENCE[:, :-1], constraints=constraints), time_limit=seconds)
 
 
 def draw(ax, counts: np.ndarray, title: str) -> None:

@@ -4,11 +4,8 @@ import runpy
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 from cases import counting_clock
-
-import design
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -20,7 +17,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 def test_figure_1(monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["script", "--seconds", "1"])
-    with counting_clock(tick=5e-4):
+    with counting_clock(tick=3e-3):
         runpy.run_path(str(EXAMPLES / "paper_figure_1.py"), run_name="__main__")
     lines = capsys.readouterr().out.splitlines()[1:]
     assert [line[:3] for line in lines] == ["(a)", "(b)", "(c)", "(d)"]
@@ -28,15 +25,6 @@ def test_figure_1(monkeypatch, capsys):
         trees, percent = map(float, line[30:].split()[:2])
         assert 0 < trees <= most and percent <= 100 * (trees / most) ** (1 / 9) + 0.005
     assert Path("figure-1.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_swapping_treatments_keeps_the_trees_and_raises_the_score():
-    script = runpy.run_path(str(EXAMPLES / "paper_figure_1.py"))
-    losses, moves = script["swaps"]([0] * 10, [15] * 10)
-    counts, problem = np.random.default_rng(0).integers(0, 3, 45), design.Problem(script["INCIDENCE"][:, :-1])
-    for loss, move in zip(losses, moves, strict=True):
-        assert problem.value(counts[move]) == pytest.approx(problem.value(counts))
-        assert loss @ counts[move] == pytest.approx(-loss @ counts)
 
 
 def test_figures_2_and_3(capsys):

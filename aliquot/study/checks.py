@@ -65,7 +65,7 @@ def _check_design(spec: StudySpec) -> None:
 
     if design.scale is not None and not kind.scaled:
         raise refuse(
-            "scale", f"`scale` is for criteria A and c; units do not affect {design.criterion}. Remove it."
+            "scale", f"`scale` is for criteria A, c and E; units do not affect {design.criterion}. Remove it."
         )
     if design.targets is not None:
         if kind.of_predictions:

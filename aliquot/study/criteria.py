@@ -17,6 +17,7 @@ CRITERIA = {
     "D": CriterionKind("D"),
     "A": CriterionKind("A", scaled=True),
     "c": CriterionKind("A", scaled=True, one_target=True),
+    "E": CriterionKind("E", scaled=True),
     "I": CriterionKind("I", of_predictions=True),
     "G": CriterionKind("G", of_predictions=True),
     "T": CriterionKind("D", separates=True),

@@ -28,10 +28,10 @@ _SETTINGS = {
     "constraints/nonlinear/tightenlpfeastol": False,  # the LP solver prints a warning each time
     "nlp/disable": True,
     "propagating/obbt/freq": -1,
-    # The LPs are large and the trees small, so strong branching and long rounds of cuts do not pay.
+    # The LPs are large and the trees small, so strong branching does not pay. Nor does separating the cones:
+    # each round adds hundreds of ill-conditioned rows, and one tangent at a whole solution does more.
     "branching/pscost/priority": 10**6,
-    "separating/maxroundsroot": 30,
-    "separating/maxrounds": 4,
+    "constraints/nonlinear/sepafreq": -1,
     **{f"separating/{name}/freq": -1 for name in ("aggregation", "gomory", "rlt", "minor", "zerohalf")},
 }
 

@@ -105,6 +105,13 @@ class ConstraintSet:
         first = np.concatenate([a + np.searchsorted(times[a:b], reach[a:b]) for a, b in spans])
         return np.maximum(first, np.arange(1, self.size + 1))
 
+    @cached_property
+    def dense_rows(self) -> tuple[Array, Array, Array]:
+        """The coefficients on the counts of all linear rows, with their low and high sides."""
+        parts = [(rows.on_counts.toarray(), rows.low, rows.high) for rows in self.rows]
+        matrix, low, high = zip((np.empty((0, self.size)), np.empty(0), np.empty(0)), *parts, strict=True)
+        return np.concatenate(matrix), np.concatenate(low), np.concatenate(high)
+
     def usable(self) -> Array:
         """False for candidates that plainly cannot be sampled."""
         least = 1 if self.exact else 1e-300

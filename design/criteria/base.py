@@ -42,6 +42,7 @@ class Criterion(ABC):
     bayes_power = -1.0  # the power mean over the prior that gives the usual Bayesian criterion
     predicts = False  # whether the targets are predictions, which share their units
     is_nonsmooth = False
+    has_cones = True
     targets_attribute = "K"  # the attribute that holds the targets
 
     def __repr__(self) -> str:
@@ -84,9 +85,9 @@ class Criterion(ABC):
         """The part of one node's K that matters near the information matrices behind Y (matrices, m, ...)."""
         return K
 
-    @abstractmethod
     def hypograph(self, cones: Cones, K: Array) -> tuple[Any, list[Any]]:
         """A cvxpy expression and constraints under which its largest value is Φ, at one node."""
+        raise NotImplementedError("Only a criterion with `has_cones` is asked for them.")
 
 
 def checked_targets(K: ArrayLike | None, names: Sequence[str] | None, observations: Array) -> Array:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from design.criteria.cones import Cones
 
 
-class _Trace(Criterion):
+class Trace(Criterion):
     def standardised(self, K: Array) -> tuple[Array, Array]:
         K, offset = super().standardised(K)
         return compressed(K) if K.shape[2] > K.shape[1] else K, offset
@@ -53,7 +53,7 @@ def trace_cones(cones: Cones, K: Array) -> tuple[Any, list[Any]]:
     return value, [*epigraph, total <= value]
 
 
-class A(_Trace):
+class A(Trace):
     """The sum of the variances: 1 / trace(Kᵀ M⁻ K), or 1 / trace(M⁻¹) without K.
 
     Args:
@@ -68,7 +68,7 @@ class A(_Trace):
         return checked_targets(self.K, self.names, observations)
 
 
-class C(_Trace):
+class C(Trace):
     """The variance of one target: 1 / (cᵀ M⁻ c).
 
     Args:
@@ -89,7 +89,7 @@ class C(_Trace):
         return checked_targets(c[..., None], self.names, observations)
 
 
-class I(_Trace):  # noqa: E742
+class I(Trace):  # noqa: E742
     """One over the mean variance of prediction.
 
     Args:

@@ -17,6 +17,7 @@ from design.common.rounding import systematic
 from design.presolve.presolved import Presolved
 from design.regions.base import Branch, Region
 from design.regions.choose import whole_region
+from design.search.batches import BatchSearch
 from design.search.branching import fractional_branch
 from design.search.clusters import Clusters, cluster
 from design.search.frontier import Frontier, Node
@@ -27,6 +28,7 @@ from design.search.root import Root, fix_by_reduced_cost
 from design.search.same_times import tied_branch
 from design.search.support import Support
 
+_FIRST_NODES = 30  # most problems end within these, and the others have a good schedule by then
 _MEMORY = 2**30  # bytes of waiting nodes, past which the search goes depth first
 
 Part = tuple[Region | None, Support | None]
@@ -35,15 +37,24 @@ Part = tuple[Region | None, Support | None]
 def run_search(presolved: Presolved, incumbent: Incumbent, deadline: Deadline) -> float:
     """Leaves the best schedule in `incumbent` and returns a bound, also at the time limit or after Ctrl-C."""
     root = Root(presolved, incumbent, deadline)
-    frontier = Frontier(root.bound)
+    frontier, batches = Frontier(root.bound), None
     try:
         if root.relaxation and root.bound > incumbent.cutoff and deadline.left:
-            _Search(root, deadline, frontier).run()
+            search = _Search(root, deadline, frontier)
+            search.run(nodes=_FIRST_NODES)
+            if frontier and deadline.left:
+                batches = BatchSearch.if_suited(
+                    root.presolved, incumbent, root.relaxation.counts, frontier.bound
+                )
+            if batches:  # depth first, it has little to show until it ends, so the tree keeps some time
+                batches.run(deadline.part(0.85))
+            if not batches or batches.bound > incumbent.cutoff:
+                search.run()
     except KeyboardInterrupt:
         incumbent.interrupted = True
     except OutOfTime:
         pass
-    return max(frontier.bound, incumbent.pruned_bound)
+    return max(min(frontier.bound, batches.bound if batches else math.inf), incumbent.pruned_bound)
 
 
 class _Search:
@@ -72,10 +83,10 @@ class _Search:
                 nodes = [Node(root.bound, region, root.relaxation.mixture().restricted(kept), support)]
         frontier.give(nodes, stacked=0)
 
-    def run(self) -> None:
+    def run(self, nodes: float = math.inf) -> None:
         frontier, incumbent, diving = self.frontier, self.incumbent, True
         crowd = _MEMORY // (4000 + 24 * self.presolved.feasible.size + self._centre_bytes)
-        while frontier and self.deadline.left:
+        while frontier and self.deadline.left and (nodes := nodes - 1) >= 0:
             children = self._visit(frontier.take())
             # A dive now and then finds schedules that rounding does not.
             diving = bool(children) and (diving or incumbent.nodes % 100 == 0)

@@ -73,6 +73,8 @@ class Case:
             if self.kind[-1] in "IG":
                 each = np.einsum("psar,npab,psbr->nps", self.A, inverse, self.A)
                 values = 1 / (each.max(axis=2) if self.kind == "G" else each @ self.K / self.K.sum())
+            elif self.kind[0] == "E":
+                values = 1 / np.linalg.eigvalsh(K.swapaxes(-1, -2) @ inverse @ K)[..., -1]
             elif self.kind[0] == "D":
                 values = np.linalg.det(K.swapaxes(-1, -2) @ inverse @ K) ** (-1 / K.shape[-1])
             else:
@@ -171,11 +173,16 @@ def _criterion(case, rng):
     if case.kind[-1] in "IG":
         case.K = rng.random(s) if case.kind == "weighted I" else np.ones(s)
         return {"G": design.G(), "I": design.I(), "weighted I": design.I(case.K)}[case.kind]
-    if case.kind in "DA":
+    if case.kind in ("D", "A", "E"):
         case.K = np.eye(m)
-        return design.D() if case.kind == "D" else design.A()
+        return getattr(design, case.kind)()
     case.K = rng.normal(size=(nodes, m, 1 if case.kind == "c" else m - 1))
-    return {"DK": design.D(case.K), "AK": design.A(case.K), "c": design.C(case.K[..., 0])}[case.kind]
+    return {
+        "DK": design.D(case.K),
+        "AK": design.A(case.K),
+        "EK": design.E(case.K),
+        "c": design.C(case.K[..., 0]),
+    }[case.kind]
 
 
 def _rule(name, case, rng, runs, times):

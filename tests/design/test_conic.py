@@ -112,3 +112,15 @@ def test_ctrl_c_inside_scip_returns_the_best_so_far_in_silence(monkeypatch, capf
     assert result.interrupted and result.status == "stopped"
     assert result.bound >= case.optimum() >= result.value * (1 - 1e-9)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")  # cvxpy's word for a gap above 0
+@pytest.mark.parametrize("nodes", [1, 2], ids=["local", "with a prior"])
+@pytest.mark.parametrize("kind", CRITERIA)
+def test_scip_alone_finds_the_enumerated_optimum_of_the_exported_program(kind, nodes):
+    case = random_case(7, kind, nodes=nodes, size=(4, 2, 3))
+    program = design.conic_program(case.problem)
+    settings = {"constraints/nonlinear/tightenlpfeastol": False, "limits/gap": 1e-2}
+    program.problem.solve("SCIP", scip_params=settings)
+    assert case.values(np.rint(program.counts.value)[None])[0] == pytest.approx(case.optimum(), rel=1e-6)
+    assert program.problem.value * program.unit == pytest.approx(case.optimum(), rel=1e-3)

@@ -154,10 +154,10 @@ def test_the_same_time_means_the_same_everywhere(decay):
     assert not any("taken" in warning for warning in found.warnings)
 
 
-@pytest.mark.parametrize("letter", CRITERIA)
+@pytest.mark.parametrize("letter", sorted(CRITERIA.keys() - {"T"}))  # T is no single design problem
 def test_each_criterion_is_planned_as_itself(decay, letter):
     study = decay(design={"criterion": letter, "targets": ["k"] if letter == "c" else None})
-    kinds = {"D": design.D, "A": design.A, "c": design.A, "I": design.I, "G": design.G}
+    kinds = {"D": design.D, "A": design.A, "c": design.A, "E": design.E, "I": design.I, "G": design.G}
     assert type(aliquot.problem(study).criterion) is kinds[letter]
 
 

@@ -545,3 +545,10 @@ def test_a_finished_run_needs_no_times_and_no_required_sample():
     tables = tables_with(f"{runs}; sampling.require = [1]")
     del tables["sampling"]["times"]
     assert information(Study(**tables)) == pytest.approx(25 + 1 + 2 * 16)
+
+
+def test_criterion_e_makes_the_largest_eigenvalue_small():
+    """With n samples at 0 and m at 1, M = [[n + m, m], [m, m]], and both parameters have the size 2."""
+    plan = aliquot.plan(Study(**tables_with(f"{INTERCEPT}; design.criterion = 'E'")))
+    assert [sample.count for sample in plan.schedule] == [6, 4] and plan.value == pytest.approx(4 * 2)
+    assert "known least well" in " ".join(str(plan).split())

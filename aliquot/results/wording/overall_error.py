@@ -15,6 +15,7 @@ from aliquot.text import listed, number
 _MEANINGS = {
     "D": "the average width (geometric mean) of the region of {} that will fit the data",
     "A": 'the root mean square of the standard errors of {} (relative ones, unless `scale = "absolute"`)',
+    "E": "the error of that combination of {} which is known least well",
     "I": "the root mean square error of the predicted readings, each against its noise",
     "G": "the error of the predicted readings, against their noise, at the time where it is largest",
 }
