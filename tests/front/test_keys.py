@@ -345,7 +345,10 @@ CASES = [
     Case("rivals.r.doses", f"{FEED}; rivals.r.doses = {DOSE}", rival_curve, [2, 4, 16, 18]),
     Case("rivals.r.reactions", f"{FEED}; rivals.r.reactions = ['-> A;k = 1']", rival_curve, [3, 6, 9, 12]),
     Case(
-        "rivals.r.sbml", f"{FEED}; rivals.r = {{ sbml = 'feed.xml', odes = {{}} }}", rival_curve, [2, 4, 6, 8]
+        "rivals.r.sbml",
+        f"{FEED}; rivals.r = {{ sbml = 'feed.xml', odes = {{}} }}",
+        rival_curve,
+        [9, 11, 13, 15],
     ),
     Case(
         "rivals.r.define",

@@ -46,7 +46,7 @@ FAULTS = [
     ("samples = 3", "budget = 10", 17, "10", "needs costs"),
     ("samples = 3", "[design]\ncriterion = 'd'", 18, "'d'", "Did you mean `D`"),
     ("samples = 3", "[design]\ncriterion = 'c'", 18, "'c'", "one target"),
-    ("samples = 3", "[design]\nscale = 'absolute'", 18, "'absolute'", "for criteria A and c"),
+    ("samples = 3", "[design]\nscale = 'absolute'", 18, "'absolute'", "for criteria A, c and E"),
     ("samples = 3", "[design]\nrobust = 'maximin'", 18, "'maximin'", "needs a prior"),
     ("samples = 3", "[design]\ntargets = ['k1', 'k1/k3']", 18, "k3", "k3"),
     ("samples = 3", "[prior]\nnodes = 3", 17, "prior", "No parameter has a prior"),
