@@ -61,6 +61,7 @@ class Block:
     is_plain: bool = False  # as anyone might type it, with no trace of an instrument
     repeated: list[str] = field(default_factory=list)  # wells that it has twice
     overlong: list[Row] = field(default_factory=list)  # rows with cells beyond the last heading
+    height: int = 0  # of the plate, where each cycle is a picture of it
 
     @cached_property
     def wells(self) -> list[str]:
@@ -217,7 +218,7 @@ def _plates(rows: list[Row], above: list[Row]) -> Iterator[Block]:
                 cycles[-1].wells.update({f"{letters[down]}{words[j]}": Entry(row, j) for j in columns})
                 body.append(row)
         label = f"{_title(above)} Lm{number}".strip() if len(firsts) > 1 else ""
-        yield Block(header, words[when], cycles, [header, *body], label)
+        yield Block(header, words[when], cycles, [header, *body], label, height=len(letters))
 
 
 def _plate_rows(header: Row) -> int:

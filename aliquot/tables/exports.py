@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import math
+import re
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
@@ -18,6 +20,7 @@ from aliquot.tables.timestamps import DAY, duration
 from aliquot.text import count_of, listed, shorten, suggestion
 from aliquot.wells import well_name
 
+_PLAIN = re.compile(r"[0-9]+(\.[0-9]+)?")
 _LONGEST_TITLE = 3  # more rows than this above the header are an instrument's settings
 
 
@@ -56,6 +59,8 @@ def from_export(whole: Sheet, responses: Sequence[str], stated: Stated) -> Sheet
             if stated.start is None
             else [c.time.cell for c in cycles]
         )
+        if not block.is_plain:
+            _check_order(sheet, cycles, times)
         for cycle, time in zip(cycles, times, strict=True):
             rows.append(_row(cycle, [time, *[response] * (not by_name)], wells))
     _note_failures(sheet, [block for _, block in chosen])
@@ -157,6 +162,13 @@ def _check(sheet: Sheet, block: Block) -> None:
             "separate the cells by semicolons.",
             block.overlong[0],
         )
+    for before, after in itertools.pairwise(cycle.time.row for cycle in block.cycles if block.height):
+        if not 0 <= after.line - before.line - block.height <= 2:
+            raise sheet.error(
+                f"The plate above this does not have {block.height} rows, so its wells cannot be told. "
+                "Use the export as it was written, with its empty lines.",
+                after,
+            )
     for cycle in block.cycles:
         for well, entry in cycle.wells.items():
             cell = entry.cell
@@ -193,6 +205,23 @@ def _times(sheet: Sheet, block: Block, cycles: Sequence[Cycle], is_softmax: bool
         sheet.note("The times begin again after 24 hours, so a day was added each time that they do.")
         return [span + timedelta(days=day) for span, day in zip(spans, days, strict=True)]
     return [*spans] if is_short else cells
+
+
+def _check_order(sheet: Sheet, cycles: Sequence[Cycle], times: Sequence[Cell]) -> None:
+    """An instrument's times rise. If they do not, they were misread, or two measurements were joined."""
+    for cycle, pair in zip(cycles[1:], itertools.pairwise(times), strict=True):
+        before, after = map(_plain_number, pair)
+        if after < before:
+            raise sheet.error(
+                f"The time `{shorten(as_text(pair[1]), 40)}` is earlier than that of the cycle before it. "
+                "Write the times without a mark for thousands, and give each measurement a file of its own.",
+                cycle.time.row,
+            )
+
+
+def _plain_number(cell: Cell) -> float:
+    """NaN for all that is not plainly a number, since marks are settled later, for the table as a whole."""
+    return float(cell) if isinstance(cell, float | str) and _PLAIN.fullmatch(as_text(cell)) else math.nan
 
 
 def _row(cycle: Cycle, lead: list[Cell], wells: Sequence[str]) -> Row:

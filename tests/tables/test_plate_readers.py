@@ -93,6 +93,13 @@ def test_an_overflow_is_left_out_with_a_warning(read):
     assert "`OVRFLW`: 1 reading of B2" in " ".join(data.notes)
 
 
+def test_times_that_go_back_and_plates_without_their_empty_lines_are_refused(read):
+    with pytest.raises(InputError, match=r"`46\.800` is earlier"):
+        read(saved(EXPORTS["i-control, wells down"], FORMS[1]).replace(b"46800", b"46.800"))
+    with pytest.raises(InputError, match="does not have 8 rows"):
+        read(saved([row for row in EXPORTS["SoftMax, plates"] if row]))
+
+
 def test_a_response_may_be_named_after_its_well(read):
     data = read(saved(gen5()), measured=["B2"], wells={})
     assert samples(data) == [("main", t, y) for t, y in zip(HOURS, VALUES["B2"], strict=True)]
