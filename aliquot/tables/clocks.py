@@ -62,6 +62,8 @@ def guess_time(
             return 0, ""
         if set(steps) != {1}:
             return None  # times, or the numbers of the rows that a filter has left
+        if len(named) == 1 and not _is_likelier_than_index(sheet, named[0]):
+            return None
     if len(named) != 1 or named[0] not in free or not any(column.role == "name" for column in columns):
         return None
     # The study's `t` may stand for something else, such as a pressure.
@@ -83,7 +85,14 @@ def _is_blank(heading: str) -> bool:
 def _index_of(sheet: Sheet) -> list[str]:
     """The first column, where pandas writes its index, if every cell could be a time."""
     texts = [as_text(row.spread().cells[0]) for row in sheet.rows]
+    texts = [text for text in texts if not is_missing(text)]
     return texts if all(re.match(r"[.,]?[0-9]", text) for text in texts) else []
+
+
+def _is_likelier_than_index(sheet: Sheet, column: int) -> bool:
+    """Beside an index of 0, 1, 2, which may be the times, a column may as well be another species."""
+    heading, cells = fold(sheet.headings[column]), [as_text(row.cells[column]) for row in sheet.rows]
+    return heading == "x" or bool(_TIME.search(heading) or _steps(cells)) or 2 * len({*cells}) <= len(cells)
 
 
 def _steps(texts: Sequence[str]) -> list[int]:

@@ -33,6 +33,16 @@ def without_labels(rows: list[Row]) -> list[Row]:
     return rows
 
 
+def with_row_names(rows: list[Row], separator: str) -> list[Row]:
+    """R numbers its rows in a column that the header leaves out. Between commas, `1,5` may be one number."""
+    numbered = [(row.cells[0], len(row.cells)) for row in rows[1:]]
+    if separator == "," or len(rows) < 3 or any(map(is_figure, rows[0].cells)):
+        return rows
+    if numbered != [(str(n), len(rows[0].cells) + 1) for n in range(1, len(rows))]:
+        return rows
+    return [rows[0]._replace(cells=["", *rows[0].cells]), *rows[1:]]
+
+
 def best_row(rows: Sequence[Row], score: Score, separator: str | None) -> tuple[int, int]:
     """The best score and the index of the header. Where no heading is known, that is the widest row."""
     rows = rows[: limits.HEADER_ROW]

@@ -75,7 +75,7 @@ def _name_column(
         return None
     if named:  # the readings have their response's heading, so this only keeps species from being pooled
         series = [
-            j for j in called if keyword(headings[j]) in _CODES or 2 * len(labels[j]) <= len(sheet.rows)
+            j for j in called if keyword(headings[j]) != "name" or 2 * len(labels[j]) <= len(sheet.rows)
         ]
         return next((j for j in series if len(labels[j]) > 1), None)
     return next((j for j in called if len(labels[j]) > 1 or keyword(headings[j]) not in _CODES), None)

@@ -7,6 +7,8 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 
 from aliquot.tables.cells import Row
+from aliquot.tables.headings import keyword
+from aliquot.tables.reshaping import RUN_KEYWORDS
 from aliquot.tables.samples import SampleTable
 from aliquot.tables.stated import how_to_say
 from aliquot.tables.units import fold
@@ -93,4 +95,5 @@ def _splits_a_run(table: SampleTable, rows: Sequence[Row], column: int) -> bool:
     run = table.index("run")
     runs = {"" if run is None else row.cells[run] for row in rows}
     series = {("" if run is None else row.cells[run], row.cells[column]) for row in rows}
-    return len(runs) < len(series) <= len(rows) / 2
+    names_runs = keyword(table.sheet.headings[column]) in RUN_KEYWORDS
+    return len(runs) < len(series) <= (len(rows) - 1 if names_runs else len(rows) / 2)

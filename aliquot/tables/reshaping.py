@@ -15,7 +15,7 @@ from aliquot.tables.sheets import Sheet
 from aliquot.tables.stated import ROLES, Stated, how_to_say
 from aliquot.text import listed, shorten, suggestion
 
-_RUN_KEYWORDS = ("simulationconditionid", "experimentid", "id", "subject", "subjectid", "subj", "usubjid")
+RUN_KEYWORDS = ("simulationconditionid", "experimentid", "id", "subject", "subjectid", "subj", "usubjid")
 
 
 def other_headings(headings: Sequence[str], stated: Stated) -> int:
@@ -93,7 +93,7 @@ def _with_run_column(
     ]
     column = roles.index("run") if "run" in roles else None
     if column is None:
-        column = next((words.index(word) for word in _RUN_KEYWORDS if word in words), None)
+        column = next((words.index(word) for word in RUN_KEYWORDS if word in words), None)
     if column is None:
         return sheet
     labels = [as_text(row.spread().cells[column]) for row in sheet.rows]
@@ -102,7 +102,7 @@ def _with_run_column(
     if roles[column] != "run":
         # Elsewhere an ID may number the samples, so it counts only if it names the study's runs.
         names_runs = 0 < len(distinct) < len(labels) and all(map(known.find, distinct))
-        if not (is_records or words[column] in _RUN_KEYWORDS[:2] or is_explained or names_runs):
+        if not (is_records or words[column] in RUN_KEYWORDS[:2] or is_explained or names_runs):
             return sheet
         if len(runs) == 1 and not is_explained and not names_runs:
             if len(distinct) < 2:

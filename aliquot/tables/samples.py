@@ -226,7 +226,7 @@ class SampleTable:
             return
         guess = guess_time(self.sheet, self.columns, self.unknown(), self.bench.stated.start is not None)
         if guess is None:
-            likely = self.sheet.reference(next(iter(self.unknown()), 0)) if self.columns else "HEADING"
+            likely = self.sheet.reference(unknown[0]) if (unknown := self.unknown()) else "HEADING"
             header = f"the header has {self.shown_headings}" if self.shown_headings else "there is no header"
             raise self.sheet.error(
                 f"No column holds the time: {header}. Call that column `time`, or say which it is, as with "

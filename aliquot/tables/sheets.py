@@ -19,7 +19,7 @@ from aliquot.tables import limits
 from aliquot.tables.cells import Row, counted, filled
 from aliquot.tables.decoding import decode, read_bytes
 from aliquot.tables.frames import frame_rows
-from aliquot.tables.headers import Score, best_row, is_figure, start_of_table, without_labels
+from aliquot.tables.headers import Score, best_row, is_figure, start_of_table, with_row_names, without_labels
 from aliquot.tables.workbooks import SAVE_AGAIN, read_sheets
 from aliquot.text import listed, shorten
 
@@ -203,7 +203,8 @@ def _split(text: str, name: str, score: Score) -> tuple[str, list[Row]]:
         rows: list[Row] = []
         with suppress(InputError):  # reported below, if this is the separator
             rows.extend(itertools.islice(_rows(text[:1_000_000], name, separator), limits.HEADER_ROW))
-        known, index = best_row(without_labels(rows), score, separator)
+        rows = with_row_names(without_labels(rows), separator)
+        known, index = best_row(rows, score, separator)
         widths = [len(row.cells) for row in rows[index : index + 2]]
         # Any title splits at its spaces, but only a header has as many cells as the row below.
         if widths and (separator != " " or widths == widths[:1] * 2):
@@ -211,7 +212,7 @@ def _split(text: str, name: str, score: Score) -> tuple[str, list[Row]]:
             ends_in_numbers = not known and sum(map(is_figure, last)) >= max(2, len(last) - 1)
             ranks[separator] = known, ends_in_numbers, separator != " ", widths[0] if known else min(widths)
     separator = max(ranks, key=ranks.__getitem__, default=",")
-    return separator, without_labels(counted(_rows(text, name, separator), name))
+    return separator, with_row_names(without_labels(counted(_rows(text, name, separator), name)), separator)
 
 
 def _rows(text: str, name: str, separator: str) -> Iterator[Row]:

@@ -98,6 +98,15 @@ def test_a_header_behind_a_preamble_and_a_label(read):
         assert (found.time, found.values) == (TIMES, [[y] for y in A])
 
 
+def test_rows_that_r_has_numbered(read):
+    found = read('"name" "time" "value"\n"1" "A" 0.5 1.6\n"2" "A" 2 0.9\n')
+    assert (found.time, found.values) == ([0.5, 2], [[1.6], [0.9]])
+
+
+def test_subjects_are_not_pooled_in_silence(read):
+    assert "--column run=Subject" in read("Subject,time,A\n1,0,1\n1,1,2\n2,0,3\n").notes[-1]
+
+
 def test_conditions_are_runs_and_repeats_are_replicates(read):
     header = ("observableId", "simulationConditionId", "measurement", "time", "noiseParameters")
     rows = [
@@ -145,6 +154,7 @@ DOUBTS = {
     "other names": "name,time,value\nparent,1,2\nparent,2,3\nm1,1,8\n",
     "another heading": "time,peak area\n1,2\n2,3\n",
     "times or row numbers": ",A\n1,2\n2,3\n",
+    "times beside another species": ",A,B\n1,2,0.5\n2,3,0.7\n",
     "times or readings": "A,1,2\nA,2,3\n",
 }
 
