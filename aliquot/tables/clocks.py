@@ -165,7 +165,7 @@ class Timeline:
         """Of a cell that holds a duration or is spelt as a time. `unit` is that of its heading."""
         cell = row.cells[column]
         if isinstance(cell, timedelta):
-            if self.sheet.separator is None:
+            if self.sheet.title is not None:  # a workbook, and no DataFrame
                 self.sheet.note(
                     "Times such as 1:30 were read as the workbook stores them, in hours and minutes."
                 )
