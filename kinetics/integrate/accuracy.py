@@ -57,6 +57,7 @@ _DEEP = tuple(_deep_ladder(depth) for depth in (1e-20, 1e-70, 1e-270))
 _AGREED = 3e-6  # of each curve's peak. This measures the looser pass; the tighter one is returned.
 _ROUGHLY = 1e-3  # the same for a search
 _ROUNDING = 1e-14
+_BLIND = "The trigger of an event depends on an amount too small to be computed, near t = {}"
 _CHAOTIC = "From t = {} on, the solution is too sensitive to rounding to be computed, as in a chaotic system"
 
 
@@ -72,16 +73,21 @@ def integrate(system: System, ivp: PiecewiseIVP, responses: Responses, rough: bo
 
 def _deepen(climber: "_Climber", best: SolvedStates, ladders: Sequence[_Ladder]) -> Job[SolvedStates]:
     """Follows the states further down for as long as that may resolve more of the responses."""
+    blind, fault = climber.blind, None  # of the best so far, which may then have missed an event
     for ladder in ladders:
-        if not climber.too_shallow:
+        if not (climber.too_shallow or blind):
             break
         try:
             found = yield from climber.climb(ladder)
-        except Failure:
-            if not climber.regrown:
+        except Failure as error:
+            fault = error
+            if not (climber.regrown or blind):
                 break
         else:
-            best = found if found.unresolved.sum() <= best.unresolved.sum() else best
+            if blind or found.unresolved.sum() <= best.unresolved.sum():
+                best, blind, fault = found, climber.blind, None
+    if blind and fault:
+        raise Failure(_BLIND, fault.args[1], "Give the trigger a threshold that is clearly above 0.")
     return best
 
 
@@ -131,6 +137,7 @@ class _Climber:
         # Of the last climb: whether a state fell out of the solver's control, whether one came back from
         # there, and whether a deeper ladder could improve on the result.
         self.sunk = self.regrown = self.too_shallow = False
+        self.blind = False  # as in `Pass`
 
     def climb(self, ladder: _Ladder) -> Job[SolvedStates]:
         """The first result whose states and responses are confirmed, or else the last whose states are."""
@@ -149,6 +156,7 @@ class _Climber:
             finally:
                 self.sunk |= bool((attempt.now.troughs < rung.depth).any())
                 self.regrown |= bool(attempt.now.regrown)
+            self.blind = attempt.blind
             seen, slack = attempt.now.peaks, rung.tolerance * accuracy.floor
             self.peaks, self.stiff = np.where(seen > 0, seen, self.peaks), attempt.stiff
             if self.rough:

@@ -48,6 +48,7 @@ class Pass:
         self.system, self.ivp, self.stiff, self.budget = system, ivp, stiff, budget
         self.steps = self.flips = self.stalls = 0
         self.agenda = Agenda(system) if system.events else None
+        self.blind = False  # whether a trigger depended on digits of a state that were not under control
         first, none = ivp.segments[0], np.zeros(len(system.switches))
         self.given = StepInputs(None, 0, first.inputs, first.input_derivatives, none, *accuracy[:-1])
         zero = np.zeros_like(first.jump)
@@ -81,6 +82,7 @@ class Pass:
                     passed = last_same_time(stops[:done]) if inclusive else stops[:done]
                     saved[np.searchsorted(passed, self.now.t) : done] = self.now.z
             found.append(saved[segment.samples])
+            self.blind = self.blind or bool(self.agenda and self._is_blind(segment, saved[:, 0]))
         return np.concatenate(found)
 
     def _advance(self, stops: np.ndarray) -> Job[np.ndarray]:
@@ -221,6 +223,22 @@ class Pass:
         tangents[TIME.name] = np.eye(m + 1)[m]
         derivatives = differentiate([level], self._named(segment), tangents, (m + 1,), checked=False)[1][:, 0]
         return np.where(derivatives[:m] == 0, 0.0, -derivatives[:m] / derivatives[m])
+
+    def _is_blind(self, segment: Segment, states: np.ndarray) -> bool:
+        """Whether a threshold lies among traces that the solver did not follow, at one of the stops."""
+        slack = (
+            1e3 * self.given.tolerance * np.maximum(self.given.floor[0], self.given.depth * self.now.peaks[0])
+        )
+        traces = (states != 0) & (np.abs(states) < slack)
+        if not traces.any():
+            return False
+        bounds = np.stack([np.where(traces, -slack, states), np.where(traces, slack, states)])
+        named = dict(zip(self.system.states, np.moveaxis(bounds, 2, 0), strict=True))
+        triggers = [event.trigger for event in self.system.events]
+        low, high = evaluate(
+            triggers, {**segment.values, **named, TIME.name: segment.stops}, bounds.shape[:2]
+        )
+        return bool((low != high).any())
 
     def _review_crossing(
         self, agenda: Agenda, segment: Segment, old: np.ndarray, shifts: Mapping[Expr, np.ndarray]

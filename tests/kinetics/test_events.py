@@ -97,6 +97,13 @@ def test_sensitivities_cross_a_repeated_event_whose_time_moves(write):
     assert_follows(Model.from_sbml(write(REFILL), parameters=GUESS, measure=MEASURE), refilled)
 
 
+def test_a_threshold_far_below_the_solvers_tolerance_is_not_missed(write):
+    model = Model.from_sbml(write(REFILL), parameters=GUESS | {"low": 1e-30}, measure=MEASURE)
+    assert sensitivities(model, [142])["A"].item() == pytest.approx(
+        refilled(142, **model.parameters).item(), rel=1e-6
+    )
+
+
 @pytest.mark.parametrize("at_trigger", [True, False])
 def test_values_and_their_slopes_are_taken_when_the_event_says(write, at_trigger):
     def closed_form(t, k, low, high, wait):
