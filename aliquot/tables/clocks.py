@@ -62,8 +62,8 @@ def guess_time(
             return 0, ""
         if set(steps) != {1}:
             return None  # times, or the numbers of the rows that a filter has left
-        if len(named) == 1 and not _is_likelier_than_index(sheet, named[0]):
-            return None
+    if len(named) == 1 < len(numeric) and not _is_likelier_than_index(sheet, named[0]):
+        return None
     if len(named) != 1 or named[0] not in free or not any(column.role == "name" for column in columns):
         return None
     # The study's `t` may stand for something else, such as a pressure.
@@ -83,21 +83,21 @@ def _is_blank(heading: str) -> bool:
 
 
 def _index_of(sheet: Sheet) -> list[str]:
-    """The first column, where pandas writes its index, if every cell could be a time."""
+    """The first column, where pandas writes its index, as far as it holds times, if it mostly does."""
     texts = [as_text(row.spread().cells[0]) for row in sheet.rows]
-    texts = [text for text in texts if not is_missing(text)]
-    return texts if all(re.match(r"[.,]?[0-9]", text) for text in texts) else []
+    times = [text for text in texts if re.match(r"[.,]?\d", text)]
+    return times if 2 * len(times) > len(texts) else []
 
 
 def _is_likelier_than_index(sheet: Sheet, column: int) -> bool:
-    """Beside an index of 0, 1, 2, which may be the times, a column may as well be another species."""
+    """Beside numbers without a heading, which may be the times, a column may as well be another species."""
     heading, cells = fold(sheet.headings[column]), [as_text(row.cells[column]) for row in sheet.rows]
     return heading == "x" or bool(_TIME.search(heading) or _steps(cells)) or 2 * len({*cells}) <= len(cells)
 
 
 def _steps(texts: Sequence[str]) -> list[int]:
     """The gaps between distinct whole numbers: all 1 if they count the rows. None between any others."""
-    if not all(re.fullmatch(r"[0-9]{1,9}", text) for text in texts):
+    if not all(re.fullmatch(r"\d{1,9}", text) for text in texts):
         return []
     return [b - a for a, b in itertools.pairwise(sorted(set(map(int, texts))))]
 

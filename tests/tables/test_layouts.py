@@ -129,6 +129,8 @@ def test_limits_are_converted_and_the_factor_is_said(read):
 
 FAULTS = {
     "line 3, column .*`oops` is not a number": "name,time,value\nA,1,2\nB,1,oops\n",
+    "line 2, column 1: `about 1` is not a number": ",A,C\nabout 1,2,0.1\n2.5,3,0.2\n4,4,0.3\n",
+    "No column holds the time": "C,A,\n0.1,2,1\n0.2,3,2.5\n",
     "line 3.*no name": "name,time,value\nA,1,2\n,2,3\n",
     "A is in mM elsewhere": "name,time,value,unit\nA,1,2,mM\nA,2,3,nM\n",
     "not in mg/L": "name,time,value (mg/L)\nA,1,2\n",
