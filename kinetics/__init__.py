@@ -7,6 +7,7 @@ values, and a point is a run and a time.
 """
 
 from kinetics.breaches import breach_times
+from kinetics.code_store import CodeStore, keeping_code
 from kinetics.errors import FitError, IntegrationError, KineticsError, ModelError, NodeError
 from kinetics.fitting.causes import RunDifferences, run_differences
 from kinetics.fitting.estimates import Estimates
@@ -25,6 +26,7 @@ from kinetics.targeting import check_targets, target_values
 
 __all__ = [
     "STEADY",
+    "CodeStore",
     "Crossing",
     "Dose",
     "Drift",
@@ -53,6 +55,7 @@ __all__ = [
     "check_request",
     "check_targets",
     "fit",
+    "keeping_code",
     "profile_intervals",
     "refit",
     "refit_models",

@@ -19,7 +19,7 @@ StudyPath = Annotated[
     Path, typer.Argument(metavar="STUDY", help="The study, a TOML file.", show_default=False)
 ]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-NoCacheFlag = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write cached sensitivities.")]
+NoCacheFlag = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write the cache.")]
 DaskOption = Annotated[
     str | None,
     typer.Option("--dask", metavar="ADDRESS", help="Send independent work to this Dask scheduler."),

@@ -1,4 +1,4 @@
-"""Arrays on disk, so that planning again needs no integration and no JAX.
+"""Arrays on disk, so that planning again needs no integration and no JAX, and a new guess no compiling.
 
 The cache only ever saves time: whatever goes wrong with it, the arrays are computed instead.
 """
@@ -10,7 +10,7 @@ import hashlib
 import os
 import time
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -32,6 +32,10 @@ def folder() -> Path:
     return Path(home, "aliquot") if os.path.isabs(home) else platformdirs.user_cache_path("aliquot", False)
 
 
+def _path(key: str) -> Path:
+    return folder() / f"{key}.npz"
+
+
 def key_for(fingerprint: str, arrays: Iterable[np.ndarray]) -> str:
     digest = hashlib.sha256(_software() + fingerprint.encode())
     for array in arrays:
@@ -45,7 +49,7 @@ def _software() -> bytes:
     digest = hashlib.sha256(np.__version__.encode())
     for path in sorted(Path(kinetics.__file__).parent.rglob("*.py")):
         digest.update(path.read_bytes())
-    for name in ("diffrax", "jax", "jaxlib"):
+    for name in ("diffrax", "equinox", "jax", "jaxlib"):
         if (spec := find_spec(name)) and spec.origin:
             installed = Path(spec.origin).parent.parent.glob(f"{name}-*.dist-info")
             digest.update(repr(sorted(path.name for path in installed)).encode())
@@ -53,15 +57,20 @@ def _software() -> bytes:
 
 
 def load(key: str, shapes: Mapping[str, tuple[int, ...]]) -> dict[str, np.ndarray] | None:
+    arrays = _read(key, shapes)
+    if arrays is None or any((arrays[n].shape, arrays[n].dtype) != (s, float) for n, s in shapes.items()):
+        return None
+    return arrays
+
+
+def _read(key: str, names: Iterable[str]) -> dict[str, np.ndarray] | None:
     try:
-        path = folder() / f"{key}.npz"
+        path = _path(key)
         with open(path, "rb") as file, np.load(file, allow_pickle=False) as stored:  # checks each array's CRC
             if stored["key"] != key:
                 return None
-            arrays = {name: stored[name] for name in shapes}
+            arrays = {name: stored[name] for name in names}
     except Exception:  # damage shows as any of a dozen errors of zipfile and NumPy
-        return None
-    if any(arrays[name].shape != shape or arrays[name].dtype != float for name, shape in shapes.items()):
         return None
     with suppress(OSError):
         os.utime(path)
@@ -76,9 +85,35 @@ def store(entries: Mapping[str, Mapping[str, np.ndarray]]) -> None:
     with suppress(OSError, InputError, RuntimeError):
         folder().mkdir(mode=0o700, parents=True, exist_ok=True)
         for key, arrays in entries.items():
-            with whole_file(folder() / f"{key}.npz") as file:
+            with whole_file(_path(key)) as file:
                 np.savez(file, allow_pickle=False, key=key, **arrays)
         _trim()
+
+
+def keeping_code(wanted: bool) -> AbstractContextManager[None]:
+    """Surrounds integrations, so that their compiled equations are kept beside the arrays."""
+    return kinetics.keeping_code(_CodeStore()) if wanted else nullcontext()
+
+
+class _CodeStore(kinetics.CodeStore):
+    def load(self, key: str) -> bytes | None:
+        arrays = _read(key_for(key, []), ["code"]) if _is_private() else None
+        return arrays["code"].tobytes() if arrays else None
+
+    def save(self, key: str, code: bytes) -> None:
+        if _is_private():
+            store({key_for(key, []): {"code": np.frombuffer(code, np.uint8)}})
+
+
+def _is_private() -> bool:
+    """Whether the folder is the user's alone. Whoever can write code into it can have that code run."""
+    try:
+        folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = folder().stat()
+    except (OSError, RuntimeError):
+        return False
+    # Windows has no such modes, and keeps a user's cache folder private itself.
+    return os.name == "nt" or (status.st_uid == os.getuid() and not status.st_mode & 0o077)
 
 
 def _trim() -> None:

@@ -62,7 +62,8 @@ def solution_at(
                 known[run] = arrays
         missing = [part[:0] if run in known else part for run, part in enumerate(times)]
         if not known or any(map(len, missing)):
-            solution = _integrate_once_each(model, runs, missing, rule, options)
+            with cache.keeping_code(options.cache):
+                solution = _integrate_once_each(model, runs, missing, rule, options)
             fresh = {run: _of_run(solution, run, tails) for run in keys if run not in known}
             cache.store({keys[run]: arrays for run, arrays in fresh.items()})
             if not known:

@@ -10,13 +10,13 @@ from contextlib import nullcontext
 from functools import lru_cache, partial
 from typing import Any
 
-import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from kinetics.integrate import field, guards, radau, runtime
 from kinetics.integrate.batch_slot import ATTEMPTS, WINDOW, StepInputs, StepState
+from kinetics.integrate.compiled import Compiled
 from kinetics.integrate.system import System
 
 
@@ -37,7 +37,7 @@ def advance(
     )
     arguments = StepInputs(*inputs), StepState(*states)
     with runtime.own_settings(), runtime.one_thread() if stiff else nullcontext():
-        state, saved = jax.device_get(_compiled(system, stiff)(*arguments))
+        *state, saved = _compiled(system, stiff)(*arguments)
     found = [StepState(*row) for row in zip(*state, strict=True)]
     return [(slot, saved[i, : slot.reached]) for i, slot in enumerate(found[: len(requests)])]
 
@@ -45,16 +45,30 @@ def advance(
 def rates(system: System, given: StepInputs, state: StepState) -> np.ndarray:
     with runtime.own_settings():
         held = field.Held.of(given, state)
-        return np.asarray(_compiled_rates(system)(np.float64(state.t), state.z[0], held))
+        return _compiled_rates(system)(np.float64(state.t), state.z[0], held)[0]
 
 
 @lru_cache(maxsize=32)
-def _compiled_rates(system: System) -> Any:
-    return jax.jit(partial(field.rates, system))
+def _compiled_rates(system: System) -> Compiled:
+    return Compiled(lambda: jax.jit(partial(field.rates, system), keep_unused=True), system, "rates")
 
 
 @lru_cache(maxsize=64)
-def _compiled(system: System, stiff: bool) -> Any:
+def _compiled(system: System, stiff: bool) -> Compiled:
+    return Compiled(partial(_jitted, system, stiff), system, "steps", stiff)
+
+
+def _diffrax() -> Any:
+    """Slow to import, and needless when the code comes from a store."""
+    import diffrax
+
+    return diffrax
+
+
+def _jitted(system: System, stiff: bool) -> Any:
+    if not stiff:
+        _diffrax()  # not while tracing, which would capture the arrays that an import makes
+
     def active(given: StepInputs, now: StepState) -> jax.Array:
         return (
             (now.reached < given.count) & (now.attempts < ATTEMPTS) & (now.modes == given.modes).all(axis=-1)
@@ -75,7 +89,7 @@ def _compiled(system: System, stiff: bool) -> Any:
         saved = jnp.zeros((len(slots), WINDOW + 1, *start.z.shape[1:]))
         return jax.lax.while_loop(lambda carry: active(inputs, carry[0]).any(), body, (start, saved))
 
-    return jax.jit(run, compiler_options=runtime.fast_options())
+    return jax.jit(run, keep_unused=True, compiler_options=runtime.fast_options())
 
 
 def _choose(test: jax.Array, yes: StepState, no: StepState) -> StepState:
@@ -106,6 +120,7 @@ def _step(
         # A long implicit step damps growth too, so a trace that multiplies would never come into view.
         traces = (now.z[0] != 0) & (jnp.abs(now.z[0]) < 1e3 * allowed(now.z)[0])
         return z, error, jnp.maximum(ratio, jnp.max(jnp.where(traces, h * jnp.diag(jacobian), 0.0)))
+    diffrax = _diffrax()
     solver, term = diffrax.Tsit5(scan_kind="lax"), diffrax.ODETerm(f)
     state = solver.init(term, 0.0, h, now.z, None)
     z, error, *_ = solver.step(term, jnp.zeros_like(h), h, now.z, None, state, made_jump=False)

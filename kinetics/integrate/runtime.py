@@ -20,7 +20,7 @@ def own_settings() -> Iterator[None]:
     """Whatever the user has set for their own JAX code, and only for this thread and this call."""
     with (
         _enable_x64(True),
-        jax.default_device(_processor()),
+        jax.default_device(processor()),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
         jax.debug_nans(False),  # a rejected step may well give NaN
@@ -29,7 +29,7 @@ def own_settings() -> Iterator[None]:
         yield
 
 
-def _processor() -> Any:
+def processor() -> Any:
     try:
         return jax.devices("cpu")[0]
     except (RuntimeError, AssertionError):  # which of them depends on the plugins installed

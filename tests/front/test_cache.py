@@ -1,6 +1,8 @@
 """The cache saves time and never changes a number."""
 
 import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,6 +13,7 @@ import kinetics
 from aliquot.planning import cache
 from aliquot.planning.builder import builder_of
 from aliquot.study.study import study_of
+from kinetics.code_store import current_store
 
 
 @pytest.fixture
@@ -102,3 +105,68 @@ def test_only_a_new_run_is_computed(heated, computed, monkeypatch):
     assert [len(times) for times in asked[0]] == [0, 4, 0]
     for name in "run", "time", "states", "values", "jacobian":
         assert np.array_equal(getattr(mixed, name), getattr(fresh, name))
+
+
+STIFF_THEN_SLOW = """
+import sys, jax, numpy, aliquot
+compilations, real = [], jax.stages.Lowered.compile
+jax.stages.Lowered.compile = lambda *a, **k: compilations.append(1) or real(*a, **k)
+k = float(sys.argv[1])
+study = aliquot.Study(
+    model={"reactions": ["A -> B ; k = k", "B -> C ; k = 1e7"], "initial": {"A": 1}},
+    parameters={"k": k},
+    measure={"A": {"sd": 1}},
+    sampling={"times": [1, 2], "samples": 1},
+)
+found = aliquot.sensitivities(study)
+assert numpy.allclose(found.jacobian.ravel(), -found.time * numpy.exp(-k * found.time), rtol=1e-6)
+print(len(compilations), "diffrax" in sys.modules)
+"""
+
+
+def test_another_guess_in_another_process_compiles_no_equations(computed):
+    def process(k):
+        done = subprocess.run([sys.executable, "-c", STIFF_THEN_SLOW, k], capture_output=True, text=True)
+        assert (done.returncode, done.stderr) == (0, "")
+        return done.stdout.split()
+
+    assert int(process("1")[0]) >= 3  # a trial of the compiler's options, and both methods
+    assert process("1.5") == ["0", "False"]
+
+
+def kept_code():
+    with cache.keeping_code(True):
+        return current_store.get()
+
+
+def test_altered_code_is_never_handed_out(computed):
+    kept_code().save("key", b"machine code")
+    assert kept_code().load("key") == b"machine code"
+    (path,) = cache.folder().iterdir()
+    path.write_bytes(path.read_bytes().replace(b"machine", b"mAchine"))
+    assert kept_code().load("key") is None
+
+
+def test_code_from_other_software_is_never_handed_out(computed, monkeypatch):
+    kept_code().save("key", b"machine code")
+    monkeypatch.setattr(cache, "_software", lambda: b"newer")
+    assert kept_code().load("key") is None
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no modes")
+def test_a_folder_that_others_can_enter_holds_no_code(computed):
+    kept_code().save("key", b"machine code")
+    cache.folder().chmod(0o770)
+    kept_code().save("other", b"machine code")
+    assert kept_code().load("key") is None
+    assert len(list(cache.folder().iterdir())) == 1
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+def test_code_is_kept_only_with_the_cache_on(decay, computed, monkeypatch, wanted):
+    stores, real = [], kinetics.sensitivities
+    monkeypatch.setattr(
+        kinetics, "sensitivities", lambda *a, **k: stores.append(current_store.get()) or real(*a, **k)
+    )
+    aliquot.sensitivities(decay(), cache=wanted)
+    assert [store is not None for store in stores] == [wanted]

@@ -1,0 +1,76 @@
+"""Compiled equations come back from a store, and a bad store costs only time."""
+
+import jax
+import numpy as np
+import pytest
+
+import kinetics
+from kinetics.integrate import compiled, runtime
+from kinetics.integrate.system import System
+
+
+class Store(dict):
+    load, save = dict.get, dict.__setitem__
+
+
+@pytest.fixture
+def store():
+    with kinetics.keeping_code(kept := Store()):
+        yield kept
+
+
+def doubled(built, system=None, variant="double", size=2):
+    """Twice the argument, as a new process would compute it. `built` grows with each compilation."""
+
+    def build():
+        built.append(1)
+        return jax.jit(lambda unused, x: 2 * x, keep_unused=True)
+
+    with runtime.own_settings():
+        (result,) = compiled.Compiled(build, system or System(("A",)), variant)(
+            np.empty(0), np.full(size, 0.1)
+        )
+    assert result.tolist() == [0.2] * size
+
+
+def test_code_is_compiled_once_with_a_store_and_each_time_without(store):
+    doubled(built := [])
+    doubled(built)
+    assert len(built) == len(store) == 1
+    with kinetics.keeping_code(None):
+        doubled(built)
+    assert len(built) == 2
+
+
+def test_whatever_decides_the_code_is_in_the_key(store, monkeypatch):
+    doubled(built := [])
+    doubled(built, system=System(("A",), changes=(((0, 2.0),),)))
+    doubled(built, variant="other")
+    doubled(built, size=3)
+    with jax.default_matmul_precision("highest"):
+        doubled(built)
+    monkeypatch.setenv("XLA_FLAGS", "--xla_cpu_enable_fast_math=false")
+    doubled(built)
+    monkeypatch.setattr(compiled, "_processor_model", lambda: ["another"])
+    doubled(built)
+    assert len(built) == len(store) == 7
+
+
+def test_code_that_cannot_be_loaded_is_replaced(store):
+    doubled(built := [])
+    store.update(dict.fromkeys(store, b"Pnonsense"))
+    doubled(built)
+    doubled(built)
+    assert len(built) == 2
+
+
+def test_the_code_of_a_python_function_is_not_kept(store):
+    doubled([], system=System(("A",), function=lambda t, y, p: -y))
+    assert not store
+
+
+def test_the_settings_of_jax_stay_as_they_were(store):
+    before = dict(jax.config.values)
+    doubled([])
+    doubled([])
+    assert jax.config.values == before
