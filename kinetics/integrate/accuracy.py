@@ -96,7 +96,9 @@ def _recover(climber: "_Climber", fault: Failure) -> Job[SolvedStates]:
     if isinstance(fault, _Unsettled) and not climber.regrown:
         # Two things never settle. One is a curve that is nothing but rounding error, such as the difference
         # of two equal rates. The other is a sample at the very time when a zero-order reactant runs out.
-        lenient = _Climber(climber.system, climber.ivp.just_before(), climber.responses, False, strict=False)
+        # With events the samples stay put, since a moment earlier may be on the other side of a jump.
+        ivp = climber.ivp if climber.system.events else climber.ivp.just_before()
+        lenient = _Climber(climber.system, ivp, climber.responses, False, strict=False)
         with suppress(Failure):
             return (yield from lenient.climb(_USUAL))
     # A trace that was too small to be followed is noise. It may grow back, or stand in a ratio in a rate.
