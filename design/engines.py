@@ -40,10 +40,13 @@ def run_engine(
         check_conic(presolved.problem)
         from design.conic.engine import run_conic
 
-        engine, run = "misocp", partial(run_conic, solver=solver)
+        with deadline.by_the_clock() as timed:
+            engine, bound = (
+                "misocp",
+                _over_setups(partial(run_conic, solver=solver), presolved, incumbent, timed),
+            )
     else:
-        engine, run = "search", partial(run_search)
-    bound = _over_setups(run, presolved, incumbent, deadline)
+        engine, bound = "search", _over_setups(run_search, presolved, incumbent, deadline)
     if not incumbent.value and bound > 0 and not incumbent.interrupted and not presolved.feasible.convex:
         first = Incumbent(gap=1e9)
         bound = min(bound, _over_setups(run_search, presolved, first, Deadline(max(spare, _GRACE))))

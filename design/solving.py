@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 
@@ -36,6 +37,7 @@ def solve(
     executor: Executor | None = None,
     solver: str | None = None,
     start: ArrayLike | None = None,
+    work_limit: float = math.inf,
 ) -> Result:
     """The best counts, with a proof.
 
@@ -50,6 +52,8 @@ def solve(
         executor: Takes the searches for the nodes' own optima, where `robust` needs them.
         solver: A cvxpy solver for "misocp" to use in place of SCIP.
         start: Allowed counts to improve on.
+        work_limit: Stops it after this much work, which unlike `time_limit` gives the same result on a busy
+            machine. A unit takes very roughly a second. For "misocp" it is a second.
 
     Returns:
         The counts, their value and the bound.
@@ -69,7 +73,7 @@ def solve(
     if engine not in ENGINES:
         raise InputError(f"`engine` must be one of {', '.join(ENGINES)}, not {engine!r}.")
     gap = max(arrays.number(gap, "`gap`"), _FINEST_GAP)
-    deadline = Deadline(arrays.number(time_limit, "`time_limit`", infinite=True), progress)
+    deadline = _deadline(time_limit, work_limit, progress)
     presolved = _prepared(problem, gap, deadline, executor)
     incumbent = Incumbent(gap / 2 if problem.is_relative else gap)
     if start is not None:
@@ -122,6 +126,7 @@ def node_optima(
     time_limit: float = 60,
     executor: Executor | None = None,
     progress: Callable[[Progress], None] | None = None,
+    work_limit: float = math.inf,
 ) -> Optima:
     """The local optimum at each node of the prior, under the same constraints.
 
@@ -131,6 +136,7 @@ def node_optima(
         time_limit: Seconds for all nodes together. The bounds hold even if time runs out.
         executor: Takes the nodes in parts, side by side.
         progress: Is called with a `Progress` a few times a second.
+        work_limit: The work for all nodes together, as in `solve`.
 
     Returns:
         A value and a bound for each node.
@@ -140,8 +146,13 @@ def node_optima(
         NoDesignError: The constraints conflict, or no allowed counts can estimate the targets.
         SolverError: The numerics failed, or time ran out before any schedule was found.
     """
-    deadline = Deadline(arrays.number(time_limit, "`time_limit`", infinite=True), progress)
+    deadline = _deadline(time_limit, work_limit, progress)
     return optima_within(problem, arrays.number(gap, "`gap`"), deadline, executor)
+
+
+def _deadline(time_limit: float, work_limit: float, progress: Callable[[Progress], None] | None) -> Deadline:
+    seconds = arrays.number(time_limit, "`time_limit`", infinite=True)
+    return Deadline(seconds, progress, arrays.number(work_limit, "`work_limit`", infinite=True))
 
 
 def _checked_start(presolved: Presolved, start: ArrayLike) -> Array:
@@ -158,6 +169,7 @@ def _prepared(problem: Problem, gap: float, deadline: Deadline, executor: Execut
         raise InputError(f"Give a design.Problem, not {problem!r:.40}.")
     if problem.is_relative and problem.optima is None:
         problem = problem.replace(optima=optima_within(problem, gap / 4, deadline.part(0.6), executor))
+    deadline.price_steps(problem.observations.shape)
     return presolve(problem, deadline)
 
 
@@ -183,4 +195,5 @@ def _result(
         nodes=incumbent.nodes,
         optima=problem.optima if problem.is_relative else None,
         interrupted=incumbent.interrupted,
+        work=deadline.work,
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -129,7 +130,8 @@ class Planner:
         self.warnings: list[str] = []
         self.finer: tuple[int, float] | None = None
         self.interrupted = False
-        self.seconds_left = self.settings.time_limit
+        # Whether to refine the rule goes by the work, which is the same on a busy machine.
+        self.seconds_left = self.work_left = self.settings.time_limit
         self.varying = Varying(builder) if builder.spec.tables.vary else None
 
     def _first_search(self) -> None:
@@ -143,14 +145,18 @@ class Planner:
         check_size(builder.spec, surely_affordable(builder.spec, builder.candidates))
         builder.observations(None)  # a fault at the guess is reported as that, not as one of the prior's
         try:
-            self.result = self._search(builder.rule, builder.planned(), self.seconds_left, start)
+            self.result = self._search(builder.rule, builder.planned(), start)
         except design.NoDesignError as error:  # a warning may hold the cause, such as a missing seed
             error.args = (" ".join([str(error), *builder.warnings(builder.rule)]),)
             raise
         builder.optima = self.result.optima
 
     def _search(
-        self, rule: bayes.Rule | None, problem: design.Problem, seconds: float, start: Array | None = None
+        self,
+        rule: bayes.Rule | None,
+        problem: design.Problem,
+        start: Array | None = None,
+        work: float = math.inf,
     ) -> design.Result:
         options = self.builder.options
         with options.timed("search"):
@@ -160,13 +166,15 @@ class Planner:
                 problem,
                 engine=self.settings.engine,
                 gap=self.settings.gap,
-                time_limit=seconds,
+                time_limit=max(self.seconds_left, 0),
+                work_limit=work,
                 progress=options.searching("Searching", "search"),
                 executor=options.executor,
                 start=start,
             )
         check_size(self.builder.spec, result.counts.sum())
         self.seconds_left -= result.seconds
+        self.work_left -= result.work
         self.interrupted |= result.interrupted
         judge = separating.TrueScores(self.builder, problem).on(rule)
         counts = in_first_repeats(self.builder.spec, self.builder.candidates, judge, result.counts)
@@ -244,14 +252,12 @@ class Planner:
                     self.finer = len(finer), value
                     if abs(value / result.value - 1) <= _RULE_TOLERANCE:
                         return
-                    expected = result.seconds * len(finer) / len(rule)
-                    affordable = 2 * expected < self.seconds_left
+                    expected = result.work * len(finer) / len(rule)
+                    affordable = 2 * expected < self.work_left and self.seconds_left > 0
                     # The worst node lies further out in every finer rule, so maximin would never settle.
                     if refinement == _REFINEMENTS or not affordable or builder.spec.robust == "maximin":
                         break
-                    refined = self._search(
-                        finer, builder.problem(finer), min(5 + 5 * expected, self.seconds_left)
-                    )
+                    refined = self._search(finer, builder.problem(finer), work=5 + 5 * expected)
             except AliquotError as error:
                 self.warnings.append(f"The plan could not be checked on a finer rule for the prior. {error}")
                 return

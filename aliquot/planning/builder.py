@@ -110,8 +110,7 @@ class ProblemBuilder:
 
     def _observe(self, needed: np.ndarray, rule: bayes.Rule | None) -> None:
         spec, points = self.spec, self._points
-        own = Candidates(points.run_names, points.run[needed], points.time[needed])
-        solution = solution_at(spec.model, spec.runs, own, rule, self.options)
+        solution = solution_at(spec.model, spec.runs, points.at(needed), rule, self.options)
         self._doubts[rule] = list(advice.about_curves(spec, solution))
         self._observed[rule] = observed(spec, self._layout, solution, needed)
         if spec.rivals:
@@ -176,6 +175,20 @@ class ProblemBuilder:
 
     def problem(self, rule: bayes.Rule | None) -> design.Problem:
         return self._problem(rule, self.observations(rule))
+
+    def problem_for(self, counts: Array, rule: bayes.Rule) -> design.Problem:
+        """A problem that can score these counts alone: the model is solved only where they read it."""
+        spec, layout, used = self.spec, self._layout, counts > 0
+        if rule in self._observed or CRITERIA[spec.design.criterion].of_predictions:
+            return self.problem(rule)
+        inline = layout.inline.at(np.isin(layout.inline.run, self.candidates.run[used]))
+        needed = np.zeros(len(self._points), bool)
+        for read in layout.samples.at(used), inline, layout.taken:
+            needed[layout.rows(read)] = True
+        if not needed.any():
+            return self.problem(rule)
+        solution = solution_at(spec.model, spec.runs, self._points.at(needed), rule, self.options)
+        return self._problem(rule, observed(spec, layout, solution, needed))
 
     def with_errors_scaled(self, scales: Mapping[str, float]) -> design.Problem:
         """The problem at the guess, if some kinds of error were larger or smaller by these factors."""

@@ -14,25 +14,33 @@ from aliquot.study.times import Array
 
 # The best value at each node only scales a figure shown to three digits, so it need not be proven.
 _GAP = 5e-3
-_LEAST_SECONDS, _SECONDS_PER_NODE = 1.5, 0.003
+# Limits are on work, in the unit of `design.solve`, so that a busy machine changes no figure.
+_LEAST_WORK, _WORK_PER_NODE, _LOCAL_WORK = 1.5, 0.003, 5.0
 VAGUE = 0.05  # an efficiency that is uncertain by more than this misleads
 
 
 def loose_optima(builder: ProblemBuilder, problem: design.Problem) -> design.Optima:
-    """A short try, and a longer one if that leaves the optima too vague to be of use."""
+    """A short try, and longer ones while the optima are too vague to be of use."""
     options, limit = builder.options, builder.spec.design.time_limit
-    short = min(max(_LEAST_SECONDS, _SECONDS_PER_NODE * len(problem.weights)), limit)
-    for seconds in short, limit / 2:
-        optima = design.node_optima(
+    short = min(max(_LEAST_WORK, _WORK_PER_NODE * len(problem.weights)), limit)
+    tries = [short]
+    for work in 4 * short, limit / 2:
+        if 2 * tries[-1] <= work <= limit / 2:
+            tries.append(work)
+    values, bounds = np.zeros(len(problem.weights)), np.full(len(problem.weights), np.inf)
+    for work in tries:
+        found = design.node_optima(
             problem,
             gap=_GAP,
-            time_limit=seconds,
+            time_limit=limit,
+            work_limit=work,
             executor=options.executor,
-            progress=options.searching("Finding the best schedule at each prior node"),
+            progress=options.searching(f"Finding the best schedule at each of {len(values):,} prior nodes"),
         )
-        if problem.weights @ (optima.values / optima.bounds) > 1 - VAGUE or limit / 2 < 2 * short:
+        values, bounds = np.maximum(values, found.values), np.minimum(bounds, found.bounds)
+        if problem.weights @ (values / bounds) > 1 - VAGUE:
             break
-    return optima
+    return design.Optima(values, bounds)
 
 
 def finer_value(
@@ -56,11 +64,11 @@ def _value_on(builder: ProblemBuilder, rule: bayes.Rule, counts: Array) -> float
     if builder.separates:
         rivalry = builder.rivalry(rule)
         return rivalry.value(rivalry.fits(counts, thorough=True))
+    if builder.spec.robust not in ("efficiency", "maximin"):
+        return float(builder.problem_for(counts, rule).value(counts))
     problem = builder.problem(rule)
-    if builder.spec.robust in ("efficiency", "maximin"):
-        found = loose_optima(builder, problem).values  # much nearer to the truth than their loose bounds
-        problem = problem.replace(optima=design.Optima(found, found))
-    return float(problem.value(counts))
+    found = loose_optima(builder, problem).values  # much nearer to the truth than their loose bounds
+    return float(problem.replace(optima=design.Optima(found, found)).value(counts))
 
 
 def robustness(builder: ProblemBuilder, rule: bayes.Rule, counts: Array) -> Robustness:
@@ -91,7 +99,8 @@ def _local_counts(builder: ProblemBuilder) -> Array | None:
         result = design.solve(
             builder.problem(None),
             gap=settings.gap,
-            time_limit=min(5.0, settings.time_limit),
+            time_limit=settings.time_limit,
+            work_limit=_LOCAL_WORK,
             progress=builder.options.searching("Planning for the guess alone"),
         )
     except (design.NoDesignError, design.SolverError):

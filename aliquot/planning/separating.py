@@ -83,12 +83,14 @@ class _Rounds:
         *,
         gap: float,
         time_limit: float,
+        work_limit: float = math.inf,
         start: Array | None = None,
         **arguments: Any,
     ) -> None:
         self._rivalry, self._problem, self._thorough, self._arguments = rivalry, problem, thorough, arguments
         self._gap, self._limit, self._start = max(gap, 1e-7), time_limit, start
         self._began, self._bound, self._nodes = time.monotonic(), math.inf, 0
+        self._work_limit, self._work = work_limit, 0.0
         self._best: design.Result | None = None
         self._options, self._interrupted, self._rounds = options, False, 0
 
@@ -97,25 +99,34 @@ class _Rounds:
         return max(self._limit - (time.monotonic() - self._began), 0.0)
 
     @property
+    def _work_left(self) -> float:
+        """What the rounds share. With no limit on work, only the time limit may end them."""
+        return max(min(self._work_limit - self._work, max(self._limit - self._work, self._limit / 4)), 0.0)
+
+    @property
     def _is_over(self) -> bool:
         if not self._thorough and self._rounds >= _TRIAL_ROUNDS and self._best and self._best.value > _NONE:
             return True
-        return self._interrupted or self._left <= _LAST * self._limit
+        return self._interrupted or self._left <= _LAST * self._limit or self._work >= self._work_limit
 
     def _solved(self, problem: design.Problem, gap: float, share: float) -> design.Result:
-        """A round takes only a share of the time, as the next may have a better pool."""
+        """A round takes only a share of the work, as the next may have a better pool."""
         self._options.stop_if_cancelled()
         self._rounds += 1
         start = self._best.counts if self._best else self._start
         arguments: dict[str, Any] = self._arguments | {"gap": gap, "start": start}
         try:
-            result = design.solve(problem, time_limit=share * self._left, **arguments)
+            seconds = (1 + share) / 2 * self._left  # even the slowest machine leaves some for the next
+            result = design.solve(
+                problem, time_limit=seconds, work_limit=share * self._work_left, **arguments
+            )
         except design.SolverError:
             if share == 1 or not self._left:
                 raise
             result = design.solve(problem, time_limit=self._left, **arguments)
         self._bound, self._nodes = min(self._bound, result.bound), self._nodes + result.nodes
         self._interrupted |= result.interrupted
+        self._work += result.work
         return result
 
     @property
@@ -130,6 +141,7 @@ class _Rounds:
             status="optimal" if self._open_gap <= self._gap else "stopped",
             seconds=time.monotonic() - self._began,
             nodes=self._nodes,
+            work=self._work,
             interrupted=self._interrupted,
         )
 

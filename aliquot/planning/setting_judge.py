@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -121,17 +122,17 @@ class CriterionJudge:
                 else:
                     self.failures[half[0]] = error
 
-    def best(self, pool: Sequence[Choice], start: Design | None, seconds: float) -> Design | None:
+    def best(self, pool: Sequence[Choice], start: Design | None, work: float) -> Design | None:
         if start is None and len(pool) > _SOLVED_AT_ONCE:
-            shortlist = self._likeliest(pool, seconds)
-            if found := self._solved(self.pool(shortlist), None, seconds):
+            shortlist = self._likeliest(pool, work)
+            if found := self._solved(self.pool(shortlist), None, work):
                 return found
-        return self._solved(self.pool([*(start.schedules if start else ()), *pool]), start, seconds)
+        return self._solved(self.pool([*(start.schedules if start else ()), *pool]), start, work)
 
-    def _likeliest(self, pool: Sequence[Choice], seconds: float) -> list[Choice]:
+    def _likeliest(self, pool: Sequence[Choice], work: float) -> list[Choice]:
         """The solver is slow to find the few good runs among hundreds, so a rough ranking comes first."""
         if self._wide is None or not self._wide.rows.keys() >= set(pool) - self.failures.keys():
-            self._wide = self._with_optima(self.pool(pool), seconds)
+            self._wide = self._with_optima(self.pool(pool), work)
         runs, sampling = self._wide, self.space.spec.sampling
         rows = {choice: runs.rows[choice] for choice in pool if choice in runs.rows}
         usable, is_open = np.zeros(len(runs.builder.candidates)), runs.problem.feasible.usable()
@@ -155,19 +156,23 @@ class CriterionJudge:
             ranked = [*ranked[: most // 2], *ranked[most // 2 :: max(2 * len(ranked) // most, 1)]]
         return ranked[:most]
 
-    def _with_optima(self, runs: Pool, seconds: float) -> Pool:
+    def _with_optima(self, runs: Pool, work: float) -> Pool:
         if self.optima is None and self.space.spec.robust in RELATIVE:
             problem = runs.builder.problem(runs.builder.rule)
             found = design.node_optima(
-                problem, gap=1e-2, time_limit=3 * seconds, executor=self._options.executor
+                problem,
+                gap=1e-2,
+                time_limit=self.space.spec.design.time_limit,
+                work_limit=3 * work,
+                executor=self._options.executor,
             )
             # A later setting may do better at some node, and no efficiency may pass 1.
             self.optima = runs.builder.optima = design.Optima(10 * found.values, 10 * found.values)
         return runs
 
-    def _solved(self, runs: Pool, start: Design | None, seconds: float) -> Design | None:
-        runs, limit = self._with_optima(runs, seconds), self.space.spec.design.time_limit
-        for allowed in (seconds, limit):  # the second, only if the first is too short to find any schedule
+    def _solved(self, runs: Pool, start: Design | None, work: float) -> Design | None:
+        runs, limit = self._with_optima(runs, work), self.space.spec.design.time_limit
+        for allowed in (work, math.inf):  # the second, only if the first is too little to find any schedule
             try:
                 result = separating.solve(
                     runs.builder,
@@ -176,7 +181,8 @@ class CriterionJudge:
                     thorough=False,
                     engine=self.space.spec.design.engine,
                     gap=_GAP,
-                    time_limit=allowed,
+                    time_limit=limit,
+                    work_limit=allowed,
                     progress=lambda _: self._options.stop_if_cancelled(),
                     executor=self._options.executor,
                     start=runs.counts(start) if start else None,

@@ -76,7 +76,7 @@ class SettingSearch:
         self.space, self.judge, self.options, self.effort = space, judge, options, effort
         self.peaks: list[Design] = []  # the best so far on the way to each
         self.tried: set[Choice] = set()
-        self.timed_out = self.interrupted = False
+        self.timed_out = self.hurried = self.interrupted = False
         self._rng = np.random.default_rng(0)
         self.starts = trials.starts(space, effort, self._rng)[:room]
 
@@ -105,7 +105,10 @@ class SettingSearch:
             self._climb(peak, _FIRST_REACH, _ROUGH_REACH)
             pool = self._away_from(pool, [*design.schedules, *self.peaks[peak].schedules])
             # With many runs, what is left of the pool lacks the settings that any good design needs.
-            if len(design.schedules) > 2 or time.monotonic() > self._end - self._seconds / 2:
+            if len(design.schedules) > 2:
+                break
+            if peak + 1 < _PEAKS and time.monotonic() > self._end - self._seconds / 2:
+                self.hurried = True  # the rest of the time is for the best peak so far
                 break
         if (best := self.best) is None:
             return

@@ -133,7 +133,7 @@ class Varying:
 
     def record(self) -> SettingsTried:
         tried = len(self._search.tried)
-        return SettingsTried(tried, self._covers_all, self._search.timed_out)
+        return SettingsTried(tried, self._covers_all, self._search.timed_out or self._search.hurried)
 
     def warnings(self) -> Iterator[str]:
         if self.space.spec.prior and not self._covers_all:

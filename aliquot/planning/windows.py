@@ -15,6 +15,7 @@ import numpy as np
 import design
 from aliquot.planning.builder import ProblemBuilder
 from aliquot.planning.constraints import off_limits
+from aliquot.planning.options import Progress
 from aliquot.results.parts import Window, Windows
 from aliquot.study.times import Array, among
 
@@ -23,6 +24,7 @@ _TRIALS = 7
 # The budget is one of work, charged for each score by its size, so a busy machine changes no window.
 _WORK_BUDGET = 4.0
 _PER_SCORE, _PER_NODE, _PER_ENTRY = 3e-4, 1e-5, 1e-8
+_QUICK_SAVING = 20  # how many quick scores cost as much as one from a factor
 
 Span = tuple[int, int]  # the first and the last candidate of a window
 
@@ -41,8 +43,9 @@ def _widest(builder: ProblemBuilder, slips: _Slips, *, may_gain: bool) -> Window
     found = None
     passed, failed, loss = 0.0, math.inf, (1 - LEVEL) / len(slips.places)
     with suppress(_OverBudget):
-        for _ in range(_TRIALS):
-            builder.options.stop_if_cancelled()
+        for trial in range(_TRIALS):
+            line = f"Finding the sampling windows: trial {trial + 1} of {_TRIALS}"
+            builder.options.tell(Progress(line, stage="assessment", done=trial, total=_TRIALS))
             spans = [
                 slips.span(row, 1 - loss, math.inf if may_gain else 1 + loss)
                 for row in range(len(slips.places))
@@ -69,7 +72,7 @@ class _Slips:
     """
 
     def __init__(self, builder: ProblemBuilder, problem: design.Problem, counts: Array, value: float) -> None:
-        self._problem, self._value, candidates = problem, value, builder.candidates
+        candidates = builder.candidates
         self._order = np.lexsort((candidates.instruments, candidates.run))
         self._lanes = np.column_stack([candidates.run, candidates.instruments])[self._order].tolist()
         self.times = candidates.time[self._order]
@@ -82,7 +85,11 @@ class _Slips:
         nodes, size, m, responses = problem.observations.shape
         predictions = size if isinstance(problem.criterion, design.G) else 0
         entries = m * m * (m + responses * (len(self.places) + predictions))
-        self._most_scores = _WORK_BUDGET / (_PER_SCORE + nodes * (_PER_NODE + _PER_ENTRY * entries))
+        quick = None if predictions else problem.scorer_near(counts)
+        self._score = quick or problem.value
+        self._value = quick(counts) if quick else value
+        at_nodes = nodes * (_PER_NODE + _PER_ENTRY * entries) / (_QUICK_SAVING if quick else 1)
+        self._most_scores = _WORK_BUDGET / (_PER_SCORE + at_nodes)
 
     def kept(self, moves: dict[int, int]) -> float:
         """The share of the value that is left after moving these rows to these candidates."""
@@ -92,7 +99,7 @@ class _Slips:
                 raise _OverBudget
             places = [moves.get(row, place) for row, place in enumerate(self.places)]
             counts = self._inline + np.bincount(self._order[places], self._counts, len(self._order))
-            self._known[key] = self._problem.value(counts) / self._value
+            self._known[key] = self._score(counts) / self._value
         return self._known[key]
 
     def span(self, row: int, least: float, most: float) -> Span:

@@ -53,6 +53,7 @@ class Result:
         nodes: The size of the search tree.
         optima: What the efficiencies were taken against, for "efficiency" and "maximin".
         interrupted: Whether Ctrl-C ended the search.
+        work: The work done, in the unit of `work_limit`.
     """
 
     counts: Array
@@ -64,6 +65,7 @@ class Result:
     nodes: int
     optima: Optima | None = None
     interrupted: bool = False
+    work: float = 0.0
 
     def __post_init__(self) -> None:
         self.counts.setflags(write=False)

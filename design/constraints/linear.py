@@ -149,7 +149,7 @@ class LinearSystem:
         highs = self.solver(integer=True)
         highs.changeColsCost(len(gains), np.arange(len(gains)), -gains)
         highs.setOptionValue("mip_rel_gap", 0.0)
-        if (status := _run_listening(highs, deadline.left + _GRACE)) == Status.kInfeasible:
+        if (status := _run_listening(highs, deadline.seconds_left + _GRACE)) == Status.kInfeasible:
             return None
         if status != Status.kOptimal:
             raise failure(highs)
@@ -177,7 +177,7 @@ def run_simplex(highs: highspy.Highs, costs: Array, deadline: Deadline) -> Statu
     highs.run()
     if (status := highs.getModelStatus()) != Status.kTimeLimit:
         return status
-    return _run_listening(highs, highs.getRunTime() + deadline.left + _GRACE)
+    return _run_listening(highs, highs.getRunTime() + deadline.seconds_left + _GRACE)
 
 
 def _run_listening(highs: highspy.Highs, time_limit: float) -> Status:

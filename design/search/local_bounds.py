@@ -16,6 +16,7 @@ from design.regions.choose import whole_region
 from design.values.objective import Objective, Point
 
 _LENGTHS = (0.3, 0.1, 0.03, 0.01)
+_STEPS_PER_NODE = 0.5  # the work of one round, in steps of a search at one node
 
 
 def bracketed(
@@ -32,11 +33,13 @@ def bracketed(
     counts, best_logs = pool[logs.argmax(axis=0)], logs.max(axis=0)
     best, added, bounds = counts.copy(), _own_information(objective, counts), np.full(len(nodes), np.inf)
     while True:
-        start, vertices = deadline.elapsed, np.zeros_like(counts)
+        start, vertices = deadline.used, np.zeros_like(counts)
         for j, tangent in enumerate(Point(objective, added, sharpness=30).node_tangents()):
             gain, vertices[j] = region.maximise(tangent.gains)
             bounds[j] = min(bounds[j], tangent.at(gain))
-        if deadline.left < 3 * (deadline.elapsed - start) or (bounds <= np.exp(best_logs) * (1 + gap)).all():
+        deadline.spend(_STEPS_PER_NODE * len(nodes))
+        deadline.report("bounds at all nodes together", len(nodes))
+        if deadline.left < 3 * (deadline.used - start) or (bounds <= np.exp(best_logs) * (1 + gap)).all():
             values = _own_values(presolved, nodes, best)
             return values, np.maximum(bounds, values)
         towards = _own_information(objective, vertices) - added

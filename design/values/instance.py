@@ -7,7 +7,7 @@ from a factor of M, never from M itself, and use no ridge: they are what a proof
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
@@ -263,6 +263,17 @@ class Instance:
         svd = self.scaled_svd(np.full(len(n), n.mean()))
         tangent = self.objective(np.arange(len(n)), svd, n.sum()).point(n, sharpness=1e3).tangent()
         return tangent.scale * tangent.constant, tangent.scale * tangent.gains
+
+    def scorer_near(self, counts: Array) -> Callable[[Array], float] | None:
+        """A quick `value` for counts that differ little from these, good to about 8 digits.
+
+        It adds up information in the coordinates where that of `counts` is the identity. There is none if
+        errors are shared, or if `counts` leave a direction unknown at some node.
+        """
+        if self.readings is not None or not (svd := self.scaled_svd(counts)).kept.all():
+            return None
+        objective = self.objective(np.arange(len(counts)), svd, counts.sum())
+        return lambda other: float(objective.estimates(other[None])[0])
 
     def violations(self, counts: ArrayLike) -> list[str]:
         """The constraints that these counts break.

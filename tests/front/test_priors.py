@@ -120,11 +120,11 @@ def test_a_node_at_which_the_model_fails_is_not_dropped(uncertain):
 def test_vague_optima_get_a_longer_try_and_then_a_warning(drawn, monkeypatch, ticking_clock):
     limits = []
 
-    def vague(problem, *, time_limit, **_):
-        limits.append(time_limit)
+    def vague(problem, *, work_limit, **_):
+        limits.append(work_limit)
         return design.Optima(0.9 * BEST, 2 * BEST)
 
     monkeypatch.setattr(design, "node_optima", vague)
     plan = aliquot.plan(drawn, time_limit=40)
-    assert limits == [1.5, 20]
+    assert limits == [1.5, 6, 20]
     assert any("may be much too high" in warning for warning in plan.warnings)
