@@ -27,6 +27,7 @@ from design.search.vertex_exchange import VertexExchange
 _MOST_CANDIDATES, _MOST_ROWS = 400, 60
 _ALIKE = 0.9  # the squared cosine from which two candidates are neighbours
 _BATCH = 512
+_STEPS_PER_BATCH, _STEPS_PER_BOX = 10, 0.3  # its work, in steps of the search that takes one node at a time
 _MOVES, _PASSES = 12, 4
 
 
@@ -90,7 +91,9 @@ class BatchSearch:
     def run(self, deadline: Deadline) -> None:
         incumbent = self._incumbent
         while self._stack and deadline.left:
-            children = [boxes for boxes in self._visit(self._take(), deadline) if len(boxes.low)]
+            taken = self._take()
+            deadline.spend(_STEPS_PER_BATCH + _STEPS_PER_BOX * len(taken.low))
+            children = [boxes for boxes in self._visit(taken, deadline) if len(boxes.low)]
             self._stack += children
             self._in_hand = 0.0
             if deadline.is_due:
