@@ -4,7 +4,19 @@ import tempfile
 from pathlib import Path
 
 from . import studies
+from .conditions import SNAR
 from .measuring import command, header, median, plan_command, proof, row
+
+
+def snar_with_prior():
+    """16 runs on a grid. Rate constants are known within a factor of 3, and activation energies of 1.75."""
+    factors = {name: 3 if name.startswith("k") else 1.75 for name in SNAR["parameters"]}
+    priors = {
+        name: f"loguniform({value / factors[name]:.3g}, {value * factors[name]:.3g})"
+        for name, value in SNAR["parameters"].items()
+    }
+    tables = {key: table for key, table in SNAR.items() if key != "vary"}
+    return studies.with_priors(tables | {"grid": {"TC": [30, 60, 90, 120], "equiv": [1, 2, 3, 5]}}, priors)
 
 
 def run():
@@ -23,11 +35,12 @@ def run():
     ]:
         row(name, seconds, seconds / bare)
 
-    header("prior", "nodes", "seconds", "ratio to the first plan", "MB", "outcome")
+    header("prior", "nodes", "seconds", "ratio to the first plan", "to the bare script", "MB", "windows", "outcome")
     for name, tables, repeats in [
         ("the paper's example", studies.paper_with_prior(3), 3),
         ("the same", studies.paper_with_prior(5), 3),
         ("8 uncertain rate constants, no option set", studies.uncertain_chain(), 1),
+        ("SNAr, 8 uncertain parameters, 4 of 16 runs", snar_with_prior(), 1),
     ]:
         done = median(lambda tables=tables: plan_command(tables), repeats)
         row(
@@ -35,7 +48,9 @@ def run():
             done.plan["prior"]["nodes"],
             done.seconds,
             done.seconds / first,
+            done.seconds / bare,
             done.megabytes,
+            "yes" if done.plan["windows"] else "no",
             outcome(done),
         )
 

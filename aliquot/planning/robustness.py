@@ -14,12 +14,13 @@ from aliquot.study.times import Array
 
 # The best value at each node only scales a figure shown to three digits, so it need not be proven.
 _GAP = 5e-3
+_ROUGH_GAP = 2e-2  # for efficiencies that a short try left vague; the output states what remains open
 # Limits are on work, in the unit of `design.solve`, so that a busy machine changes no figure.
 _LEAST_WORK, _WORK_PER_NODE, _LOCAL_WORK = 1.5, 0.003, 5.0
 VAGUE = 0.05  # an efficiency that is uncertain by more than this misleads
 
 
-def loose_optima(builder: ProblemBuilder, problem: design.Problem) -> design.Optima:
+def loose_optima(builder: ProblemBuilder, problem: design.Problem, later_gap: float = _GAP) -> design.Optima:
     """A short try, and longer ones while the optima are too vague to be of use."""
     options, limit = builder.options, builder.spec.design.time_limit
     short = min(max(_LEAST_WORK, _WORK_PER_NODE * len(problem.weights)), limit)
@@ -31,7 +32,7 @@ def loose_optima(builder: ProblemBuilder, problem: design.Problem) -> design.Opt
     for work in tries:
         found = design.node_optima(
             problem,
-            gap=_GAP,
+            gap=_GAP if work == short else later_gap,
             time_limit=limit,
             work_limit=work,
             executor=options.executor,
@@ -73,7 +74,7 @@ def _value_on(builder: ProblemBuilder, rule: bayes.Rule, counts: Array) -> float
 
 def robustness(builder: ProblemBuilder, rule: bayes.Rule, counts: Array) -> Robustness:
     problem = builder.problem(rule)
-    optima = loose_optima(builder, problem) if builder.optima is None else builder.optima
+    optima = loose_optima(builder, problem, _ROUGH_GAP) if builder.optima is None else builder.optima
     local = None if builder.rule is None else _local_counts(builder)
     values = np.array([problem.node_values(c) for c in (counts, local) if c is not None])
     best = np.maximum(optima.values, values.max(axis=0))
