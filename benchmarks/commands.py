@@ -35,7 +35,16 @@ def run():
     ]:
         row(name, seconds, seconds / bare)
 
-    header("prior", "nodes", "seconds", "ratio to the first plan", "to the bare script", "MB", "windows", "outcome")
+    header(
+        "prior",
+        "nodes",
+        "seconds",
+        "ratio to the first plan",
+        "to the bare script",
+        "MB",
+        "windows",
+        "outcome",
+    )
     for name, tables, repeats in [
         ("the paper's example", studies.paper_with_prior(3), 3),
         ("the same", studies.paper_with_prior(5), 3),
