@@ -20,6 +20,7 @@ import numpy as np
 from kinetics import limits
 from kinetics.formulas.graph import TIME
 from kinetics.formulas.numeric import evaluate
+from kinetics.integrate.batch_slot import Method
 from kinetics.integrate.failure import Failure
 from kinetics.integrate.ivp import PiecewiseIVP
 from kinetics.integrate.responses import Responses, SolvedStates
@@ -135,7 +136,7 @@ class _Climber:
         guess = np.where(supplied > 0, supplied, supplied.max() or 1.0)
         self.peaks = np.outer(self.unit, guess)
         self.negligible = 0.0 if strict else self.rounding[:, None] * guess.max()
-        self.stiff = False
+        self.method = Method()
         # Of the last climb: whether a state fell out of the solver's control, whether one came back from
         # there, and whether a deeper ladder could improve on the result.
         self.sunk = self.regrown = self.too_shallow = False
@@ -147,7 +148,7 @@ class _Climber:
         self.sunk = self.regrown = False
         for rung in ladder:
             accuracy = self._accuracy(rung)
-            attempt = Pass(self.system, self.ivp, accuracy, self.stiff, budget)
+            attempt = Pass(self.system, self.ivp, accuracy, self.method, budget)
             try:
                 found = yield from attempt.run()
             except Failure as error:
@@ -160,7 +161,7 @@ class _Climber:
                 self.regrown |= bool(attempt.now.regrown)
             self.blind = attempt.blind
             seen, slack = attempt.now.peaks, rung.tolerance * accuracy.floor
-            self.peaks, self.stiff = np.where(seen > 0, seen, self.peaks), attempt.stiff
+            self.peaks, self.method = np.where(seen > 0, seen, self.peaks), attempt.method
             if self.rough:
                 doubts = self.responses.doubts(found, found, seen[0], slack, self.unit, _ROUGHLY)
                 self.too_shallow = self.regrown or bool(doubts.unwatched.any())

@@ -6,6 +6,14 @@ WINDOW = 128  # stops per call: a fixed number, so that no choice of times cause
 ATTEMPTS = 256  # steps per call: Python regains control this often, and Ctrl-C with it
 
 
+class Method(NamedTuple):
+    """Which kernel a trajectory wants."""
+
+    stiff: bool = False
+    dense: bool = False  # it records its steps, to be interpolated. The stiff method cannot.
+    long: bool = False  # so many steps remain that a kernel with a single slot is worth compiling
+
+
 class StepInputs(NamedTuple):
     """What one call leaves unchanged."""
 

@@ -2,7 +2,7 @@
 
 Each field of `StepInputs` and `StepState` gains a first axis of batch slots, so z is (slots, m + 1, n), and
 the saved values are (slots, WINDOW + 1, m + 1, n). The shapes are fixed, so a system is compiled once for
-each solver and each m.
+each method and each m.
 """
 
 from collections.abc import Sequence
@@ -15,8 +15,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from kinetics.integrate import field, guards, radau, runtime
-from kinetics.integrate.batch_slot import ATTEMPTS, WINDOW, StepInputs, StepState
+from kinetics.integrate.batch_slot import ATTEMPTS, WINDOW, Method, StepInputs, StepState
 from kinetics.integrate.compiled import Compiled
+from kinetics.integrate.dense import FRACTIONS, Steps
 from kinetics.integrate.system import System
 
 
@@ -27,19 +28,25 @@ def slot_count(system: System, m: int, stiff: bool) -> int:
 
 
 def advance(
-    system: System, stiff: bool, requests: Sequence[tuple[StepInputs, StepState]]
-) -> list[tuple[StepState, np.ndarray]]:
-    """Each trajectory's progress and values, after its stops, ATTEMPTS steps or a switch's flip."""
-    slots = slot_count(system, len(requests[0][0].input_derivatives), stiff)
+    system: System, method: Method, slots: int, requests: Sequence[tuple[StepInputs, StepState]]
+) -> list[tuple[StepState, np.ndarray | Steps]]:
+    """Each trajectory's progress and values, after its stops, ATTEMPTS steps or a switch's flip.
+
+    The values are those at the stops, or for a dense method its steps.
+    """
+    stiff, dense = method.stiff, method.dense
     padded = [*requests, *[(requests[0][0]._replace(count=0), requests[0][1])] * (slots - len(requests))]
     inputs, states = (
         [np.array(column) for column in zip(*part, strict=True)] for part in zip(*padded, strict=True)
     )
     arguments = StepInputs(*inputs), StepState(*states)
     with runtime.own_settings(), runtime.one_thread() if stiff else nullcontext():
-        *state, saved = _compiled(system, stiff)(*arguments)
-    found = [StepState(*row) for row in zip(*state, strict=True)]
-    return [(slot, saved[i, : slot.reached]) for i, slot in enumerate(found[: len(requests)])]
+        leaves = _compiled(system, stiff, dense)(*arguments)
+    state, saved = leaves[: len(StepState._fields)], leaves[len(StepState._fields) :]
+    found = [StepState(*(column[i] for column in state)) for i in range(len(requests))]
+    if dense:
+        return [(slot, Steps(*(part[i, : slot.attempts] for part in saved))) for i, slot in enumerate(found)]
+    return [(slot, saved[0][i, : slot.reached]) for i, slot in enumerate(found)]
 
 
 def rates(system: System, given: StepInputs, state: StepState) -> np.ndarray:
@@ -54,8 +61,8 @@ def _compiled_rates(system: System) -> Compiled:
 
 
 @lru_cache(maxsize=64)
-def _compiled(system: System, stiff: bool) -> Compiled:
-    return Compiled(partial(_jitted, system, stiff), system, "steps", stiff)
+def _compiled(system: System, stiff: bool, dense: bool) -> Compiled:
+    return Compiled(partial(_jitted, system, stiff, dense), system, "steps", stiff, dense)
 
 
 def _diffrax() -> Any:
@@ -65,7 +72,7 @@ def _diffrax() -> Any:
     return diffrax
 
 
-def _jitted(system: System, stiff: bool) -> Any:
+def _jitted(system: System, stiff: bool, dense: bool) -> Any:
     if not stiff:
         _diffrax()  # not while tracing, which would capture the arrays that an import makes
 
@@ -74,19 +81,27 @@ def _jitted(system: System, stiff: bool) -> Any:
             (now.reached < given.count) & (now.attempts < ATTEMPTS) & (now.modes == given.modes).all(axis=-1)
         )
 
-    def one(given: StepInputs, now: StepState) -> StepState:
-        return _choose(active(given, now), _attempt(system, stiff, given, now), now)
+    def one(given: StepInputs, now: StepState) -> tuple[StepState, jax.Array | None]:
+        after, course = _attempt(system, stiff, given, now)
+        return _choose(active(given, now), after, now), course if dense else None
 
     # The loop stands outside vmap, which would otherwise copy all the saved values at every step.
-    def run(inputs: StepInputs, start: StepState) -> tuple[StepState, jax.Array]:
+    def run(inputs: StepInputs, start: StepState) -> tuple[StepState, Any]:
         slots = jnp.arange(len(start.t))
 
-        def body(carry: tuple[StepState, jax.Array]) -> tuple[StepState, jax.Array]:
+        def body(carry: tuple[StepState, Any]) -> tuple[StepState, Any]:
             before, saved = carry
-            after = jax.vmap(one)(inputs, before)
+            after, course = jax.vmap(one)(inputs, before)
+            if dense:  # the active slots have all made the same number of attempts
+                row = before.attempts.max()
+                put = partial(jax.lax.dynamic_update_index_in_dim, index=row, axis=1)
+                return after, Steps(put(saved.ends, after.since), put(saved.values, course))
             return after, saved.at[slots, before.reached].set(after.z, mode="promise_in_bounds")
 
-        saved = jnp.zeros((len(slots), WINDOW + 1, *start.z.shape[1:]))
+        saved: Any = jnp.zeros((len(slots), WINDOW + 1, *start.z.shape[1:]))
+        if dense:
+            shape = (len(slots), ATTEMPTS, len(FRACTIONS), *start.z.shape[1:])
+            saved = Steps(jnp.zeros(shape[:2]), jnp.zeros(shape))
         return jax.lax.while_loop(lambda carry: active(inputs, carry[0]).any(), body, (start, saved))
 
     return jax.jit(run, keep_unused=True, compiler_options=runtime.fast_options())
@@ -98,8 +113,8 @@ def _choose(test: jax.Array, yes: StepState, no: StepState) -> StepState:
 
 def _step(
     system: System, stiff: bool, given: StepInputs, now: StepState, held: field.Held, h: jax.Array
-) -> tuple[jax.Array, jax.Array, jax.Array]:
-    """The new `z`, its error, and that error as a multiple of what is allowed."""
+) -> tuple[jax.Array, jax.Array, jax.Array, jax.Array | None]:
+    """The new `z`, its error, that as a multiple of what is allowed, and z at `FRACTIONS` of the step."""
 
     # Time counts from the step's start, so a step may be shorter than floating point resolves t itself.
     def f(s: Any, z: Any, _: None = None) -> jax.Array:
@@ -119,15 +134,19 @@ def _step(
         ratio = jnp.max(jnp.abs(error) / allowed(z, 0.1 * given.tolerance ** (2 / 3)))
         # A long implicit step damps growth too, so a trace that multiplies would never come into view.
         traces = (now.z[0] != 0) & (jnp.abs(now.z[0]) < 1e3 * allowed(now.z)[0])
-        return z, error, jnp.maximum(ratio, jnp.max(jnp.where(traces, h * jnp.diag(jacobian), 0.0)))
+        return z, error, jnp.maximum(ratio, jnp.max(jnp.where(traces, h * jnp.diag(jacobian), 0.0))), None
     diffrax = _diffrax()
     solver, term = diffrax.Tsit5(scan_kind="lax"), diffrax.ODETerm(f)
     state = solver.init(term, 0.0, h, now.z, None)
-    z, error, *_ = solver.step(term, jnp.zeros_like(h), h, now.z, None, state, made_jump=False)
-    return z, error, jnp.max(jnp.abs(error) / allowed(z))
+    z, error, stages, *_ = solver.step(term, jnp.zeros_like(h), h, now.z, None, state, made_jump=False)
+    curve = solver.interpolation_cls(t0=jnp.zeros_like(h), t1=jnp.ones_like(h), **stages)
+    course = jnp.concatenate([now.z[None], jax.vmap(curve.evaluate)(FRACTIONS[1:-1]), z[None]])
+    return z, error, jnp.max(jnp.abs(error) / allowed(z)), course
 
 
-def _attempt(system: System, stiff: bool, given: StepInputs, now: StepState) -> StepState:
+def _attempt(
+    system: System, stiff: bool, given: StepInputs, now: StepState
+) -> tuple[StepState, jax.Array | None]:
     held = field.Held.of(given, now)
     stop = given.stops[jnp.minimum(now.reached, WINDOW - 1)]
     left = jnp.maximum((stop - given.origin) - now.since, 0.0)
@@ -137,7 +156,7 @@ def _attempt(system: System, stiff: bool, given: StepInputs, now: StepState) -> 
     arrives = h >= left
     since = jnp.where(arrives, stop - given.origin, now.since + h)
     t = jnp.where(arrives, stop, jnp.clip(given.origin + since, now.t, stop))
-    z, error, ratio = _step(system, stiff, given, now, held, h)
+    z, error, ratio, course = _step(system, stiff, given, now, held, h)
     peaks = jnp.maximum(now.peaks, jnp.abs(z))
     after = now._replace(t=t, since=since, z=z, peaks=peaks, reached=now.reached + arrives)
     height = jnp.abs(z[0]) / peaks[0]
@@ -171,4 +190,4 @@ def _attempt(system: System, stiff: bool, given: StepInputs, now: StepState) -> 
             resolution=jnp.where(missed, 4 * now.resolution, now.resolution),
         )
         now = now._replace(bracket=jnp.where(overshot, h, now.bracket))
-    return _choose(accepted, after, now)._replace(h=proposal, attempts=now.attempts + 1)
+    return _choose(accepted, after, now)._replace(h=proposal, attempts=now.attempts + 1), course

@@ -13,19 +13,21 @@ from kinetics import limits
 from kinetics.events import TriggeredEvent, value_of
 from kinetics.formulas.graph import TIME, Expr, walk
 from kinetics.formulas.numeric import differentiate, evaluate
-from kinetics.integrate import kernel
+from kinetics.integrate import dense, kernel
 from kinetics.integrate.agenda import Agenda, Firing, check_assigned
-from kinetics.integrate.batch_slot import ATTEMPTS, WINDOW, StepInputs, StepState
+from kinetics.integrate.batch_slot import ATTEMPTS, WINDOW, Method, StepInputs, StepState
 from kinetics.integrate.failure import Failure
 from kinetics.integrate.ivp import PiecewiseIVP, Segment
 from kinetics.integrate.system import System
 from kinetics.timeline import last_same_time
 
 T = TypeVar("T")
-Job = Generator[tuple[bool, StepInputs, StepState], tuple[StepState, np.ndarray], T]
+Job = Generator[tuple[Method, StepInputs, StepState], tuple[StepState, Any], T]
 
 # The stiff solver takes over once the explicit one has spent this many steps, and would need that many more.
 _PATIENCE, _TOO_MANY = 500, 3000
+_DEARER = 3  # a stiff step costs about this many explicit ones
+_LONG_AFTER, _LONG = 3000, 20_000  # steps spent and steps to come, for a trajectory to count as long
 _STALLED = 8  # calls in a row in which time all but stands still
 _LATE = 2048  # roundings of the time: a flip is located no later than this
 _UNDEFINED = "A rate is infinite or undefined at t = {}, as from 0/0 or the logarithm of 0"
@@ -43,9 +45,12 @@ class Accuracy(NamedTuple):
 
 class Pass:
     def __init__(
-        self, system: System, ivp: PiecewiseIVP, accuracy: Accuracy, stiff: bool, budget: int
+        self, system: System, ivp: PiecewiseIVP, accuracy: Accuracy, method: Method, budget: int
     ) -> None:
-        self.system, self.ivp, self.stiff, self.budget = system, ivp, stiff, budget
+        self.system, self.ivp, self.budget = system, ivp, budget
+        self.stiff, self.long, self._dense = method.stiff, method.long, dense.suits(system, ivp)
+        # While the stiff method is on trial, the time that the explicit one gained in its last call.
+        self._pace_to_beat, self._patience = 0.0, _PATIENCE
         self.steps = self.flips = self.stalls = 0
         self.agenda = Agenda(system) if system.events else None
         self.blind = False  # whether a trigger depended on digits of a state that were not under control
@@ -57,6 +62,10 @@ class Pass:
             0.0, zero, 1e-6 * ivp.end, zero, troughs, False, accuracy.scales, np.inf, 0.0, none
         )
 
+    @property
+    def method(self) -> Method:
+        return Method(self.stiff, self._dense and not self.stiff, self.long)
+
     def run(self) -> Job[np.ndarray]:
         """The states and their derivatives at the requested times: (times, m + 1, n)."""
         found = []
@@ -65,12 +74,10 @@ class Pass:
             stops, saved = segment.stops, np.empty((len(segment.stops), *self.now.z.shape))
             saved[0], done = self.now.z, int(stops[0] == segment.start)
             while done < len(stops):
-                window = stops[done : done + WINDOW]
-                wanted = len(window)
-                if self.agenda and (due := self.agenda.next_time) < window[-1]:
-                    wanted = int(np.searchsorted(window, due, side="right"))
-                    window = np.union1d(window[:wanted], due)
-                reached = (yield from self._advance(window))[:wanted]
+                if self.method.dense:
+                    reached = yield from self._pass_over(stops, done)
+                else:
+                    reached = yield from self._stop_at(stops[done : done + WINDOW])
                 saved[done : done + len(reached)] = reached
                 done += len(reached)
                 resolution = self.now.resolution
@@ -85,12 +92,28 @@ class Pass:
             self.blind = self.blind or bool(self.agenda and self._is_blind(segment, saved[:, 0]))
         return np.concatenate(found)
 
-    def _advance(self, stops: np.ndarray) -> Job[np.ndarray]:
+    def _stop_at(self, window: np.ndarray) -> Job[np.ndarray]:
+        """z at as many of these times as one call reaches."""
+        wanted = len(window)
+        if self.agenda and (due := self.agenda.next_time) < window[-1]:
+            wanted = int(np.searchsorted(window, due, side="right"))
+            window = np.union1d(window[:wanted], due)
+        return (yield from self._advance(window))[:wanted]
+
+    def _pass_over(self, stops: np.ndarray, done: int) -> Job[np.ndarray]:
+        """z at as many of the `stops` after the first `done` as the steps of one call cover."""
+        elapsed, start = stops - self.given.origin, self.now.since
+        kept = dense.landmarks(elapsed)
+        steps = yield from self._advance(stops[kept[kept >= done][:WINDOW]])
+        covered = elapsed[done : np.searchsorted(elapsed, self.now.since, side="right")]
+        return dense.interpolate(steps, start, covered, self.now.z)
+
+    def _advance(self, stops: np.ndarray) -> Job[Any]:
         window, before = np.full(WINDOW, stops[-1]), self.now.since
         window[: len(stops)] = stops
         resolution = max(self.now.resolution, 1e-13 * stops[0])
         start = self.now._replace(reached=0, attempts=0, resolution=resolution)
-        self.now, saved = yield self.stiff, self.given._replace(stops=window, count=len(stops)), start
+        self.now, saved = yield self.method, self.given._replace(stops=window, count=len(stops)), start
         self.steps += self.now.attempts - self.now.reached
         if self.now.attempts == ATTEMPTS:
             self._review(self.now.since - before)
@@ -107,8 +130,23 @@ class Pass:
                 "The solver gave up at t = {}: the solution changes too fast, for too long, to be followed",
                 now.t,
             )
-        if self.steps >= _PATIENCE and (self.ivp.end - now.t) * ATTEMPTS > _TOO_MANY * gained:
-            self.stiff |= not self._runaway().any()
+        self._choose_method(gained)
+
+    def _choose_method(self, gained: float) -> None:
+        """Many steps need not mean stiffness: the stiff method stays only if it is worth its cost."""
+
+        def needs_over(steps: float, pace: float) -> bool:
+            return bool((self.ivp.end - self.now.t) * ATTEMPTS > steps * pace)
+
+        if self.stiff:
+            pace, self._pace_to_beat = self._pace_to_beat, 0.0
+            if gained < _DEARER * pace and not needs_over(self.budget - self.steps, pace):
+                self.stiff, self._patience = False, 4 * self.steps
+        elif needs_over(_TOO_MANY, gained) and not self._runaway().any():
+            hopeless = self.steps >= _PATIENCE and needs_over(self.budget - self.steps, gained)
+            if self.steps >= self._patience or hopeless:
+                self.stiff, self._pace_to_beat = True, gained
+        self.long |= needs_over(_LONG, gained) and bool(self.steps >= _LONG_AFTER)
 
     def _runaway(self) -> np.ndarray:
         """The states that are at their peak and dwarf all that was put in."""

@@ -26,7 +26,7 @@ NODES = np.column_stack([np.linspace(0.1, 2, 150), np.ones((150, 2))])
 
 def test_one_compilation_serves_all_runs_nodes_and_times():
     sensitivities(MODEL, [1])
-    compiled = kernel._compiled(parsed(MODEL).system, False)
+    compiled = kernel._compiled(parsed(MODEL).system, False, False)
     before = len(compiled._programs), kernel._compiled.cache_info().misses
     runs = [Run("a", {"T": 2}), Run("b", doses=[Dose(time=1, species="A", amount=1)])]
     sensitivities(MODEL, [np.linspace(0, 3, 300), [2]], runs=runs, theta=NODES[:20])
