@@ -13,6 +13,7 @@ NAMES = (
     "plates",
     "mechanisms",
     "fits",
+    "integration",
     "misfit",
     "approximate",
     "growth",
