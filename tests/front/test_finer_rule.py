@@ -1,5 +1,8 @@
 """The check on a finer rule solves the model only where the plan reads it, and gets the same value."""
 
+import itertools
+import time
+
 import pytest
 
 import aliquot
@@ -34,3 +37,15 @@ def test_the_finer_value_is_that_of_the_whole_problem(monkeypatch, changes, is_s
     problem = builder.problem(builder.spec.prior.finer(builder.rule))
     value = problem.value(builder.candidates.counts(plan.schedule))
     assert plan.prior.finer_value == pytest.approx(value, rel=1e-9)
+
+
+def test_a_slow_clock_changes_no_figure(monkeypatch):
+    """At 10 ms for each look at the clock, limits in seconds would cut the optima at the nodes short."""
+    plans = []
+    for seconds in (1e-9, 0.01):
+        ticks = itertools.count(step=seconds)
+        monkeypatch.setattr(time, "perf_counter", lambda ticks=ticks: next(ticks))
+        plans.append(aliquot.plan(aliquot.Study(**PLAIN | {"prior": {"nodes": 30}}), time_limit=1e4))
+    idle, busy = plans
+    assert idle.windows is not None
+    assert (idle.schedule, idle.windows, idle.robustness) == (busy.schedule, busy.windows, busy.robustness)
