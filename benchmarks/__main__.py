@@ -5,6 +5,7 @@ import sys
 
 NAMES = (
     "commands",
+    "guesses",
     "engines",
     "search",
     "unordered",
