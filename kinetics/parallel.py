@@ -1,7 +1,7 @@
 """Independent work, in this process or on any `concurrent.futures` executor."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future
 from typing import TypeVar
 
@@ -30,7 +30,9 @@ def check_executor(executor: Executor | None) -> None:
         )
 
 
-def map_in_order(function: Callable[[T], R], items: Iterable[T], executor: Executor | None) -> Iterator[R]:
+def map_in_order(
+    function: Callable[[T], R], items: Iterable[T], executor: Executor | None
+) -> Generator[R, None, None]:
     """The results in order. An error or Ctrl-C cancels the work that has not started."""
     if executor is None:
         yield from map(function, items)

@@ -57,6 +57,7 @@ _USUAL = (
 _DEEP = tuple(_deep_ladder(depth) for depth in (1e-20, 1e-70, 1e-270))
 _AGREED = 3e-6  # of each curve's peak. This measures the looser pass; the tighter one is returned.
 _ROUGHLY = 1e-3  # the same for a search
+_SPOT_CHECKS = 256
 _ROUNDING = 1e-14
 _BLIND = "The trigger of an event depends on an amount too small to be computed, near t = {}"
 _CHAOTIC = "From t = {} on, the solution is too sensitive to rounding to be computed, as in a chaotic system"
@@ -148,7 +149,7 @@ class _Climber:
         self.sunk = self.regrown = False
         for rung in ladder:
             accuracy = self._accuracy(rung)
-            attempt = Pass(self.system, self.ivp, accuracy, self.method, budget)
+            attempt = Pass(self.system, self.ivp, accuracy, self.method, budget, self.rough)
             try:
                 found = yield from attempt.run()
             except Failure as error:
@@ -163,9 +164,9 @@ class _Climber:
             seen, slack = attempt.now.peaks, rung.tolerance * accuracy.floor
             self.peaks, self.method = np.where(seen > 0, seen, self.peaks), attempt.method
             if self.rough:
-                doubts = self.responses.doubts(found, found, seen[0], slack, self.unit, _ROUGHLY)
-                self.too_shallow = self.regrown or bool(doubts.unwatched.any())
-                return SolvedStates(found, doubts.unwatched, seen[0])
+                unwatched = self._roughly_unwatched(found, seen[0], slack)
+                self.too_shallow = self.regrown or bool(unwatched.any())
+                return SolvedStates(found, unwatched, seen[0])
             if previous is not None:
                 gaps, noise = (
                     np.abs(found - previous),
@@ -189,6 +190,15 @@ class _Climber:
         if result is None:
             raise _Unsettled(*reason)
         return result
+
+    def _roughly_unwatched(self, z: np.ndarray, largest: np.ndarray, slack: np.ndarray) -> np.ndarray:
+        """As in `Doubts`. For a search, a long record passes if times spread all over it do."""
+        if len(z) > 4 * _SPOT_CHECKS:
+            times = np.linspace(0, len(z) - 1, _SPOT_CHECKS).astype(int)
+            some, responses = z[times], self.responses.at_times(times)
+            if not responses.doubts(some, some, largest, slack, self.unit, _ROUGHLY).unwatched.any():
+                return np.zeros((len(z), len(responses.formulas)), bool)
+        return self.responses.doubts(z, z, largest, slack, self.unit, _ROUGHLY).unwatched
 
     def _accuracy(self, rung: _Rung) -> Accuracy:
         floor = np.maximum(rung.depth * self.peaks, self.negligible / rung.tolerance + 1e-280)

@@ -10,7 +10,7 @@ class Method(NamedTuple):
     """Which kernel a trajectory wants."""
 
     stiff: bool = False
-    dense: bool = False  # it records its steps, to be interpolated. The stiff method cannot.
+    dense: bool = False  # it records its steps, to be interpolated
     long: bool = False  # so many steps remain that a kernel with a single slot is worth compiling
 
 

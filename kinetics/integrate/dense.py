@@ -1,7 +1,7 @@
 """The solution between the solver's steps, for times too many to stop at.
 
-The explicit method's continuous extension is a quartic in each step. The kernel records it as its values at
-`FRACTIONS` of the step. Its error shrinks with the tolerance, so the passes check it along with the rest.
+Within a step, the explicit method's solution is a quartic and the stiff method's a cubic. The kernel records
+either as its values at `FRACTIONS` of the step. The passes check what is read off along with the rest.
 """
 
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from kinetics.integrate.ivp import PiecewiseIVP
 from kinetics.integrate.system import System
 
 FRACTIONS = np.linspace(0.0, 1.0, 5)
+_FROM_POWERS = np.linalg.inv(FRACTIONS[1:, None] ** np.arange(1, 5))
 _MANY = 512  # times. With fewer, stopping at each costs less than a second compilation might.
 
 
@@ -44,16 +45,12 @@ def interpolate(steps: Steps, start: float, elapsed: np.ndarray, last: np.ndarra
         return np.broadcast_to(last, (len(elapsed), *last.shape))
     edges = np.append(start, steps.ends[taken])
     step = np.searchsorted(edges[1:], elapsed)
-    gaps = (elapsed - edges[step]) / np.diff(edges)[step] - FRACTIONS[:, None]
-    weights = np.transpose(
-        [
-            np.delete(gaps, node, axis=0).prod(axis=0) / np.delete(fraction - FRACTIONS, node).prod()
-            for node, fraction in enumerate(FRACTIONS)
-        ]
-    )
+    fraction = (elapsed - edges[step]) / np.diff(edges)[step]
+    square = fraction * fraction
+    weights = np.transpose([fraction, square, square * fraction, square * square]) @ _FROM_POWERS
     values = steps.values[taken].reshape(len(taken), len(FRACTIONS), -1)
     found, bounds = np.empty((len(elapsed), last.size)), np.searchsorted(step, np.arange(len(taken) + 1))
     for index in np.flatnonzero(np.diff(bounds)).tolist():
         within, first = slice(bounds[index], bounds[index + 1]), values[index, 0]
-        found[within] = first + weights[within] @ (values[index] - first)  # a constant stays exact
+        found[within] = first + weights[within] @ (values[index, 1:] - first)  # a constant stays exact
     return found.reshape(len(elapsed), *last.shape)

@@ -113,7 +113,7 @@ def _choose(test: jax.Array, yes: StepState, no: StepState) -> StepState:
 
 def _step(
     system: System, stiff: bool, given: StepInputs, now: StepState, held: field.Held, h: jax.Array
-) -> tuple[jax.Array, jax.Array, jax.Array, jax.Array | None]:
+) -> tuple[jax.Array, jax.Array, jax.Array, jax.Array]:
     """The new `z`, its error, that as a multiple of what is allowed, and z at `FRACTIONS` of the step."""
 
     # Time counts from the step's start, so a step may be shorter than floating point resolves t itself.
@@ -129,12 +129,12 @@ def _step(
 
     if stiff:
         jacobian = jax.jacfwd(lambda y: field.rates(system, now.t, y, held))(now.z[0])
-        z, error = radau.step(f, jacobian, now.z, h, allowed)
+        z, error, course = radau.step(f, jacobian, now.z, h, allowed)
         # This estimate is of order 3 for a result of order 5, and far too cautious as it stands.
         ratio = jnp.max(jnp.abs(error) / allowed(z, 0.1 * given.tolerance ** (2 / 3)))
         # A long implicit step damps growth too, so a trace that multiplies would never come into view.
         traces = (now.z[0] != 0) & (jnp.abs(now.z[0]) < 1e3 * allowed(now.z)[0])
-        return z, error, jnp.maximum(ratio, jnp.max(jnp.where(traces, h * jnp.diag(jacobian), 0.0))), None
+        return z, error, jnp.maximum(ratio, jnp.max(jnp.where(traces, h * jnp.diag(jacobian), 0.0))), course
     diffrax = _diffrax()
     solver, term = diffrax.Tsit5(scan_kind="lax"), diffrax.ODETerm(f)
     state = solver.init(term, 0.0, h, now.z, None)
@@ -144,9 +144,7 @@ def _step(
     return z, error, jnp.max(jnp.abs(error) / allowed(z)), course
 
 
-def _attempt(
-    system: System, stiff: bool, given: StepInputs, now: StepState
-) -> tuple[StepState, jax.Array | None]:
+def _attempt(system: System, stiff: bool, given: StepInputs, now: StepState) -> tuple[StepState, jax.Array]:
     held = field.Held.of(given, now)
     stop = given.stops[jnp.minimum(now.reached, WINDOW - 1)]
     left = jnp.maximum((stop - given.origin) - now.since, 0.0)

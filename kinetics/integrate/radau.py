@@ -14,10 +14,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from kinetics.integrate.dense import FRACTIONS
+
 _NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
 _POWERS = np.arange(1, 4)
 _MATRIX = (_NODES[:, None] ** _POWERS / _POWERS) @ np.linalg.inv(_NODES[:, None] ** (_POWERS - 1))
 _ERROR = np.array([-13 - 7 * 6**0.5, -13 + 7 * 6**0.5, -1]) / 3
+_COLLOCATION = FRACTIONS[:, None] ** _POWERS @ np.linalg.inv(_NODES[:, None] ** _POWERS)
 _ITERATIONS = 10
 
 
@@ -42,8 +45,8 @@ def step(
     z: jax.Array,
     h: jax.Array,
     allowed: Callable[..., Any],
-) -> tuple[jax.Array, jax.Array]:
-    """The new `z` and its error, which is infinite where Newton's method fails.
+) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """The new `z`, its error, infinite where Newton's method fails, and z at `FRACTIONS` of the step.
 
     `f(s, z)` is the slope at `s` into the step, and `allowed(z)` the error that each entry may have.
     """
@@ -67,4 +70,4 @@ def step(
 
     stages, change, _ = jax.lax.while_loop(unsettled, iterate, (jnp.zeros((3, *z.shape)), jnp.inf, 0))
     error = _REAL * (h * f(0.0, z) + _mix(_ERROR, stages)) @ real
-    return z + stages[2], jnp.where(change <= 0.03, error, jnp.inf)
+    return z + stages[2], jnp.where(change <= 0.03, error, jnp.inf), z + _mix(_COLLOCATION, stages)

@@ -57,6 +57,14 @@ class Responses:
         }
         return replace(self, values=values, tangents=tangents)
 
+    def at_times(self, times: np.ndarray) -> "Responses":
+        """After `of_node`, the same at only the times with these indices."""
+        values = {name: own[times] if len(own) > 1 else own for name, own in self.values.items()}
+        tangents = {
+            name: own[times] if own.ndim > 1 and len(own) > 1 else own for name, own in self.tangents.items()
+        }
+        return replace(self, values=values, tangents=tangents)
+
     def evaluate(self, formulas: Sequence[Expr], z: np.ndarray) -> np.ndarray:
         """Any formulas of the states, without derivatives: (..., times, formulas)."""
         states = {state: z[..., 0, index] for index, state in enumerate(self.states)}
@@ -113,7 +121,8 @@ class Responses:
         """
         # The weights are irregular so that the nudges do not cancel in a difference or a ratio.
         nudge = slack * (1 + 0.5 * np.sin(1.0 + np.arange(z.shape[-1]))) * (z != 0)
-        found, *others = self.at(np.stack([z, other, z + nudge]), checked=False)
+        rivals = [z + nudge] if other is z else [z + nudge, other]
+        found, *others = self.at(np.stack([z, *rivals]), checked=False)
         sizes = np.where(np.isfinite(found), np.abs(found), 0.0)
         deviations = self._deviations(found[:, 0], sizes[:, 0], largest)[:, None]
         peaks = np.where(deviations > 0, sizes / deviations, 0.0).max(axis=0)
@@ -121,7 +130,7 @@ class Responses:
         allowed += _ROUNDING * unit[:, None] * sizes[:, :1]
         # Below its limit of quantification a response gives no information, so its slopes are of no use.
         allowed[:, 1:] = np.where((found[:, :1] < self.noise.loq), np.inf, allowed[:, 1:])
-        differ, moves = (
+        moves, *differ = (
             ((np.abs(found - rival) > allowed) | (np.isfinite(found) != np.isfinite(rival))).any(axis=1)
             for rival in others
         )
@@ -130,7 +139,7 @@ class Responses:
             used = [state in self.formulas[column].names for state in self.states]
             uncertain = (np.abs(z[:, 0]) < 1e3 * nudge[:, 0])[:, used].any(axis=1)
             moves[:, column] |= np.isnan(found[:, 0, column]) & uncertain
-        return Doubts(differ, moves)
+        return Doubts(differ[0] if differ else np.zeros_like(moves), moves)
 
     def _deviations(self, values: np.ndarray, sizes: np.ndarray, largest: np.ndarray) -> np.ndarray:
         """The noise of each reading. A response that states none is measured against its own size."""

@@ -45,9 +45,9 @@ class Accuracy(NamedTuple):
 
 class Pass:
     def __init__(
-        self, system: System, ivp: PiecewiseIVP, accuracy: Accuracy, method: Method, budget: int
+        self, system: System, ivp: PiecewiseIVP, accuracy: Accuracy, method: Method, budget: int, rough: bool
     ) -> None:
-        self.system, self.ivp, self.budget = system, ivp, budget
+        self.system, self.ivp, self.budget, self.rough = system, ivp, budget, rough
         self.stiff, self.long, self._dense = method.stiff, method.long, dense.suits(system, ivp)
         # While the stiff method is on trial, the time that the explicit one gained in its last call.
         self._pace_to_beat, self._patience = 0.0, _PATIENCE
@@ -64,7 +64,8 @@ class Pass:
 
     @property
     def method(self) -> Method:
-        return Method(self.stiff, self._dense and not self.stiff, self.long)
+        # Nothing controls the error within a stiff step, so only a search may interpolate there.
+        return Method(self.stiff, self._dense and (self.rough or not self.stiff), self.long)
 
     def run(self) -> Job[np.ndarray]:
         """The states and their derivatives at the requested times: (times, m + 1, n)."""

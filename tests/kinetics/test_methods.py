@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from kinetics import Dose, Model, Response, Run, sensitivities, simulate
+from kinetics import Dose, IntegrationError, Model, Response, Run, sensitivities, simulate
 from kinetics.integrate import kernel
+from kinetics.simulation import Experiment
 
 
 @pytest.fixture
@@ -59,3 +60,27 @@ def test_the_stiff_method_stays_only_where_it_pays(calls):
     assert 0 < np.mean(check(1.0, 2000)) < 0.1
     assert (calls[0][1], calls[-1][1]) == (16, 1)  # a long trajectory on its own is not padded
     assert check(1e6, 10)[-1]
+
+
+def test_a_search_interpolates_stiff_steps_too(calls):
+    model = Model(
+        odes={"X": "-X", "Z": "k*(X - Z)"},
+        initial={"X": 1},
+        parameters={"k": 1e6},
+        define={"y": "Z + t"},
+        measure={"y": Response(sd=1)},
+    )
+    t = np.linspace(0.001, 5, 5000)
+    block = Experiment(model, t, None).block(np.array([[1e6]]), False, rough=True)
+    np.testing.assert_allclose(block.values[0, :, 0], t + np.exp(-t) / (1 - 1e-6), rtol=1e-5)
+    assert calls[-1][0].stiff
+    assert sum(steps for *_, steps in calls) < len(t) / 3
+
+
+def test_batches_on_other_threads_name_the_node_that_fails():
+    model = Model(odes={"X": "k*X^2"}, initial={"X": 1}, parameters={"k": 0.1}, measure={"X": Response(sd=1)})
+    k = np.linspace(0.1, 0.5, 60)[:, None]
+    np.testing.assert_allclose(simulate(model, [1], theta=k).values[:, 0], 1 / (1 - k), rtol=1e-6)
+    k[40] = 2
+    with pytest.raises(IntegrationError, match="blows up.*k = 2"):
+        simulate(model, [1], theta=k)
