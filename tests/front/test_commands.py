@@ -35,7 +35,7 @@ def test_an_example_never_overwrites_the_users_changes(cli):
 def test_plan_prints_the_schedule_the_precision_and_the_proof(cli, decay_file):
     done = cli("plan", decay_file)
     lines = [line.split() for line in done.out.splitlines()]
-    assert (done.status, done.err) == (0, "")
+    assert done.status == 0 and done.err.count("Warning") == 1 and "add `spread = 0.1`" in done.err
     assert ["4", "2", "3", "to", "5"] in lines
     assert ["k", "0.25", "0.00512", "2.05", "%"] in lines
     assert "evenly spaced" in done.out
