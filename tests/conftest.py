@@ -1,6 +1,7 @@
 """What all tests share: seeded hypothesis, a cache of their own, and the command run in process."""
 
 import json
+import signal
 from typing import NamedTuple
 
 import pytest
@@ -25,6 +26,14 @@ def private_environment(tmp_path_factory):
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         patch.setenv("MPLBACKEND", "Agg")
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_is_heard():
+    """A shell starts a background job with Ctrl-C ignored, and some tests press it."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
 
 
 class Done(NamedTuple):
