@@ -21,7 +21,7 @@ class _Row(NamedTuple):
 class Sample(_Row):
     """So many samples at one time of one run. It unpacks to the run, the time and the count.
 
-    Args:
+    Attributes:
         run: The run's name.
         time: The time since its start. It is infinite for a sample at the steady state.
         count: The number of samples. In an approximate design it is a real weight.

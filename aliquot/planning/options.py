@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Progress(str):
     """A report of progress: a line of text, which also carries its figures as attributes.
 
-    Args:
+    Attributes:
         line: The report in words.
         stage: "sensitivities", "search", "assessment", "fit" or "validation".
         done: How many of the stage's steps are finished, if they are counted.
@@ -48,6 +48,10 @@ class Progress(str):
         report = super().__new__(cls, line)
         report.stage, report.done, report.total, report.gap, report.samples = stage, done, total, gap, samples
         return report
+
+    @property
+    def line(self) -> str:
+        return str(self)
 
 
 Listener = Callable[[Progress], None]
