@@ -29,6 +29,7 @@ class StepInputs(NamedTuple):
     linear: Any  # below this fraction of its base's peak, a power turns linear
     onset: Any  # the rates are never taken closer than this to `origin`, where they may be infinite
     origin: Any = 0.0  # the segment's start, or a later time at which a rate starts infinite
+    attempts: Any = ATTEMPTS  # the most steps to try. A dense method has room for no more than ATTEMPTS.
 
 
 class StepState(NamedTuple):

@@ -19,7 +19,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from kinetics.code_store import current_store
-from kinetics.integrate import runtime
+from kinetics.integrate import fused_loops, runtime
 from kinetics.integrate.system import System
 
 _Program = Callable[..., list[np.ndarray]]
@@ -39,10 +39,13 @@ class Compiled:
             something to compile, so slow imports belong in it.
         system: The equations.
         variant: All else that decides the code, apart from the arguments' shapes and types.
+        fused: Whether to compile each loop into one function, where this release of JAX can.
     """
 
-    def __init__(self, build: Callable[[], Any], system: System, *variant: object) -> None:
-        self._build, self._system, self._variant = cache(build), system, variant
+    def __init__(
+        self, build: Callable[[], Any], system: System, *variant: object, fused: bool = False
+    ) -> None:
+        self._build, self._system, self._variant, self._fused = cache(build), system, variant, fused
         self._programs: dict[Any, _Program] = {}
         self._lock = threading.Lock()
 
@@ -60,20 +63,32 @@ class Compiled:
         # A Python function cannot be looked into, so nothing would tell that it has changed.
         store = None if self._system.function else current_store.get()
         key = repr((_described(self._system), self._variant, signature, _surroundings()))
-        # Loading and saving rest on parts of jaxlib that may change, and they only ever save time.
+        # Loading, fusing and saving rest on parts of jaxlib that may change, and they only ever save time.
         if store is not None and (code := store.load(key)):
             with suppress(Exception):
                 program = _loaded(code)
                 program(*arguments)  # some faults show only in a run
                 return program
         lowered = self._build().lower(*arguments)
-        compiled = lowered.compile()
+        executable, program = self._compile(lowered, arguments)
         if store is not None:
             with suppress(Exception):
                 kind = _CALLS_LAPACK if "lapack" in lowered.as_text() else _PLAIN
-                executable = compiled.runtime_executable()
                 store.save(key, kind + executable.client.serialize_executable(executable))
-        return lambda *given: [np.asarray(leaf) for leaf in jax.tree.leaves(compiled(*given))]
+        return program
+
+    def _compile(self, lowered: Any, arguments: tuple[Any, ...]) -> tuple[Any, _Program]:
+        if self._fused and fused_loops.are_available():
+            with suppress(Exception):
+                executable = fused_loops.executable(lowered)
+                _as_program(executable)(*arguments)
+                return executable, _as_program(executable)
+        compiled = lowered.compile()
+
+        def program(*given: Any) -> list[np.ndarray]:
+            return [np.asarray(leaf) for leaf in jax.tree.leaves(compiled(*given))]
+
+        return compiled.runtime_executable(), program
 
 
 def _loaded(code: bytes) -> _Program:
@@ -81,8 +96,10 @@ def _loaded(code: bytes) -> _Program:
         # JAX looks up LAPACK's routines when it first lowers a call to one. Without them the code crashes.
         jax.jit(jnp.linalg.inv).lower(np.eye(2))
     device = runtime.processor()
-    executable = device.client.deserialize_executable(code[1:], [device], None)
+    return _as_program(device.client.deserialize_executable(code[1:], [device], None))
 
+
+def _as_program(executable: Any) -> _Program:
     def program(*arguments: Any) -> list[np.ndarray]:
         results = executable.execute_sharded(_to_device(jax.tree.leaves(arguments)))
         return [np.asarray(shard) for (shard,) in results.disassemble_into_single_device_arrays()]

@@ -14,7 +14,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from kinetics.integrate import field, guards, radau, runtime
+from kinetics.blas import one_thread
+from kinetics.integrate import field, guards, radau, runtime, tsit5
 from kinetics.integrate.batch_slot import ATTEMPTS, WINDOW, Method, StepInputs, StepState
 from kinetics.integrate.compiled import Compiled
 from kinetics.integrate.dense import FRACTIONS, Steps
@@ -30,7 +31,7 @@ def slot_count(system: System, m: int, stiff: bool) -> int:
 def advance(
     system: System, method: Method, slots: int, requests: Sequence[tuple[StepInputs, StepState]]
 ) -> list[tuple[StepState, np.ndarray | Steps]]:
-    """Each trajectory's progress and values, after its stops, ATTEMPTS steps or a switch's flip.
+    """Each trajectory's progress and values, after its stops, its attempts or a switch's flip.
 
     The values are those at the stops, or for a dense method its steps.
     """
@@ -40,7 +41,7 @@ def advance(
         [np.array(column) for column in zip(*part, strict=True)] for part in zip(*padded, strict=True)
     )
     arguments = StepInputs(*inputs), StepState(*states)
-    with runtime.own_settings(), runtime.one_thread() if stiff else nullcontext():
+    with runtime.own_settings(), one_thread() if stiff else nullcontext():
         leaves = _compiled(system, stiff, dense)(*arguments)
     state, saved = leaves[: len(StepState._fields)], leaves[len(StepState._fields) :]
     found = [StepState(*(column[i] for column in state)) for i in range(len(requests))]
@@ -62,24 +63,18 @@ def _compiled_rates(system: System) -> Compiled:
 
 @lru_cache(maxsize=64)
 def _compiled(system: System, stiff: bool, dense: bool) -> Compiled:
-    return Compiled(partial(_jitted, system, stiff, dense), system, "steps", stiff, dense)
-
-
-def _diffrax() -> Any:
-    """Slow to import, and needless when the code comes from a store."""
-    import diffrax
-
-    return diffrax
+    # The stiff step calls LAPACK, which no fused loop can, and a Python function may do anything.
+    fused = not stiff and not system.function
+    return Compiled(partial(_jitted, system, stiff, dense), system, "steps", stiff, dense, fused=fused)
 
 
 def _jitted(system: System, stiff: bool, dense: bool) -> Any:
     if not stiff:
-        _diffrax()  # not while tracing, which would capture the arrays that an import makes
+        tsit5.method()
 
     def active(given: StepInputs, now: StepState) -> jax.Array:
-        return (
-            (now.reached < given.count) & (now.attempts < ATTEMPTS) & (now.modes == given.modes).all(axis=-1)
-        )
+        unfinished = (now.reached < given.count) & (now.attempts < given.attempts)
+        return unfinished & (now.modes == given.modes).all(axis=-1)
 
     def one(given: StepInputs, now: StepState) -> tuple[StepState, jax.Array | None]:
         after, course = _attempt(system, stiff, given, now)
@@ -117,7 +112,7 @@ def _step(
     """The new `z`, its error, that as a multiple of what is allowed, and z at `FRACTIONS` of the step."""
 
     # Time counts from the step's start, so a step may be shorter than floating point resolves t itself.
-    def f(s: Any, z: Any, _: None = None) -> jax.Array:
+    def f(s: Any, z: Any) -> jax.Array:
         return field.joint_rates(
             system, now.t + s, z, held._replace(since=now.since + s), given.input_derivatives
         )
@@ -135,12 +130,7 @@ def _step(
         # A long implicit step damps growth too, so a trace that multiplies would never come into view.
         traces = (now.z[0] != 0) & (jnp.abs(now.z[0]) < 1e3 * allowed(now.z)[0])
         return z, error, jnp.maximum(ratio, jnp.max(jnp.where(traces, h * jnp.diag(jacobian), 0.0))), course
-    diffrax = _diffrax()
-    solver, term = diffrax.Tsit5(scan_kind="lax"), diffrax.ODETerm(f)
-    state = solver.init(term, 0.0, h, now.z, None)
-    z, error, stages, *_ = solver.step(term, jnp.zeros_like(h), h, now.z, None, state, made_jump=False)
-    curve = solver.interpolation_cls(t0=jnp.zeros_like(h), t1=jnp.ones_like(h), **stages)
-    course = jnp.concatenate([now.z[None], jax.vmap(curve.evaluate)(FRACTIONS[1:-1]), z[None]])
+    z, error, course = tsit5.step(f, now.z, h)
     return z, error, jnp.max(jnp.abs(error) / allowed(z)), course
 
 

@@ -25,9 +25,10 @@ T = TypeVar("T")
 Job = Generator[tuple[Method, StepInputs, StepState], tuple[StepState, Any], T]
 
 # The stiff solver takes over once the explicit one has spent this many steps, and would need that many more.
-_PATIENCE, _TOO_MANY = 500, 3000
+_PATIENCE, _TOO_MANY = 500, 10_000
 _DEARER = 3  # a stiff step costs about this many explicit ones
 _LONG_AFTER, _LONG = 3000, 20_000  # steps spent and steps to come, for a trajectory to count as long
+_STRIDE = 8  # times as many explicit steps in a call, once it is long: or the calls would cost the most
 _STALLED = 8  # calls in a row in which time all but stands still
 _LATE = 2048  # roundings of the time: a flip is located no later than this
 _UNDEFINED = "A rate is infinite or undefined at t = {}, as from 0/0 or the logarithm of 0"
@@ -114,13 +115,16 @@ class Pass:
         window[: len(stops)] = stops
         resolution = max(self.now.resolution, 1e-13 * stops[0])
         start = self.now._replace(reached=0, attempts=0, resolution=resolution)
-        self.now, saved = yield self.method, self.given._replace(stops=window, count=len(stops)), start
+        attempts = ATTEMPTS * (_STRIDE if self.long and not (self.stiff or self._dense) else 1)
+        given = self.given._replace(stops=window, count=len(stops), attempts=attempts)
+        self.now, saved = yield self.method, given, start
         self.steps += self.now.attempts - self.now.reached
-        if self.now.attempts == ATTEMPTS:
-            self._review(self.now.since - before)
+        if self.now.attempts == attempts:
+            self._review((self.now.since - before) * ATTEMPTS / attempts)
         return saved
 
     def _review(self, gained: float) -> None:
+        """`gained` is the time that ATTEMPTS steps have lately covered."""
         now = self.now
         stuck = gained <= 1e-12 * now.since
         self.stalls = self.stalls + 1 if stuck else 0
@@ -143,7 +147,7 @@ class Pass:
             pace, self._pace_to_beat = self._pace_to_beat, 0.0
             if gained < _DEARER * pace and not needs_over(self.budget - self.steps, pace):
                 self.stiff, self._patience = False, 4 * self.steps
-        elif needs_over(_TOO_MANY, gained) and not self._runaway().any():
+        elif needs_over(min(_TOO_MANY, 0.6 * self.budget), gained) and not self._runaway().any():
             hopeless = self.steps >= _PATIENCE and needs_over(self.budget - self.steps, gained)
             if self.steps >= self._patience or hopeless:
                 self.stiff, self._pace_to_beat = True, gained

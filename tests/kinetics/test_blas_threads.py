@@ -3,7 +3,7 @@
 import scipy.linalg  # noqa: F401  (loads the second BLAS)
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from kinetics.integrate.runtime import one_thread
+from kinetics.blas import one_thread
 
 
 def blas_threads():

@@ -85,10 +85,22 @@ def test_a_narrow_window_in_a_state_is_not_stepped_over(species, area):
     odes = {name: f"-k*{name}" for name in WINDOWS}
     odes["X"] = " + ".join(f"({window})*{name}/w" for name, window in WINDOWS.items())
     model = Model(odes=odes, constants={"w": 1}, parameters={"k": 1}, measure={"X": Response(sd=1)})
-    runs = [Run("wide", {"w": 1e-2}, {species: 1}), Run("narrow", {"w": 1e-3}, {species: 1})]
+    narrow = 3e-3 if species == "triangle" else 1e-3  # the next test has narrower ones
+    runs = [Run("wide", {"w": 1e-2}, {species: 1}), Run("narrow", {"w": narrow}, {species: 1})]
     found = sensitivities(model, [5], runs=runs)
     assert_close(found["X"], [area] * 2)
     assert_close(found["X", "k"], [-area] * 2)
+
+
+@pytest.mark.parametrize("width", [1.1e-3, 1e-3, 9e-4, 5e-4])
+def test_a_triangle_whose_kinks_are_at_the_limit_of_rounding_is_right_or_refused(width):
+    try:
+        found = sensitivities(collected("max(0, 1 - abs(A - 0.5)/w)*A/w", "-k*A", w=width), [5])
+    except IntegrationError as error:
+        assert "lost in rounding error" in str(error)
+    else:
+        assert_close(found["X"], 1)
+        assert_close(found["X", "k"], -1)
 
 
 @pytest.mark.parametrize("width", [1e-3, 1e-4])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import kinetics
-from kinetics.integrate import compiled, runtime
+from kinetics.integrate import compiled, fused_loops, runtime
 from kinetics.integrate.system import System
 
 
@@ -74,3 +74,22 @@ def test_the_settings_of_jax_stay_as_they_were(store):
     doubled([])
     doubled([])
     assert jax.config.values == before
+
+
+@pytest.mark.skipif(not fused_loops.are_available(), reason="this release of JAX has not been tried")
+def test_a_loop_is_fused_without_a_setting_of_the_process():
+    def halve(x):
+        return jax.lax.while_loop(lambda y: y.max() > 1, lambda y: y / 2, x)
+
+    with runtime.own_settings():
+        lowered = jax.jit(halve).lower(np.zeros(1000))
+        fused = fused_loops.executable(lowered).hlo_modules()[0].to_string()
+        assert "xla_cpu_small_call" in fused
+        assert "xla_cpu_small_call" not in lowered.compile().as_text()
+
+
+def test_a_loop_that_cannot_be_fused_is_compiled_the_usual_way(monkeypatch):
+    monkeypatch.setattr(fused_loops, "executable", lambda lowered: 1 / 0)
+    with runtime.own_settings():
+        program = compiled.Compiled(lambda: jax.jit(lambda x: 2 * x), System(("A",)), fused=True)
+        assert program(np.ones(2))[0].tolist() == [2, 2]
