@@ -148,17 +148,15 @@ def _pattern(found: kinetics.Estimates, residuals: Sequence[Residual]) -> str | 
     from scipy.special import fdtrc, ndtr
 
     # What is left of a perfect fit is the integration's error, which is smooth.
-    if all(
-        abs(r.reading - r.predicted) <= 1e-5 * abs(r.reading) + 1e-9 * abs(found.predicted).max()
-        for r in residuals
-    ):
+    floor = 1e-9 * abs(found.predicted).max()
+    if all(abs(r.reading - r.predicted) <= 1e-5 * abs(r.reading) + floor for r in residuals):
         return None
     series: dict[tuple[str, str], dict[float, list[float]]] = {}
     for r in residuals:
         series.setdefault((r.run, r.response), {}).setdefault(r.time, []).append(r.scaled)
-    groups = [np.array(group) for by_time in series.values() for group in by_time.values()]
-    pure, repeats = sum(len(g) * g.var() for g in groups), len(residuals) - len(groups)
-    lack, others = sum(len(g) * g.mean() ** 2 for g in groups), found.degrees_of_freedom - repeats
+    groups = [group for by_time in series.values() for group in by_time.values()]
+    pure, repeats = sum(len(g) * np.var(g) for g in groups if len(g) > 1), len(residuals) - len(groups)
+    lack, others = sum(sum(g) ** 2 / len(g) for g in groups), found.degrees_of_freedom - repeats
     if pure > 0 and others > 0 and fdtrc(others, repeats, lack / others / (pure / repeats)) < _UNLIKELY:
         return "replicates agree far better with each other than with the curves"
     curves = [np.array([sum(g) / math.sqrt(len(g)) for g in by_time.values()]) for by_time in series.values()]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from aliquot.tables.units import fold, is_amount, seconds_in, splits
@@ -56,6 +57,7 @@ class Names:
         return next(iter(alike)) if len(alike) == 1 else None
 
 
+@lru_cache(maxsize=1024)  # the same names come up in every row
 def _bare(name: str) -> str:
     """Without the brackets of a concentration, or the apostrophe that keeps a spreadsheet from computing."""
     name = unicodedata.normalize("NFC", " ".join(printable(name).split()))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kinetics.blas import one_thread
 from kinetics.fitting.lockstep import Ask, R, in_lockstep
 from kinetics.fitting.predictions import Prediction, Trial, predict
 from kinetics.fitting.residuals import Residuals
@@ -48,7 +49,8 @@ def run(
         return predict(experiment, trials, rough=rough)
 
     groups = (tasks[first : first + _SIDE_BY_SIDE] for first in range(0, len(tasks), _SIDE_BY_SIDE))
-    return [found for group in groups for found in in_lockstep(group, answer)]
+    with one_thread():
+        return [found for group in groups for found in in_lockstep(group, answer)]
 
 
 def explore(residuals: Residuals, space: Space, start: np.ndarray, ask: Ask) -> Minimum | None:

@@ -16,6 +16,7 @@ from kinetics.fitting.outcome import estimates, onto_bounds
 from kinetics.fitting.predictions import predict
 from kinetics.fitting.residuals import Residuals
 from kinetics.fitting.space import Bounds, Space
+from kinetics.fitting.thinning import thinned
 from kinetics.inputs import Run
 from kinetics.model import Model
 from kinetics.simulation import Experiment, Times
@@ -81,8 +82,7 @@ def fit(
     if not space.guess.all():
         space = space.sized(residuals, *predict(experiment, [space.guess], rough=True))
     tell(f"Fitting from {starts} starting points")
-    tasks = [partial(descent.explore, residuals, space, x) for x in _starts(residuals, space, starts, seed)]
-    ends = _distinct(descent.run(experiment, tasks, rough=True))
+    ends = _distinct(_explored(residuals, thinned(residuals, runs, seed), space, starts, seed))
     tell("Refining the best fits")
     minima = _refined(ends, space)
     if not minima and (guess := predict(experiment, [space.guess], rough=False)[0]):
@@ -107,6 +107,23 @@ def fit(
     (best,) = descent.run(experiment, [partial(descent.settle, minima[0], space, _FTOL)], rough=False)
     experiment.check_function(best.prediction.theta)
     return estimates(onto_bounds(best, space), space, minima, runs)
+
+
+def _explored(
+    residuals: Residuals, sparse: Residuals, space: Space, count: int, seed: int
+) -> list[Minimum | None]:
+    """Where each start leads. The guess has all the readings, and the others only the `sparse` ones."""
+
+    def explore(own: Residuals, starts: Sequence[np.ndarray]) -> list[Minimum | None]:
+        tasks = [partial(descent.explore, own, space, start) for start in starts]
+        return descent.run(own.experiment, tasks, rough=True)
+
+    starts = _starts(sparse, space, count, seed)
+    if sparse is residuals:
+        return explore(residuals, starts)
+    ends = [end.prediction.theta for end in explore(sparse, starts[1:]) if end]
+    whole = predict(residuals.experiment, ends, rough=True)
+    return [*explore(residuals, starts[:1]), *(Minimum(found, residuals, False) for found in whole if found)]
 
 
 def _with_shared_errors(minima: Sequence[Minimum], space: Space) -> list[Minimum]:

@@ -8,6 +8,9 @@ from scipy.optimize import curve_fit
 
 import aliquot
 from kinetics import Model, Response, fit, simulate
+from kinetics.fitting.residuals import Residuals
+from kinetics.fitting.thinning import thinned
+from kinetics.simulation import Experiment
 
 T = np.linspace(0, 15, 20)
 NOISE = np.random.default_rng(0).standard_normal(20)
@@ -131,3 +134,30 @@ def test_a_wrong_model_is_blamed_despite_a_parameter_or_a_bound_that_hardly_matt
 def test_a_reaction_over_before_the_first_sample_gives_no_estimate():
     text = warnings("exp(-k*t)", {"k": 1}, (T == 0) - 0.01 * np.abs(NOISE))
     assert "this is no estimate" in text
+
+
+def test_a_long_record_is_explored_thinly_and_fitted_whole():
+    """The guess lies in a wrong valley, and the fast step shows in the first few of 6,000 readings."""
+    t = np.linspace(0.01, 60, 6000)
+
+    def truth(t, w, k):
+        return np.sin(w * t) * np.exp(-t / 8) + np.exp(-k * t)
+
+    readings = np.random.default_rng(0).normal(truth(t, 1.3, 25), 0.01)
+    model = curve("sin(w*t)*exp(-t/8) + exp(-k*t)", {"sd": 0.01}, w=4.0, k=3.0)
+    expected = curve_fit(truth, t, readings, [1.3, 25])[0]
+    assert fit(model, t, readings, starts=1).parameters["w"] != pytest.approx(1.3, rel=0.1)
+    assert list(fit(model, t, readings).parameters.values()) == pytest.approx(expected, rel=1e-5)
+
+
+def test_thinning_keeps_the_few_samples_of_another_instrument():
+    t = np.linspace(0.01, 60, 6000)
+    model = Model(
+        define={"ir": "exp(-k*t)", "hplc": "1 - exp(-k*t)"},
+        parameters={"k": 1},
+        measure={"ir": Response(sd=1), "hplc": Response(sd=1)},
+    )
+    readings = np.column_stack([t, np.where(np.arange(6000) % 700 == 333, t, np.nan)])
+    sparse = thinned(Residuals(Experiment(model, t, None), readings), None, 0)
+    assert sparse.present.sum(axis=0).tolist() == [pytest.approx(200, abs=15), 9]
+    assert sparse.readings[:, 0].tolist() == sparse.experiment.time.tolist()
