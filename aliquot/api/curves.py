@@ -6,6 +6,7 @@ from typing import Any
 
 import kinetics
 from aliquot.files import PathLike
+from aliquot.planning.cache import keeping_code
 from aliquot.planning.options import RunOptions
 from aliquot.planning.solutions import points_at, solution_at
 from aliquot.study.checks import check_measurable
@@ -13,12 +14,13 @@ from aliquot.study.error_translation import translating_errors
 from aliquot.study.study import Study, spec_of
 
 
-def simulate(study: Study | PathLike, times: Any = None) -> kinetics.Solution:
+def simulate(study: Study | PathLike, times: Any = None, *, cache: bool = True) -> kinetics.Solution:
     """Every run's species and responses, at the guess.
 
     Args:
         study: The study, or the path of its file.
         times: A list of times or a grid, written as in a study. By default, the candidate times.
+        cache: Whether the compiled equations may be kept on disk and used again.
 
     Returns:
         The curves, by name: `solution["A"]`.
@@ -39,7 +41,7 @@ def simulate(study: Study | PathLike, times: Any = None) -> kinetics.Solution:
     """
     spec = spec_of(study)
     points = points_at(spec, times)
-    with translating_errors(spec.source):
+    with keeping_code(cache), translating_errors(spec.source):
         return kinetics.simulate(spec.model, points.by_run(), runs=spec.runs)
 
 

@@ -38,6 +38,7 @@ def fit(
     errors: str = "auto",
     starts: int | None = None,
     seed: int = 0,
+    cache: bool = True,
     progress: Listener | None = None,
     cancel: Event | None = None,
 ) -> Fit:
@@ -55,6 +56,7 @@ def fit(
         starts: How many starting points, 16 by default. If their best fit is poor, other signs and sizes are
             tried as well. With 1, the guess is the only start.
         seed: Decides the other starting points.
+        cache: Whether the compiled equations may be kept on disk and used again.
         progress: Is called with a `Progress`, a line of text, as the work goes on.
         cancel: An event that another thread may set. The work then stops at its next report of progress.
 
@@ -81,8 +83,8 @@ def fit(
     if errors not in ("auto", "noise", "residuals"):
         raise InputError(f"The errors can rest on auto, noise or residuals, not on `{errors}`.")
     spec = spec_of(study)
-    options = RunOptions(progress=progress, cancel=cancel)
-    with options.cancellable(), translating_errors(spec.source):
+    options = RunOptions(cache=cache, progress=progress, cancel=cancel)
+    with options.whole_job(), translating_errors(spec.source):
         check_measurable(spec)
         measured = load(spec, data, wells)
         spec = measured.spec

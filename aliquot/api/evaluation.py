@@ -85,7 +85,7 @@ def evaluate(
     notes: list[str] = []
     spec, schedule = with_scheduled_runs(spec, schedule)
     rows, runs = to_schedule(spec, schedule, notes.append)
-    with options.cancellable(), translating_errors(spec.source):
+    with options.whole_job(), translating_errors(spec.source):
         check_measurable(spec)
         needs_optima = spec.robust in ("efficiency", "maximin")
         builder, warnings, best = ProblemBuilder(spec, options, rows), [], None

@@ -84,7 +84,7 @@ def plan(
     """
     spec = with_settings(spec_of(study), changes)
     options = RunOptions(executor, cache, progress, cancel)
-    with options.cancellable(), translating_errors(spec.source):
+    with options.whole_job(), translating_errors(spec.source):
         check_plannable(spec)
         return Planner(ProblemBuilder(spec, options)).plan(assess=True)
 

@@ -77,7 +77,7 @@ def sweep(
     sizes, goals = _sizes(spec, samples), _goals(spec, target)
     power = _power(spec, power)
     rows: list[SweepRow] = []
-    with options.cancellable(), translating_errors(spec.source):
+    with options.whole_job(), translating_errors(spec.source):
         check_measurable(spec)
         options.progress = progress and (lambda report: progress(_at_size(report, sizes[len(rows)])))
         builder = ProblemBuilder(spec, options)

@@ -126,7 +126,7 @@ def validate(
             tuple(map(contest, truths)),
         )
 
-    with options.cancellable(), translating_errors(spec.source):
+    with options.whole_job(), translating_errors(spec.source):
         kinetics.check_request(repeats, seed)
         if spec.information is not None:
             raise InputError("A matrix of `information` cannot be simulated. List those samples as `taken`.")

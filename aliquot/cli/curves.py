@@ -42,6 +42,7 @@ def simulate(
     amounts: Annotated[
         bool, typer.Option("--amounts", help="Give an SBML file's species as amounts.")
     ] = False,
+    no_cache: NoCacheFlag = False,
     force: ForceFlag = False,
 ) -> None:
     """Compute the curves at the guess."""
@@ -49,7 +50,7 @@ def simulate(
     loaded = _study_or_sbml(study, wanted is not None, amounts)
     inputs = [study, *loaded.files]
     check_outputs(inputs, (csv, None), (plot, PICTURES), force=force)
-    solution = aliquot.simulate(loaded, wanted)
+    solution = aliquot.simulate(loaded, wanted, cache=not no_cache)
     _warn_of_curves(loaded, solution)
     measured = [j for j, name in enumerate(solution.responses) if name not in solution.species]
     names = [*solution.species, *(solution.responses[j] for j in measured)]

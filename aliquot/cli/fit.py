@@ -68,6 +68,7 @@ def fit(
         int | None, typer.Option(metavar="N", help="How many starting points to try; 1 is the guess alone.")
     ] = None,
     seed: Seed = 0,
+    no_cache: NoCacheFlag = False,
     force: ForceFlag = False,
 ) -> None:
     """Estimate the parameters from measurements."""
@@ -99,7 +100,14 @@ def fit(
         study_output(spec_of(loaded), update, force, data).check()
     with progress_line() as progress:
         result = aliquot.fit(
-            loaded, data, wells=wells, errors=errors, starts=starts, seed=seed, progress=progress
+            loaded,
+            data,
+            wells=wells,
+            errors=errors,
+            starts=starts,
+            seed=seed,
+            cache=not no_cache,
+            progress=progress,
         )
     try:
         show(result, as_json)

@@ -11,6 +11,7 @@ from threading import Event
 from typing import TYPE_CHECKING, Self
 
 from aliquot.errors import CancelledError, InputError
+from aliquot.planning.cache import keeping_code
 from aliquot.text import percent
 
 if TYPE_CHECKING:
@@ -72,18 +73,19 @@ class RunOptions:
         self.stop_if_cancelled()
 
     def stop_if_cancelled(self) -> None:
-        """Takes the path of Ctrl-C, on which every layer keeps its best so far, as far as `cancellable`."""
+        """Takes the path of Ctrl-C, on which every layer keeps its best so far, as far as `whole_job`."""
         if self.cancel is not None and self.cancel.is_set():
             raise KeyboardInterrupt
 
     @contextmanager
-    def cancellable(self) -> Iterator[None]:
-        """Surrounds a whole job, so that whoever cancels it gets a result or a CancelledError."""
+    def whole_job(self) -> Iterator[None]:
+        """Keeps a job's compiled code, and gives whoever cancels it a result or a CancelledError."""
         if self.cancel is not None and not hasattr(self.cancel, "is_set"):
             raise InputError("`cancel` must be a threading.Event, which you set to stop the work.")
         try:
             self.stop_if_cancelled()
-            yield
+            with keeping_code(self.cache):
+                yield
         except KeyboardInterrupt:
             if self.cancel is None or not self.cancel.is_set():
                 raise

@@ -163,10 +163,10 @@ def test_a_folder_that_others_can_enter_holds_no_code(computed):
 
 
 @pytest.mark.parametrize("wanted", [True, False])
-def test_code_is_kept_only_with_the_cache_on(decay, computed, monkeypatch, wanted):
-    stores, real = [], kinetics.sensitivities
-    monkeypatch.setattr(
-        kinetics, "sensitivities", lambda *a, **k: stores.append(current_store.get()) or real(*a, **k)
-    )
-    aliquot.sensitivities(decay(), cache=wanted)
+@pytest.mark.parametrize("job", ["sensitivities", "simulate", "fit"])
+def test_code_is_kept_only_with_the_cache_on(decay, computed, monkeypatch, job, wanted):
+    stores, real = [], getattr(kinetics, job)
+    monkeypatch.setattr(kinetics, job, lambda *a, **k: stores.append(current_store.get()) or real(*a, **k))
+    data = [{"time": [1, 2], decay().model.responses[0]: [0.5, 0.25]}] * (job == "fit")
+    getattr(aliquot, job)(decay(), *data, cache=wanted)
     assert [store is not None for store in stores] == [wanted]
