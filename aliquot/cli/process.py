@@ -1,8 +1,9 @@
-"""The process around a command: its streams, and Ctrl-C."""
+"""The process around a command: its streams, its garbage collector, and Ctrl-C."""
 
 from __future__ import annotations
 
 import _thread
+import gc
 import os
 import signal
 import sys
@@ -10,6 +11,8 @@ import time
 from contextlib import suppress
 from types import FrameType
 from typing import Any
+
+_ALLOCATIONS = 100_000  # between collections. At Python's default they take a fifth of JAX's import.
 
 
 class Process:
@@ -20,6 +23,7 @@ class Process:
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, self._interrupt)
         sys.unraisablehook = self._unraisable
+        gc.set_threshold(_ALLOCATIONS)
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")  # an old console cannot show every name
@@ -48,6 +52,7 @@ class Process:
                 sys.stdout.flush()
                 sys.stderr.flush()
             os._exit(status)
+        gc.freeze()  # or the exit would search all of JAX for garbage
 
 
 def _interrupt_again() -> None:

@@ -21,7 +21,6 @@ from kinetics.names import suggest
 _FADED = 1e-7  # of the peak of a power's base: this far below 0, the power has ended
 _ORIGIN = symbol("[origin")
 _DENSE = 2_000  # entries of the stoichiometric matrix, beyond which adding term by term is faster
-_TINY = 256  # multiplications. A matrix product is faster for more, but keeps XLA from fusing the loop.
 
 
 class Held(NamedTuple):
@@ -40,8 +39,7 @@ class Held(NamedTuple):
         return cls(given.inputs, given.modes, now.scales, given.linear, given.onset, given.origin, now.since)
 
 
-def rates(system: System, t: Any, y: Any, held: Held, copies: int = 1) -> jax.Array:
-    """`copies` counts the states and their derivatives that are computed at once. It affects only speed."""
+def rates(system: System, t: Any, y: Any, held: Held) -> jax.Array:
     if system.function:
         t = jnp.maximum(t, held.onset)
         return call_function(system, t, _short_of_zero(system, t, y, held), held.inputs)
@@ -53,14 +51,14 @@ def rates(system: System, t: Any, y: Any, held: Held, copies: int = 1) -> jax.Ar
         return jnp.zeros_like(y).at[states].add(found[rows] * coefficients, mode="promise_in_bounds")
     matrix = np.zeros((len(found), len(y)))
     matrix[rows, states] = coefficients
-    return (found[:, None] * matrix).sum(axis=0) if copies * matrix.size <= _TINY else found @ matrix
+    return found @ matrix
 
 
 def joint_rates(system: System, t: Any, z: Any, held: Held, input_derivatives: Any) -> jax.Array:
     """Row 0 of `z` holds the states, and row j + 1 their derivatives in parameter j."""
 
     def f(y: Any, inputs: Any) -> jax.Array:
-        return rates(system, t, y, held._replace(inputs=inputs), len(z))
+        return rates(system, t, y, held._replace(inputs=inputs))
 
     if len(z) == 1:
         return f(z[0], held.inputs)[None]

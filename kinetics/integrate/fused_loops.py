@@ -12,22 +12,25 @@ import jax
 from kinetics.integrate import runtime
 
 # A fault inside XLA ends the process, so other releases keep to the usual way until they have been tried.
-TRIED_RELEASES = ((0, 10), (0, 11), (0, 12))
+# With 0.12 it gains nothing.
+_RELEASES = ((0, 10),)
 
 _LIMIT = b"xla_cpu_small_while_loop_byte_threshold", b"%d" % 2**20
+# Matrix products would otherwise go to a library, which no fused loop can call.
+_NO_LIBRARY = {"xla_cpu_experimental_ynn_fusion_type": ""}
 # The numbers of executable_build_options, its debug_options and their xla_backend_extra_options.
 _PATH = (3, 3, 500)
 
 
 def are_available() -> bool:
-    return jax.__version_info__[:2] in TRIED_RELEASES
+    return jax.__version_info__[:2] in _RELEASES
 
 
 def executable(lowered: Any) -> Any:
     """XLA's executable for a function that JAX has lowered."""
     from jax.extend.backend import get_compile_options
 
-    options = get_compile_options(1, 1, env_options_overrides=runtime.fast_options())
+    options = get_compile_options(1, 1, env_options_overrides=(runtime.fast_options() or {}) | _NO_LIBRARY)
     extra = _field(1, _LIMIT[0]) + _field(2, _LIMIT[1])
     for number in reversed(_PATH):
         extra = _field(number, extra)

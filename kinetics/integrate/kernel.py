@@ -21,6 +21,8 @@ from kinetics.integrate.compiled import Compiled
 from kinetics.integrate.dense import FRACTIONS, Steps
 from kinetics.integrate.system import System
 
+_FUSED = 1_000  # species times reactions. Beyond this, fusing loses more in arithmetic than it saves.
+
 
 def slot_count(system: System, m: int, stiff: bool) -> int:
     """Side by side, small systems share the overhead of each operation. Large ones gain nothing."""
@@ -64,7 +66,7 @@ def _compiled_rates(system: System) -> Compiled:
 @lru_cache(maxsize=64)
 def _compiled(system: System, stiff: bool, dense: bool) -> Compiled:
     # The stiff step calls LAPACK, which no fused loop can, and a Python function may do anything.
-    fused = not stiff and not system.function
+    fused = not stiff and not system.function and len(system.states) * len(system.rates) <= _FUSED
     return Compiled(partial(_jitted, system, stiff, dense), system, "steps", stiff, dense, fused=fused)
 
 

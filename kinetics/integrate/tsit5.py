@@ -29,9 +29,9 @@ def step(
     """The new `z`, its error, and z at `FRACTIONS` of the step. `f(s, z)` is the slope at `s` into it."""
     tableau = method().tableau
     count = len(tableau.b_sol)
-    weights = np.array([np.pad(row, (0, count - 1 - len(row))) for row in ([], *tableau.a_lower)])
+    weights = np.array([np.pad(row, (0, count - 1 - len(row))) for row in (np.empty(0), *tableau.a_lower)])
 
-    def stage(stages: jax.Array, row: tuple[jax.Array, ...]) -> tuple[jax.Array, None]:
+    def stage(stages: jax.Array, row: Any) -> tuple[jax.Array, None]:
         index, fraction, own_weights = row
         slope = f(fraction * h, z + _combined(own_weights, stages))
         return jax.lax.dynamic_update_index_in_dim(stages, h * slope, index, 0), None

@@ -108,9 +108,10 @@ def test_only_a_new_run_is_computed(heated, computed, monkeypatch):
 
 
 STIFF_THEN_SLOW = """
-import sys, jax, numpy, aliquot
-compilations, real = [], jax.stages.Lowered.compile
-jax.stages.Lowered.compile = lambda *a, **k: compilations.append(1) or real(*a, **k)
+import sys, numpy, aliquot
+from kinetics.integrate.compiled import Compiled
+compilations, real = [], Compiled._compile
+Compiled._compile = lambda *a, **k: compilations.append(1) or real(*a, **k)
 k = float(sys.argv[1])
 study = aliquot.Study(
     model={"reactions": ["A -> B ; k = k", "B -> C ; k = 1e7"], "initial": {"A": 1}},
@@ -130,7 +131,7 @@ def test_another_guess_in_another_process_compiles_no_equations(computed):
         assert (done.returncode, done.stderr) == (0, "")
         return done.stdout.split()
 
-    assert int(process("1")[0]) >= 3  # a trial of the compiler's options, and both methods
+    assert int(process("1")[0]) >= 2  # both methods
     assert process("1.5") == ["0", "False"]
 
 

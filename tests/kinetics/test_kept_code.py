@@ -93,3 +93,16 @@ def test_a_loop_that_cannot_be_fused_is_compiled_the_usual_way(monkeypatch):
     with runtime.own_settings():
         program = compiled.Compiled(lambda: jax.jit(lambda x: 2 * x), System(("A",)), fused=True)
         assert program(np.ones(2))[0].tolist() == [2, 2]
+
+
+def test_code_with_a_large_constant_is_loaded_too(store):
+    built, table = [], np.arange(1000.0)
+
+    def build():
+        built.append(1)
+        return jax.jit(lambda x: x * table)
+
+    for _ in range(2):
+        with runtime.own_settings():
+            assert compiled.Compiled(build, System(("A",)))(np.array(2.0))[0].tolist() == (2 * table).tolist()
+    assert len(built) == 1
