@@ -45,13 +45,13 @@ def run():
         "windows",
         "outcome",
     )
-    for name, tables, repeats in [
-        ("the paper's example", studies.paper_with_prior(3), 3),
-        ("the same", studies.paper_with_prior(5), 3),
-        ("8 uncertain rate constants, no option set", studies.uncertain_chain(), 1),
-        ("SNAr, 8 uncertain parameters, 4 of 16 runs", snar_with_prior(), 1),
+    for name, tables in [
+        ("the paper's example", studies.paper_with_prior(3)),
+        ("the same", studies.paper_with_prior(5)),
+        ("8 uncertain rate constants, no option set", studies.uncertain_chain()),
+        ("SNAr, 8 uncertain parameters, 4 of 16 runs", snar_with_prior()),
     ]:
-        done = median(lambda tables=tables: plan_command(tables), repeats)
+        done = median(lambda tables=tables: plan_command(tables), 3)
         row(
             name,
             done.plan["prior"]["nodes"],

@@ -14,9 +14,7 @@ from kinetics.errors import KineticsError
 # Older releases of JAX have it only among the experimental functions, and newer ones only at the top.
 _enable_x64 = jax.enable_x64 if hasattr(jax, "enable_x64") else vars(jax.experimental)["enable_x64"]
 # Newer releases turn large constants into hidden arguments, which stored and fused code would not be given.
-_embed_constants_up_to = getattr(
-    import_module("jax._src.config"), "embedded_constants_max_bytes", nullcontext
-)
+_embed_constants = getattr(import_module("jax._src.config"), "embedded_constants_max_bytes", nullcontext)
 
 
 @contextmanager
@@ -29,7 +27,7 @@ def own_settings() -> Iterator[None]:
         jax.numpy_dtype_promotion("standard"),
         jax.debug_nans(False),  # a rejected step may well give NaN
         jax.debug_infs(False),
-        _embed_constants_up_to(2**31 - 1),
+        _embed_constants(2**31 - 1),  # bytes
     ):
         yield
 

@@ -76,7 +76,7 @@ def test_the_settings_of_jax_stay_as_they_were(store):
     assert jax.config.values == before
 
 
-@pytest.mark.skipif(not fused_loops.are_available(), reason="this release of JAX has not been tried")
+@pytest.mark.skipif(not fused_loops.are_available(), reason="not used with this release of JAX")
 def test_a_loop_is_fused_without_a_setting_of_the_process():
     def halve(x):
         return jax.lax.while_loop(lambda y: y.max() > 1, lambda y: y / 2, x)
