@@ -19,6 +19,7 @@ from kinetics.fitting.support import Support
 from kinetics.information import RunError, Whitening
 from kinetics.inputs import STEADY, Crossing, Dose, Drift, Limit, Prediction, Response, Run, Steps, Variation
 from kinetics.model import Model
+from kinetics.outlines import Outline, outline
 from kinetics.parallel import check_executor
 from kinetics.simulation import sensitivities, simulate
 from kinetics.solution import Solution
@@ -40,6 +41,7 @@ __all__ = [
     "Model",
     "ModelError",
     "NodeError",
+    "Outline",
     "Prediction",
     "Response",
     "Run",
@@ -56,6 +58,7 @@ __all__ = [
     "check_targets",
     "fit",
     "keeping_code",
+    "outline",
     "profile_intervals",
     "refit",
     "refit_models",

@@ -46,9 +46,17 @@ class Equation(NamedTuple):
     reversible: bool
 
 
+def equation_in(reaction: object, declared: Collection[str]) -> tuple[Equation, bool]:
+    """A reaction's sides before all names are known, and whether anything follows them.
+
+    5HT is one name if it is `declared`.
+    """
+    tokens = _tokens(reaction, declared)
+    return _equation(tokens, None), tokens.next.kind != "end"
+
+
 def terms_in(reaction: object, declared: Collection[str]) -> list[Term]:
-    """Both sides of a reaction, before all names are known. 5HT is one name if it is `declared`."""
-    left, right, _ = _equation(_tokens(reaction, declared), None)
+    (left, right, _), _ = equation_in(reaction, declared)
     return left + right
 
 

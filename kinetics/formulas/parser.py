@@ -27,6 +27,11 @@ def parse(formula: object, known: Collection[str]) -> Expr:
     return expr
 
 
+def is_built_in(name: str) -> bool:
+    """Whether a formula knows this name without being told."""
+    return name in (*FUNCTIONS, *_YIELDING, "t", "pi", "and", "or", "not")
+
+
 def leftover(tokens: Tokens) -> ModelError:
     """The error for whatever follows a complete formula."""
     if tokens.next.kind == ")":
