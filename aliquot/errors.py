@@ -26,6 +26,7 @@ class InputError(AliquotError, ValueError):
         key: Whether the last key of `place` is itself wrong, and not its value.
 
     Attributes:
+        reason: The cause and the remedy alone, without the place that the message gains in a study's text.
         line: The fault's line in the study's text, or its row in a table, from 1. None if it has none.
         line_column: Its column in that line or row, from 1. None if it has none.
     """
@@ -42,6 +43,7 @@ class InputError(AliquotError, ValueError):
         key: bool = False,
     ) -> None:
         super().__init__(message)
+        self.reason = message
         self.place = place
         self.text = text
         self.column = column

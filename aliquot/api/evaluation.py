@@ -38,7 +38,7 @@ from aliquot.text import listed, suggestion
 
 
 def evaluate(
-    study: Study | PathLike,
+    study: Study | Plan | PathLike,
     schedule: Any,
     *,
     compare: bool = True,
@@ -51,11 +51,12 @@ def evaluate(
     """How good a schedule of your own is. Its times need not be candidates.
 
     Args:
-        study: The study, or the path of its file.
+        study: The study, or the path of its file. Or a plan, to compare with that and plan nothing anew.
         schedule: A list of times, a mapping from runs to such lists, rows of (run, time, count), a result,
             or a CSV or xlsx file. With several instruments, a row has the instrument's name as a fourth item.
-            A run that only an inline instrument reads is given as `{run: []}`.
-        compare: Whether to plan the best schedule of the same size too.
+            A run that only an inline instrument reads is given as `{run: []}`. Such a list may hold rows
+            without their run.
+        compare: Whether to set it beside the best schedule of the same size, or beside the given plan.
         executor: A thread pool, a process pool that does not fork, or a Dask executor, to share the work.
         cache: Whether sensitivities may be kept on disk and used again.
         progress: Is called with a `Progress`, a line of text, as the work goes on.
@@ -81,24 +82,29 @@ def evaluate(
         >>> round(aliquot.evaluate(decay, [1, 12]).efficiency, 2)
         0.22
     """
-    spec, options = with_settings(spec_of(study), changes), RunOptions(executor, cache, progress, cancel)
-    notes: list[str] = []
-    spec, schedule = with_scheduled_runs(spec, schedule)
+    options, notes, best = RunOptions(executor, cache, progress, cancel), list[str](), None
+    if isinstance(study, Plan):
+        if changes:
+            raise InputError(f"A plan's settings are fixed. To change {listed(changes)}, give its study.")
+        spec, best = builder_of(study).spec, study
+    else:
+        spec, schedule = with_scheduled_runs(with_settings(spec_of(study), changes), schedule)
     rows, runs = to_schedule(spec, schedule, notes.append)
     with options.whole_job(), translating_errors(spec.source):
         check_measurable(spec)
         needs_optima = spec.robust in ("efficiency", "maximin")
-        builder, warnings, best = ProblemBuilder(spec, options, rows), [], None
-        if compare or needs_optima:
+        builder, warnings = ProblemBuilder(spec, options, rows), []
+        if best is None and (compare or needs_optima):
             try:
                 with translating_errors():
                     best = _best(spec, size(rows), len(runs), options)
-                builder.rule, builder.optima = builder_of(best).rule, builder_of(best).optima
             except AliquotError as error:
                 if needs_optima:
                     raise
                 builder.observations(None)  # a fault of the model itself is not to be passed over
                 warnings.append(f"There is no best schedule to compare with. {error}")
+        if best is not None:
+            builder.rule, builder.optima = builder_of(best).rule, builder_of(best).optima
         problem, counts = TrueScores(builder, builder.planned()), builder.candidates.counts(rows, runs=runs)
         value = problem.value(counts)
         fields = scores(builder, counts, exact=all(isinstance(row.count, int) for row in rows))
@@ -166,10 +172,10 @@ def to_schedule(
 
 
 def _of_run(spec: StudySpec, run: str, given: Any) -> list[tuple[Any, ...]]:
-    """A run's list of times, or the number of its samples if they need no time."""
+    """A run's list of times or of rows, or the number of its samples if they need no time."""
     if isinstance(given, numbers.Real) and (run in spec.sole_times or not spec.timed):
         return [(run, spec.sole_times.get(run, 0.0), given)]
-    return [(run, time, 1) for time in _items(given)]
+    return [(run, *item) if isinstance(item, tuple | list) else (run, item) for item in _items(given)]
 
 
 def _items(given: Any) -> Iterable[Any]:

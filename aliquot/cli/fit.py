@@ -21,12 +21,12 @@ from aliquot.cli.common import (
     running,
     say,
     show,
-    show_table,
     warn,
 )
 from aliquot.errors import InputError
 from aliquot.files import PICTURES, same_file
-from aliquot.text import count_of, shorten, with_unit
+from aliquot.results.blocks import as_text
+from aliquot.text import shorten
 
 Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
 
@@ -149,16 +149,7 @@ def _show_readings(study: "aliquot.Study", files: list[Path], wells: Path | None
             )
         )
         return
-
-    def cell(value: float | str | None) -> str:
-        return f"{value:.10g}" if isinstance(value, float) else value or "-"
-
-    show_table(
-        ["run", with_unit("time", study.time_unit), *(with_unit(name, unit) for name, unit in units.items())],
-        [[s["run"], cell(s["time"]), *map(cell, s["readings"].values())] for s in samples],
-    )
-    runs = count_of(len({sample["run"] for sample in samples}), "run")
-    say("", f"Read {count_of(len(samples), 'sample')} in {runs}. Nothing was fitted.")
+    say(as_text([data.table()]), "", f"Read {data.extent()}. Nothing was fitted.")
     for warning in data.notes:
         warn(warning)
 

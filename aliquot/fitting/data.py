@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from aliquot.errors import InputError
+from aliquot.results.blocks import TextTable
 from aliquot.schedule import STEADY, Sample, without
 from aliquot.study.candidates import Candidates
 from aliquot.study.carried_out import with_measured_runs
 from aliquot.study.reading import reader_options
 from aliquot.study.spec import StudySpec
 from aliquot.tables import Readings, read_data, read_wells
-from aliquot.text import count_of, listed, time_text
+from aliquot.text import count_of, listed, time_text, with_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,21 @@ class Data:
                 self.points.run, self.points.time, self.values, self.limits, strict=True
             )
         ]
+
+    def table(self) -> TextTable:
+        """The samples as the fit gets them, in the study's units."""
+
+        def cell(value: float | str | None) -> str:
+            return f"{value:.10g}" if isinstance(value, float) else value or "-"
+
+        labels = {"time": self.spec.time_unit}.items(), self.spec.units.items()
+        return TextTable(
+            ["run", *(with_unit(name, unit) for name, unit in itertools.chain(*labels))],
+            [[s["run"], cell(s["time"]), *map(cell, s["readings"].values())] for s in self.samples()],
+        )
+
+    def extent(self) -> str:
+        return f"{count_of(len(self.points), 'sample')} in {count_of(len(set(self.points.run)), 'run')}"
 
 
 def load(spec: StudySpec, given: Any, wells: Any = None) -> Data:

@@ -26,20 +26,25 @@ class Picture(NamedTuple):
 
 
 def pictures(plan: PlanRecord) -> list[Picture]:
-    return [_picture(*figure) for figure in _figures(plan)]
+    return [_picture(*figure) for figure in figures(plan)]
 
 
 def _picture(title: str, caption: str, draw: Callable[[], Any]) -> Picture:
     try:
         with offscreen():
-            # Text is left to the browser, whose fonts have the letters that Matplotlib's lack.
-            image = rendered(draw(), "svg", {"svg.fonttype": "none"})
+            return Picture(title, caption, data_address(draw()))
     except AliquotError as error:
         return Picture(title, f"This figure could not be drawn. {error}", None)
-    return Picture(title, caption, f"data:image/svg+xml;base64,{base64.b64encode(image).decode()}")
 
 
-def _figures(plan: PlanRecord) -> Iterator[tuple[str, str, Callable[[], Any]]]:
+def data_address(axes: Any) -> str:
+    # Text is left to the browser, whose fonts have the letters that Matplotlib's lack.
+    image = rendered(axes, "svg", {"svg.fonttype": "none"})
+    return f"data:image/svg+xml;base64,{base64.b64encode(image).decode()}"
+
+
+def figures(plan: PlanRecord) -> Iterator[tuple[str, str, Callable[[], Any]]]:
+    """The title and caption of each figure, and a function that draws it. The curves come first."""
     spec = builder_of(plan).spec
     responses, parameters = list(plan.responses)[:_PANELS], list(plan.parameters)[: 2 * _PANELS]
     band = " The band holds the middle 90 % of what the prior predicts." if spec.prior else ""

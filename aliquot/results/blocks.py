@@ -22,10 +22,8 @@ class TextTable:
         return TextTable([self.headers[j] for j in kept], [[row[j] for j in kept] for row in self.rows])
 
     def numeric(self) -> list[bool]:
-        return [
-            2 * sum(row[j].lstrip("-")[:1].isdigit() for row in self.rows) >= len(self.rows)
-            for j in range(len(self.headers))
-        ]
+        filled = ([row[j] for row in self.rows if row[j]] for j in range(len(self.headers)))
+        return [2 * sum(cell.lstrip("-")[:1].isdigit() for cell in own) >= (len(own) or 1) for own in filled]
 
 
 Block = str | TextTable

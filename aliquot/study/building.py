@@ -30,11 +30,15 @@ def build_spec(
     distributions: Mapping[Any, Any] | None = None,
     information: ArrayLike | None = None,
     constraints: Any = (),
+    folder: Path = Path(),
 ) -> StudySpec:
-    """Checks the `given` tables, and builds the model, the runs and the prior that they describe."""
+    """Checks the `given` tables, and builds the model, the runs and the prior that they describe.
+
+    Files are sought beside the source's own file, or else in the `folder`.
+    """
     if distributions is not None and not isinstance(distributions, Mapping):
         raise InputError('`distributions` is a dict from names to priors, as in {"k": "uniform(1, 2)"}.')
-    folder = source.path.parent if source and source.path else Path()
+    folder = source.path.parent if source and source.path else folder
     extras = {
         "distributions": bool(distributions),
         "information": information is not None,

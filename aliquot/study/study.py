@@ -96,11 +96,12 @@ class Study:
         return cls._of(build_spec(source.tables(), source, distributions, information, constraints))
 
     @classmethod
-    def from_toml(cls, text: str) -> Study:
+    def from_toml(cls, text: str, *, folder: PathLike = ".") -> Study:
         """Read a study from text.
 
         Args:
-            text: What a study file would hold. Files that it names are relative to the working folder.
+            text: What a study file would hold.
+            folder: Where the files that it names are. By default, the working folder.
 
         Returns:
             The study.
@@ -109,7 +110,7 @@ class Study:
             InputError: If the text has a fault. The error gives the line.
         """
         source = Source(text)
-        return cls._of(build_spec(source.tables(), source))
+        return cls._of(build_spec(source.tables(), source, folder=Path(folder)))
 
     @classmethod
     def _of(cls, spec: StudySpec) -> Self:

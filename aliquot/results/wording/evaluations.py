@@ -43,6 +43,26 @@ def evaluation(result: EvaluationRecord) -> list[Block]:
     ]
 
 
+def beside_the_plan(result: EvaluationRecord) -> str:
+    """The efficiency in words, where the plan stands beside the schedule and may be of another size."""
+    efficiency = result.efficiency or 0.0
+    measure, factor = yardstick(result, efficiency)
+    if result.criterion == "T" and factor <= 0:
+        return "A rival can match every reading of yours."
+    if efficiency <= 0:
+        return "It cannot estimate all that the study asks for."
+    if abs(efficiency - 1) < 1e-6:
+        return f"It is {as_good(result)} as the plan."
+    words = f"The {measure} is {number(factor, 4 if abs(factor - 1) < 0.01 else 3)} times the plan's."
+    if efficiency < 1 or result.violations or result.optimum is None:
+        return words
+    if result.optimum.status != "optimal":
+        return f"{words} The plan is not the proven best, so yours may be better."
+    return (
+        f"{words} The plan is the best at the study's possible times, and yours uses others. Offer those too."
+    )
+
+
 def _comparison(result: EvaluationRecord, best: PlanRecord) -> str:
     efficiency = result.efficiency or 0.0
     if result.criterion == "T" and yardstick(result, efficiency)[1] <= 0:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 from aliquot.results.blocks import Block, TextTable
 from aliquot.results.parts import Estimate
@@ -24,6 +25,19 @@ def precision(result: Scored) -> list[Block]:
         blocks.append(TextTable(["target", *headers], rows(result.targets)))
     rule = "As a rule, an estimate falls within two standard errors of the truth 19 times in 20."
     return [*blocks, rule, *error_sources(result)]
+
+
+def side_by_side(results: Mapping[str, Scored]) -> TextTable:
+    """The standard errors that some schedules of one study give, each under its heading."""
+
+    def error(estimate: Estimate) -> str:
+        return _sd(estimate) if estimate.sd is None or not estimate.value else relative(estimate.relative_sd)
+
+    columns = [{**result.parameters, **result.targets} for result in results.values()]
+    return TextTable(
+        ["standard error of", *results],
+        [[name, *(error(own[name]) for own in columns)] for name in columns[0]],
+    )
 
 
 def _sd(estimate: Estimate) -> str:
