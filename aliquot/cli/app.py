@@ -30,7 +30,8 @@ def _about(
 ) -> None:
     """When to take samples: proven optimal schedules for kinetic experiments.
 
-    Start with `aliquot example paper`, then `aliquot plan paper.toml`.
+    `aliquot serve` opens a page in your browser. In a terminal, start with `aliquot example paper`,
+    then `aliquot plan paper.toml`.
     """
 
 
@@ -46,6 +47,7 @@ def _register(command: Callable[..., None]) -> None:
 
 
 for _command in (
+    starting.serve,
     starting.example,
     schedules.plan,
     schedules.evaluate,

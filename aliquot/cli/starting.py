@@ -1,4 +1,4 @@
-"""`aliquot example`."""
+"""`aliquot serve` and `aliquot example`."""
 
 import tomllib
 from pathlib import Path
@@ -10,6 +10,21 @@ from aliquot.cli.common import ForceFlag, say, show_table
 from aliquot.errors import InputError
 from aliquot.examples import NAMES, example_text
 from aliquot.files import STUDIES, Output, whole_file
+
+
+def serve(
+    study: Annotated[
+        Path | None, typer.Argument(metavar="[STUDY]", help="The study to open.", show_default=False)
+    ] = None,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="The port. With 0, any free one.")
+    ] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the page's address.")] = False,
+) -> None:
+    """Open a page in your browser, from the scheme to the bench sheet and back."""
+    from aliquot.web.server import run
+
+    run(study, port, open_browser=not no_browser, say=say)
 
 
 def example(

@@ -1,0 +1,1 @@
+"""The study as forms, each field of which edits its text."""

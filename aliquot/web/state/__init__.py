@@ -1,0 +1,1 @@
+"""What all tabs show and change. Nothing here knows of the browser."""

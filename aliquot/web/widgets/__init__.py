@@ -1,0 +1,1 @@
+"""The parts that the steps and the forms are built from."""
