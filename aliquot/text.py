@@ -61,6 +61,11 @@ def count_of(n: float, noun: str) -> str:
     return f"{number(n, 7)} {noun}{'' if n == 1 else 's'}"
 
 
+def in_run(name: str) -> str:
+    """Words to append. The lone run needs none, and one that [vary] has named `run 1` no second "run"."""
+    return "" if name == "main" else f" in {name}" if name.startswith("run ") else f" in run {name}"
+
+
 def with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 

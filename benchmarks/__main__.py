@@ -6,6 +6,7 @@ import sys
 NAMES = (
     "commands",
     "guesses",
+    "page",
     "engines",
     "search",
     "unordered",

@@ -14,7 +14,7 @@ from aliquot.results.fit_records import Residual
 from aliquot.results.parts import Estimate, by_pair
 from aliquot.schedule import Schedule, size, without
 from aliquot.study.spec import StudySpec
-from aliquot.text import count_of, listed, number, percent, time_text
+from aliquot.text import count_of, in_run, listed, number, percent, time_text
 
 _UNLIKELY = 0.01
 # It takes stronger evidence to make the errors smaller than stated than to make them larger.
@@ -86,7 +86,7 @@ def about_noise(found: kinetics.Estimates, errors: str, residuals: Sequence[Resi
         return
     if too_large:
         worst = max(residuals, key=lambda residual: abs(residual.scaled))
-        run = "" if worst.run == "main" else f" in run {worst.run}"
+        run = in_run(worst.run)
         when = f" at {time_text(worst.time)}" if len({r.time for r in residuals}) > 1 else ""
         yield (
             f"Lack of fit: the residuals are {ratio} times the stated noise. Either the model is wrong, "

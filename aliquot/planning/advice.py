@@ -13,7 +13,7 @@ from aliquot.schedule import Schedule
 from aliquot.study.instruments import all_points, unmeasured
 from aliquot.study.spec import StudySpec
 from aliquot.study.targets import formulas_in_targets
-from aliquot.text import listed, number, percent, time_text
+from aliquot.text import in_run, listed, number, percent, time_text
 
 POORLY_KNOWN = 0.3  # a relative standard error
 
@@ -49,13 +49,13 @@ def about_curves(spec: StudySpec, solution: kinetics.Solution) -> Iterator[str]:
             f"If not, write {count} {species}."
         )
     for name, run in spec.model.unseeded(solution, spec.runs).items():
-        where = f" in run {run}" if run != "main" else ""
+        where = in_run(run)
         yield (
             f"{name} never leaves 0{where}: it is autocatalytic, and has no seed to grow from. Give it a "
             "small initial value, or add a step that makes it without its own help."
         )
     for name, (run, time) in spec.model.overdrawn(solution).items():
-        where = f" in run {run}" if run != "main" else ""
+        where = in_run(run)
         prior = " for part of the prior" if len(solution.theta) > 1 else ""
         yield (
             f"{name} is below 0 at t = {time_text(time)}{where}{prior}, as a rate goes on after it is used "

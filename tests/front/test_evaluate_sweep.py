@@ -1,6 +1,7 @@
 """For y = a exp(-k t), the best four samples are two at 0 and two at 1 / k = 4."""
 
 import math
+import threading
 
 import pytest
 
@@ -99,3 +100,27 @@ def test_a_bad_sweep(decay):
         aliquot.sweep(decay(), [4], target={"K": 0.1})
     with pytest.raises(InputError, match="range of 1 to 500"):
         aliquot.sweep(decay(), range(1, 10**12))
+
+
+@pytest.mark.parametrize("robust", ["bayes", "maximin"])
+def test_a_schedule_is_scored_beside_a_given_plan_with_no_new_search(decay, monkeypatch, robust):
+    study = decay(parameters={"a": 2, "k": {"value": 0.25, "prior": "loguniform(0.02, 3)"}}).replace(
+        robust=robust
+    )
+    plan, usual = aliquot.plan(study), aliquot.evaluate(study, [0, 1, 5, 9])
+    monkeypatch.setattr("design.solve", None)
+    beside = aliquot.evaluate(plan, {"main": [0, (1, 1), (5, 1, None), 9]})
+    assert beside.optimum is plan
+    assert (beside.value, beside.efficiency) == pytest.approx((usual.value, usual.efficiency))
+    assert aliquot.evaluate(plan, plan).efficiency == pytest.approx(1)
+    with pytest.raises(aliquot.InputError, match="give its study"):
+        aliquot.evaluate(plan, [1], samples=3)
+
+
+def test_a_plan_that_was_cancelled_can_still_be_drawn_and_reported(decay, tmp_path):
+    cancel = threading.Event()
+    study = decay(parameters={"a": 2, "k": {"value": 0.25, "prior": "uniform(0.2, 0.3)"}})
+    plan = aliquot.plan(study, cancel=cancel, progress=lambda line: "Comparing" in line and cancel.set())
+    assert any("Interrupted" in warning for warning in plan.warnings)
+    plan.write_report(tmp_path / "report.html")
+    assert "could not be drawn" not in (tmp_path / "report.html").read_text()

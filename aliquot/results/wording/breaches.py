@@ -6,7 +6,7 @@ from aliquot.results.blocks import Block
 from aliquot.results.parts import LimitCheck
 from aliquot.results.records import Scored
 from aliquot.schedule import STEADY
-from aliquot.text import listed, number, percent
+from aliquot.text import in_run, listed, number, percent
 
 
 def allowed_range(low: float | None, high: float | None) -> str:
@@ -26,10 +26,7 @@ def _at_guess(result: Scored, name: str, check: LimitCheck) -> str:
     if not check.breaches:
         spans = ["up to the last candidate time"] * result.timed + ["at steady state"] * settles
         return f"{opening} holds {listed(spans) if spans else 'in every run'}.{unchecked}"
-    moments = (
-        _moment(time, result.time_unit) + ("" if run == "main" else f" in run {run}")
-        for run, time in check.breaches.items()
-    )
+    moments = (_moment(time, result.time_unit) + in_run(run) for run, time in check.breaches.items())
     advice = " End the run before then." if all(check.breaches.values()) else ""
     return f"{opening} would be broken {listed(moments, most=8)}.{advice}{unchecked}"
 

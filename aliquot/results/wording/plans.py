@@ -20,7 +20,7 @@ from aliquot.results.wording.schedules import (
 )
 from aliquot.results.wording.settings import settings_table
 from aliquot.results.wording.standard_errors import precision
-from aliquot.text import count_of, listed, number, percent, time_text
+from aliquot.text import count_of, in_run, listed, number, percent, time_text
 
 
 def plan(result: PlanRecord) -> list[Block]:
@@ -43,13 +43,13 @@ def summary(result: PlanRecord) -> str:
     elif len(result.runs) > 1:
         words += f" in {len(result.runs)} runs: {listed(result.runs)}."
     elif not result.timed:
-        words += "." if result.runs in ((), ("main",)) else f" in run {result.runs[0]}."
+        words += "".join(map(in_run, result.runs)) + "."
     elif result.exact and len({s.instrument for s in result.schedule}) == 1 and len(result.schedule) <= 12:
         times = (
             time_text(s.time, result.time_digits) + (f" (×{s.count})" if s.count > 1 else "")
             for s in result.schedule
         )
-        run = "" if result.runs == ("main",) else f" in run {result.runs[0]}"
+        run = in_run(result.runs[0])
         words += f"{run}, at {listed(times)} {result.time_unit}".rstrip() + "."
     else:
         words += ", as listed below."

@@ -22,15 +22,17 @@ def _about_the_schedule(result: PlanRecord) -> str:
         return f"Not proven optimal: the search stopped early{spread}. {_shortfall(result)}"
     if result.status == "spread":
         return _price_of_spreading(result)
+    if result.status == "searched":
+        return f"Searched, not proven optimal. What is proven: with these settings, {none_better(result)}."
+    return f"Proven optimal: {none_better(result)}."
+
+
+def none_better(result: PlanRecord) -> str:
+    """For a search that has ended in a proof."""
     gap = 1 / result.efficiency_bound - 1
     ceiling = 10.0 ** (math.floor(math.log10(max(gap, 1e-6))) + 2)
     shown = math.ceil(max(100 * gap, 1e-4) / ceiling - 1e-9) * ceiling
-    if result.status == "searched":
-        return (
-            "Searched, not proven optimal. What is proven: with these settings, no allowed schedule is "
-            f"better by more than {number(shown)} %."
-        )
-    return f"Proven optimal: no allowed schedule is better by more than {number(shown)} %."
+    return f"no allowed schedule is better by more than {number(shown)} %"
 
 
 def _price_of_spreading(result: PlanRecord) -> str:

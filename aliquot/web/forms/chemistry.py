@@ -39,8 +39,18 @@ def _species(version: Version) -> list[str]:
 
 
 def reactions(form: Form) -> None:
+    labels = {"define": "{} stands for", "odes": "d{}/dt, besides the reactions"}
+
+    def formulas() -> list[Keys]:
+        return [(*MODEL, table, name) for table in labels for name in form.names(*MODEL, table)]
+
     with form.section("Reactions", MODEL):
         form.tab.region(lambda: form.value(*MODEL, "sbml") is None, partial(_scheme, form), "stack")
+        form.rows(
+            formulas,
+            lambda place: form.formula(printable(labels[place[1]].format(place[2])), place),
+            "stack tight",
+        )
 
 
 def _scheme(form: Form) -> None:
@@ -58,7 +68,7 @@ def _scheme(form: Form) -> None:
 
 def _reactions_field(form: Form, owner: Keys, label: str) -> None:
     made = ui.textarea(placeholder="A + B -> C\nC -> D").props(f"{LOOK} autogrow").classes("scheme")
-    parts.with_props(made, aria_label=label)
+    parts.with_props(made.without_auto_validation(), aria_label=label)
     form.connect(
         made,
         lambda: "\n".join(drafting.reactions_of(form.tables, owner)),

@@ -121,10 +121,10 @@ def _for_species(
     return values
 
 
-def with_formula(text: str, place: Keys, formula: Any) -> str:
+def with_formula(text: str, place: Keys, formula: str) -> str:
     """The study with this formula at the place, and with each name that it brings as a parameter."""
     tables, new = Source(text).tables(), dict[Keys, Any]()
-    if isinstance(formula, str) and value_at(tables, (*MODEL, "sbml")) is None:
+    if value_at(tables, (*MODEL, "sbml")) is None:
         known = [*_known(tables, MODEL), *species_of(tables)]
         with suppress(kinetics.ModelError):
             new = {("parameters", n): FIRST_GUESS for n in kinetics.outline([], [formula], known).unknown}

@@ -18,7 +18,8 @@ from aliquot.web.widgets.tab import Tab, telling_faults
 
 T = TypeVar("T")
 
-LOOK = "outlined dense stack-label hide-bottom-space no-error-icon spellcheck=false autocomplete=off"
+_OUTLINED = "outlined dense stack-label hide-bottom-space no-error-icon"
+LOOK = f"{_OUTLINED} spellcheck=false autocomplete=off"
 _MOST_ROWS = 30
 
 
@@ -118,8 +119,8 @@ class Form:
 
     def input(self, label: str, of: str = "", placeholder: str = "") -> ui.input:
         """`of` names the row for those who hear the page and cannot see it."""
-        made = ui.input(label or None, placeholder=placeholder or None).props(LOOK)
-        return parts.with_props(made, aria_label=f"{label} of {of}" if of and label else label or of)
+        made = ui.input(label or None, placeholder=placeholder or None).props(LOOK).without_auto_validation()
+        return parts.with_props(made, aria_label=", ".join(filter(None, (label, of))))
 
     def field(
         self, label: str, place: Keys, notation: Notation = NUMBER, *, of: str = "", placeholder: str = ""
@@ -151,9 +152,16 @@ class Form:
 
         return write
 
-    def select(self, label: str, options: Mapping[str, str], of: str = "") -> ui.select:
-        made = ui.select(dict(options), label=label).props(f"{LOOK} options-dense")
-        return parts.with_props(made, aria_label=f"{label} of {of}" if of else label)
+    def formula(self, label: str, place: Keys, of: str = "") -> ui.input:
+        """A name that is new in it becomes a parameter."""
+        made = self.input(label, of)
+        write = self.redrafting(made, lambda text, typed: drafting.with_formula(text, place, typed))
+        self.connect(made, lambda: NUMBER.show(self.value(*place)), write)
+        self.mark_faults(made, place)
+        return made
+
+    def select(self, label: str, options: Mapping[str, str]) -> ui.select:
+        return ui.select(dict(options), label=label or None).props(f"{_OUTLINED} options-dense")
 
     def choice(self, label: str, place: Keys, options: Mapping[str, str]) -> None:
         """The first option is the default, and is left out of the study."""
@@ -167,7 +175,7 @@ class Form:
         self.mark_faults(made, place)
 
     def flag(self, label: str, place: Keys) -> None:
-        made = ui.checkbox(label).props("dense")
+        made = parts.with_props(ui.checkbox(label).props("dense"), aria_label=label)
         self.connect(made, lambda: self.value(*place) is True, lambda is_on: self.put({place: is_on or None}))
 
 

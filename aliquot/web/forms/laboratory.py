@@ -33,7 +33,7 @@ _CRITERIA = {
 def heading(form: Form) -> None:
     with form.section("Study", ("title",), ("time_unit",)), parts.box("title-row"):
         form.field("Title", ("title",), TEXT)
-        form.field("Unit of time", ("time_unit",), TEXT, placeholder="min")
+        form.field("Unit of time", ("time_unit",), TEXT, placeholder="s, min, h")
 
 
 def measurements(form: Form) -> None:
@@ -83,10 +83,7 @@ def _reading(form: Form, row: tuple[str, bool]) -> None:
             form.field("Plus %", (*place, "cv"), PERCENT, of=key, placeholder="0")
             form.field("Unit", (*place, "unit"), TEXT, of=key)
             if has_formula:
-                made, at = form.input("Formula", key).classes("wide"), (*place, "formula")
-                write = form.redrafting(made, lambda text, typed: drafting.with_formula(text, at, typed))
-                form.connect(made, lambda: TEXT.show(form.value(*at)), write)
-                form.mark_faults(made, at)
+                form.formula("Formula", (*place, "formula"), key).classes("wide")
         form.tab.show_if(fields, lambda: form.value(*place) is not None)
 
 
@@ -191,9 +188,12 @@ def constraints(form: Form) -> None:
         folded=True,
     ):
         form.field(
-            "Never sample during", ("sampling", "exclude"), INTERVALS, placeholder="3 to 5, 9 to 23 every 24"
+            "Never sample during",
+            ("sampling", "exclude"),
+            INTERVALS,
+            placeholder="such as 3 to 5, 9 to 23 every 24",
         )
-        form.field("Always sample at", ("sampling", "require"), NUMBERS, placeholder="0, 60")
+        form.field("Always sample at", ("sampling", "require"), NUMBERS, placeholder="such as 0, 60")
         with parts.box("cells two"):
             for key, label in numbers.items():
                 form.field(label, ("sampling", key))
@@ -202,18 +202,15 @@ def constraints(form: Form) -> None:
 def conditions(form: Form) -> None:
     def settings() -> list[tuple[str, str, str]]:
         """Each name, and how [grid] and [vary] spell it."""
-        chosen = map(bare, [*form.names("grid"), *form.names("vary")])
-        names = dict.fromkeys(map(bare, [*chosen, *form.names("constants"), *species(form)]))
-        return sorted(
-            (n, drafting.key_of(form.tables, ["grid"], n), drafting.key_of(form.tables, ["vary"], n))
-            for n in names
-        )
+        every = [*form.names("constants"), *species(form), *form.names("grid"), *form.names("vary")]
+        spelt = partial(drafting.key_of, form.tables)
+        return [(n, spelt(["grid"], n), spelt(["vary"], n)) for n in dict.fromkeys(map(bare, every))]
 
     def setting(keys: tuple[str, str, str]) -> None:
         with parts.box("pair-row"):
             html.div(printable(keys[0])).classes("name")
-            form.field("One of", ("grid", keys[1]), NUMBERS, of=keys[0], placeholder="1, 2, 5")
-            form.field("Or anything from", ("vary", keys[2]), RANGE, of=keys[0], placeholder="1 to 5")
+            form.field("One of", ("grid", keys[1]), NUMBERS, of=keys[0])
+            form.field("Or anything from", ("vary", keys[2]), RANGE, of=keys[0])
 
     numbers = {
         "max_runs": "Most runs",
@@ -223,7 +220,7 @@ def conditions(form: Form) -> None:
         "run_cost": "Cost of a run",
     }
     owned = ("grid",), ("vary",), ("runs",), *(("sampling", key) for key in (*numbers, "same_times"))
-    about = "Offer other starting amounts or settings, and the plan chooses the runs too."
+    about = "Offer settings or starting amounts, as 1, 2, 5 or as 1 to 5, and the plan chooses the runs too."
     with form.section("Conditions to choose from", *owned, about=about, folded=True):
         form.rows(settings, setting, "stack tight")
         with parts.box("cells two"):
@@ -235,7 +232,7 @@ def conditions(form: Form) -> None:
 def aim(form: Form) -> None:
     with form.section("What the plan aims for", ("design",), folded=True):
         form.choice("Make the most of", ("design", "criterion"), _CRITERIA)
-        form.field("Only these quantities", ("design", "targets"), NAMES, placeholder="k1, k1 / k2")
+        form.field("Only these quantities", ("design", "targets"), NAMES, placeholder="such as k1, k1 / k2")
         with parts.box("cells two"):
             form.field("Give up to test the model (%)", ("design", "spread"), PERCENT, placeholder="0")
             form.field("Search for at most (s)", ("design", "time_limit"), placeholder="60")
@@ -251,5 +248,5 @@ def reading_of_files(form: Form) -> None:
         )
         with parts.box("cells two"):
             form.field("Sheet", ("data", "sheet"), TEXT)
-            form.field("Clock time of the start", ("data", "start"), TEXT, placeholder="09:30")
+            form.field("Clock time of the start", ("data", "start"), TEXT, placeholder="such as 09:30")
         form.field("Columns to leave out", ("data", "ignore"), NAMES)

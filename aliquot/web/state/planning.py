@@ -62,7 +62,9 @@ class Planned:
     def sweeps_quickly(self) -> bool:
         """Whether other sizes are worth planning before anyone asks."""
         spec = spec_of(self.study)
-        return self.plan.status == "optimal" and not (spec.prior or spec.rivals or spec.tables.vary)
+        return self.plan.status == "optimal" and not (
+            spec.prior or spec.rivals or spec.tables.vary or spec.runs[1:]
+        )
 
     def start_sweep(self) -> None:
         size = round(self.plan.samples)

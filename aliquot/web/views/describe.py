@@ -32,13 +32,15 @@ _REFUSE_LONG = """(event) => {
     if (new Blob([event.clipboardData.getData("text/plain")]).size < 300000) return;
     event.preventDefault();
     event.stopPropagation();
-    Quasar.Notify.create({ type: "negative", message: "That is too long to paste. Open it as a file." });
+    const message = "That is too long to paste. Open it as a file.";
+    Quasar.Notify.create({ type: "negative", position: "bottom-right", message });
 }"""
 _REFUSE_FILES = """(event) => {
     if (!event.dataTransfer.files.length) return;
     event.preventDefault();
     event.stopPropagation();
-    Quasar.Notify.create({ type: "negative", message: "To open a file, press Open and drop it there." });
+    const message = "To open a file, press Open and drop it there.";
+    Quasar.Notify.create({ type: "negative", position: "bottom-right", message });
 }"""
 
 
@@ -66,7 +68,9 @@ def _forms(tab: Tab) -> None:
         for section in _SECTIONS:
             section(form)
         with parts.box("form-section"):
-            parts.hint("Doses, instruments, plates, limits and named runs are written in the study's text.")
+            parts.hint(
+                "For doses, definitions, instruments, plates, limits and named runs, use the study's text."
+            )
     tab.follow(fields, lambda: parts.with_props(fields, inert=is_locked()))
     with parts.box("forms-foot"):
         tab.show_if(ui.label("The forms wait until the text is corrected.").classes("hint"), is_locked)

@@ -46,7 +46,7 @@ def frame(workspace: Workspace) -> None:
             _actions(tab)
         for part in steps, actions:
             tab.show_if(part, lambda: workspace.has_study)
-    with html.main():
+    with parts.box():
         with parts.box("step") as welcome:
             opening.view(tab)
         tab.show_if(welcome, lambda: not is_working())

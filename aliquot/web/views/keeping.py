@@ -29,7 +29,7 @@ async def save(workspace: Workspace) -> None:
             return
     with telling_faults():
         draft.save()
-        ui.notify(f"Saved {printable(file.name)}")
+        ui.notify(f"Saved {printable(file.name)}", position="bottom-right")
     workspace.changed()
 
 

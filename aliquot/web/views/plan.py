@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import partial
 
@@ -13,7 +14,8 @@ from aliquot.results.separations import weakest
 from aliquot.results.wording.breaches import breaches
 from aliquot.results.wording.comparisons import BASELINES
 from aliquot.results.wording.overall_error import as_good, whole_samples
-from aliquot.results.wording.rivals import chance_text, model_name
+from aliquot.results.wording.proofs import none_better
+from aliquot.results.wording.rivals import chance_text, model_name, proviso
 from aliquot.results.wording.schedules import extent
 from aliquot.results.wording.standard_errors import relative
 from aliquot.text import count_of, percent_at_least, printable
@@ -78,7 +80,9 @@ def _plan(tab: Tab, planned: Planned) -> None:
     with parts.box("headline"):
         with parts.box():
             html.div(printable(plan.title)).classes("hint")
-            html.h1(printable(wording.summary(plan)).replace(" %", "\u00a0%"))
+            first, *rest = re.split(r"(?<=\.) ", printable(wording.summary(plan)), maxsplit=1)
+            html.h1(first)
+            parts.prose(rest)
         with parts.box("line"):
             if plan.status == "stopped":
                 parts.button("Search again", workspace.plan)
@@ -92,10 +96,10 @@ def _plan(tab: Tab, planned: Planned) -> None:
         _tiles(plan)
     if plan.warnings:
         parts.say("warning", *plan.warnings)
-    first, others = planned.figures[:FIRST_FIGURES], planned.figures[FIRST_FIGURES:]
+    opening, others = planned.figures[:FIRST_FIGURES], planned.figures[FIRST_FIGURES:]
     with parts.box("columns"):
         with parts.box("stack loose"):
-            for figure in first:
+            for figure in opening:
                 _figure(tab, figure)
         with parts.box("stack loose"):
             for title, blocks in (
@@ -143,7 +147,7 @@ def _tiles(plan: Plan) -> None:
             f"to be {as_good(plan)} as {extent(plan)} here",
         )
     if plan.status == "optimal":
-        detail = "no allowed schedule is better"
+        detail = none_better(plan) + ", if each rival's best fit was found" * bool(proviso(plan))
     elif plan.efficiency_bound > 0:
         where = " at these settings" * bool(plan.settings_tried and not plan.settings_tried.complete)
         detail = f"at least {percent_at_least(plan.efficiency_bound, 1)} of the best score{where}"

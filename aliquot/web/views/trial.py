@@ -17,7 +17,7 @@ from aliquot.results.wording.schedules import extent, quoted
 from aliquot.results.wording.standard_errors import side_by_side
 from aliquot.study.times import to_times
 from aliquot.text import count_of, number, percent, printable, time_text, with_unit
-from aliquot.web.forms.form import LOOK, Form
+from aliquot.web.forms.form import Form
 from aliquot.web.forms.notations import NUMBERS
 from aliquot.web.state.faults import Fault
 from aliquot.web.state.planning import Planned
@@ -76,7 +76,10 @@ def _on_the_curves(tab: Tab, trial: Trial) -> None:
     form = Form(tab)
     with parts.box("cells two") as choices:
         if len(trial.runs) > 1:
-            runs = form.select("Run", {run: printable(run) for run in trial.runs})
+            runs = form.select("Run", _run_labels(trial))
+            tab.follow(
+                runs, lambda: (labels := _run_labels(trial)) != runs.options and runs.set_options(labels)
+            )
             form.connect(runs, lambda: trial.run, lambda run: trial.choose(run, trial.instrument))
         if len(trial.instruments) > 1:
             instruments = form.select("Instrument", {name: printable(name) for name in trial.instruments})
@@ -91,6 +94,11 @@ def _on_the_curves(tab: Tab, trial: Trial) -> None:
         ]
     )
     _typed_times(form, trial)
+
+
+def _run_labels(trial: Trial) -> dict[str, str]:
+    counts = trial.counts().items()
+    return {run: printable(run) + f"  ({count_of(n, 'sample')})" * bool(n) for run, n in counts}
 
 
 def _track(tab: Tab, trial: Trial) -> None:
@@ -124,7 +132,7 @@ def _track(tab: Tab, trial: Trial) -> None:
 
 
 def _typed_times(form: Form, trial: Trial) -> None:
-    field = ui.input(with_unit("Or type your times", printable(trial.plan.time_unit))).props(LOOK)
+    field = form.input(with_unit("Or type your times", printable(trial.plan.time_unit)))
 
     def shown() -> str:
         samples = (mark.sample for mark in trial.own_marks())

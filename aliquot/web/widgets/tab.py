@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from nicegui import ui
 
 from aliquot.errors import AliquotError
+from aliquot.web.state.faults import Fault
 from aliquot.web.state.workspace import Workspace
 
 _NOTHING = object()
@@ -65,8 +66,11 @@ class Tab:
     def update(self) -> None:
         with self._client:
             for element, update in list(self._followers):
-                if not element.is_deleted:
-                    update()
+                try:
+                    if not element.is_deleted:
+                        update()
+                except Exception as error:  # one part that fails must not leave the others out of date
+                    tell_fault(Fault.of(error).message)
         self._followers = [pair for pair in self._followers if not pair[0].is_deleted]
 
 
@@ -80,4 +84,4 @@ def telling_faults() -> Iterator[None]:
 
 
 def tell_fault(message: str) -> None:
-    ui.notify(message, type="negative", multi_line=True, close_button="Close", timeout=20_000)
+    ui.notify(message, type="negative", position="bottom-right", close_button="Close", timeout=20_000)
