@@ -1,4 +1,4 @@
-"""The page of `aliquot serve` once it is warm, in Chromium: from a user's act to the new picture or figure."""
+"""The page of `aliquot serve` once it is warm, in Chromium: from a user's act to what it changes."""
 
 import os
 import re
@@ -14,9 +14,9 @@ from playwright.sync_api import sync_playwright
 from .measuring import command, header, median, row
 
 REPEATS = 9
-# Timed inside the browser, from the event to the frame after the change, so that Playwright's delays stay out.
+# Timed inside the browser, from the event to the frame after the change, without Playwright's delays.
 STOPWATCH = """([event, selector]) => {
-    const state = () => [...document.querySelectorAll(selector)].map((found) => found.src ?? found.textContent).join();
+    const state = () => document.querySelector(selector)?.src ?? document.querySelector(selector)?.innerText;
     const before = state();
     window.lap = new Promise((resolve) => document.addEventListener(event, () => {
         const start = performance.now();
@@ -46,7 +46,12 @@ def laps(page, number):
     press("Describe")
     guess = page.get_by_label("Guess of k1")
     redraw = seconds(page, "input", ".curves img", lambda: guess.fill(f"{1.1 + 0.05 * number:.2f}"))
-    replan = seconds(page, "click", "img[alt='The expected curves']", lambda: press("Plan the samples"))
+    replan = seconds(
+        page,
+        "click",
+        ".stack:not(.faded) > .columns img[alt='The expected curves']",
+        lambda: press("Plan the samples"),
+    )
     press("Try to beat it")
     page.locator(".handle").first.focus()
     rescore = seconds(page, "keydown", ".efficiency", lambda: page.keyboard.press("ArrowLeft"))

@@ -43,7 +43,7 @@ def test_a_guess_is_typed_dragged_or_written_and_the_curves_follow(visit):
 
 def test_each_form_writes_its_own_key(visit):
     user = visit(example_text("paper"))
-    for fold in user.page.locator("[data-step=describe] .fold .q-item").all():
+    for fold in user.page.locator(".describe .fold .q-item").all():
         fold.click()
     user.press("Treat b as known")
     user.press("Add a calculated signal")

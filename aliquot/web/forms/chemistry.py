@@ -44,13 +44,12 @@ def reactions(form: Form) -> None:
     def formulas() -> list[Keys]:
         return [(*MODEL, table, name) for table in labels for name in form.names(*MODEL, table)]
 
-    with form.section("Reactions", MODEL):
-        form.tab.region(lambda: form.value(*MODEL, "sbml") is None, partial(_scheme, form), "stack")
-        form.rows(
-            formulas,
-            lambda place: form.formula(printable(labels[place[1]].format(place[2])), place),
-            "stack tight",
-        )
+    form.tab.region(lambda: form.value(*MODEL, "sbml") is None, partial(_scheme, form), "stack")
+    form.rows(
+        formulas,
+        lambda place: form.formula(printable(labels[place[1]].format(place[2])), place),
+        "stack tight",
+    )
 
 
 def _scheme(form: Form) -> None:
@@ -79,28 +78,24 @@ def _reactions_field(form: Form, owner: Keys, label: str) -> None:
 
 def amounts(form: Form) -> None:
     initial = (*MODEL, "initial")
-    with parts.box() as whole, form.section("Starting amounts", initial):
-        form.rows(
-            lambda: [drafting.key_of(form.tables, initial, name) for name in species(form)],
-            lambda key: parts.with_props(
-                form.field(
-                    printable(key),
-                    (*initial, key),
-                    placeholder="as in the file" if form.value(*MODEL, "sbml") else "0",
-                ),
-                aria_label=f"Starting amount of {key}",
+    form.rows(
+        lambda: [drafting.key_of(form.tables, initial, name) for name in species(form)],
+        lambda key: parts.with_props(
+            form.field(
+                printable(key),
+                (*initial, key),
+                placeholder="as in the file" if form.value(*MODEL, "sbml") else "0",
             ),
-            "cells",
-        )
-    form.tab.show_if(whole, lambda: species(form))
+            aria_label=f"Starting amount of {key}",
+        ),
+        "cells",
+    )
 
 
 def guesses(form: Form) -> None:
-    about = "What the experiment is to pin down. Rough values will do."
-    with form.section("Your guesses", ("parameters",), ("constants",), about=about):
-        form.rows(lambda: form.names("parameters"), partial(_parameter, form), "stack tight")
-        form.tab.show_if(html.h3("Known values"), lambda: _constants(form))
-        form.rows(lambda: _constants(form), partial(_constant, form), "stack tight")
+    form.rows(lambda: form.names("parameters"), partial(_parameter, form), "stack tight")
+    form.tab.show_if(html.h3("Known values"), lambda: _constants(form))
+    form.rows(lambda: _constants(form), partial(_constant, form), "stack tight")
 
 
 def _constants(form: Form) -> list[tuple[str, str]]:
@@ -176,29 +171,25 @@ def _slider(form: Form, place: Keys, name: str) -> None:
 
 
 def priors(form: Form) -> None:
-    about = "Say how far off each guess may be, and the plan will do well across that whole range."
-    owned = ("parameters", "*", "prior"), ("prior",), ("design", "robust")
-    with form.section("How sure are the guesses?", *owned, about=about, folded=True):
-        form.rows(
-            lambda: [(name, _prior(form, name)[0]) for name in form.names("parameters")],
-            partial(_prior_row, form),
-        )
-        with parts.box("stack") as aim:
-            options = {
-                "bayes": "Do well on average",
-                "maximin": "Guard against the worst case",
-                "efficiency": "Best average efficiency",
-                "mean": "Most information on average",
-                "local": "Plan for the guess, and only test it",
-            }
-            form.choice("Across these ranges", ("design", "robust"), options)
-        form.tab.show_if(
-            aim,
-            lambda: (
-                form.value("design", "robust")
-                or any(_prior(form, n)[0] != "" for n in form.names("parameters"))
-            ),
-        )
+    form.rows(
+        lambda: [(name, _prior(form, name)[0]) for name in form.names("parameters")],
+        partial(_prior_row, form),
+    )
+    with parts.box("stack") as aim:
+        options = {
+            "bayes": "Do well on average",
+            "maximin": "Guard against the worst case",
+            "efficiency": "Best average efficiency",
+            "mean": "Most information on average",
+            "local": "Plan for the guess, and only test it",
+        }
+        form.choice("Across these ranges", ("design", "robust"), options)
+    form.tab.show_if(
+        aim,
+        lambda: (
+            form.value("design", "robust") or any(_prior(form, n)[0] != "" for n in form.names("parameters"))
+        ),
+    )
 
 
 def _prior(form: Form, name: str) -> tuple[str | None, str, str]:
@@ -253,10 +244,8 @@ def rivals(form: Form) -> None:
         name = next(f"rival_{n}" for n in itertools.count(1) if f"rival_{n}" not in form.names("rivals"))
         form.put({("rivals", name): {"reactions": drafting.reactions_of(form.tables, MODEL)}})
 
-    about = "Mechanisms that could be right too. A plan can tell them apart, and a fit ranks them."
-    with form.section("Rival mechanisms", ("rivals",), about=about, folded=True):
-        form.rows(lambda: form.names("rivals"), partial(_rival, form))
-        parts.button("Add a rival", add, icon="add").classes("start")
+    form.rows(lambda: form.names("rivals"), partial(_rival, form))
+    parts.button("Add a rival", add, icon="add").classes("start")
 
 
 def _rival(form: Form, name: str) -> None:

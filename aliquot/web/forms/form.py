@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from nicegui import html, ui
+from nicegui import ui
 
 from aliquot.errors import Place
 from aliquot.web.forms import drafting
 from aliquot.web.forms.drafting import Keys
 from aliquot.web.forms.notations import NUMBER, Notation
-from aliquot.web.state.faults import Fault
 from aliquot.web.widgets import parts
 from aliquot.web.widgets.tab import Tab, telling_faults
 
@@ -27,7 +25,6 @@ class Form:
     def __init__(self, tab: Tab) -> None:
         self.tab, self.workspace = tab, tab.workspace
         self._tables: dict[str, Any] = {}
-        self._sections: dict[Keys, str] = {}
 
     @property
     def tables(self) -> dict[str, Any]:
@@ -45,34 +42,6 @@ class Form:
     def put(self, values: Mapping[Keys, Any], editor: object = None) -> None:
         with telling_faults():
             self.workspace.edit(drafting.with_values(self.workspace.draft.text, values), editor)
-
-    @contextmanager
-    def section(self, title: str, *owned: Keys, about: str = "", folded: bool = False) -> Iterator[None]:
-        """It shows the faults at the places that it owns, in which "*" stands for any name."""
-        self._sections |= dict.fromkeys(owned, title)
-        with html.section().classes("form-section"):
-            if folded:
-                body: Any = ui.expansion(title).props("dense").classes("fold")
-            else:
-                html.h2(title)
-                body = parts.box()
-            with body, parts.box("stack"):
-                if about:
-                    parts.hint(about)
-                yield
-
-                def show_fault() -> None:
-                    if fault := self._fault_in(title):
-                        parts.say_fault(fault)
-                        if folded:
-                            body.open()
-
-                self.tab.region(lambda: self._fault_in(title), show_fault, "delayed")
-
-    def _fault_in(self, title: str) -> Fault | None:
-        fault = self.workspace.fault
-        owned = [keys for keys in self._sections if fault and _begins_with(fault.place, keys)]
-        return fault if owned and self._sections[max(owned, key=len)] == title else None
 
     def rows(
         self, items: Callable[[], Sequence[T]], row: Callable[[T], object], classes: str = "stack"
@@ -112,7 +81,7 @@ class Form:
     def mark_faults(self, widget: ui.element, place: Keys) -> None:
         def update() -> None:
             at = fault.place if (fault := self.workspace.fault) else ()
-            is_wrong = _begins_with(at, place) or (len(at) > 1 and _begins_with(place, at))
+            is_wrong = begins_with(at, place) or (len(at) > 1 and begins_with(place, at))
             parts.with_props(widget, error=is_wrong)
 
         self.tab.follow(widget, update)
@@ -179,5 +148,6 @@ class Form:
         self.connect(made, lambda: self.value(*place) is True, lambda is_on: self.put({place: is_on or None}))
 
 
-def _begins_with(place: Place, start: Place) -> bool:
+def begins_with(place: Place, start: Place) -> bool:
+    """In the `start`, "*" stands for any name."""
     return len(place) >= len(start) and all(b in (a, "*") for a, b in zip(place, start, strict=False))

@@ -16,6 +16,19 @@ from aliquot.web.forms.form import Form
 from aliquot.web.forms.notations import INTERVALS, NAMES, NUMBERS, PERCENT, RANGE, TEXT, is_number
 from aliquot.web.widgets import parts
 
+SAMPLE_RULES = {
+    "max_replicates": "Most samples at one time",
+    "max_distinct_times": "Most different times",
+    "cost": "Cost of a sample",
+    "budget": "Budget",
+}
+RUN_RULES = {
+    "max_runs": "Most runs",
+    "max_repeats": "Most repeats of a run",
+    "min_per_run": "Fewest samples in a run",
+    "max_per_run": "Most samples in a run",
+    "run_cost": "Cost of a run",
+}
 _FIRST_NOISE = {"sd": 0.01}
 _TIMES = ("sampling", "times")
 _SPACINGS = {"step": "Even steps", "log": "A log scale", "list": "A list", "steady": "Steady state only"}
@@ -31,35 +44,26 @@ _CRITERIA = {
 
 
 def heading(form: Form) -> None:
-    with form.section("Study", ("title",), ("time_unit",)), parts.box("title-row"):
+    with parts.box("title-row"):
         form.field("Title", ("title",), TEXT)
         form.field("Unit of time", ("time_unit",), TEXT, placeholder="s, min, h")
 
 
 def measurements(form: Form) -> None:
-    def readings() -> list[tuple[str, bool, bool]]:
-        """Each one's key, whether it is measured, and whether it has a formula."""
-        measured = form.names("measure")
-        keys = dict.fromkeys(
-            [*(drafting.key_of(form.tables, ["measure"], n) for n in species(form)), *measured]
-        )
-        return [(key, key in measured, form.value("measure", key, "formula") is not None) for key in keys]
+    def readings() -> list[tuple[str, bool]]:
+        """The key of each that is or could be measured, and whether it has a formula."""
+        keys = [drafting.key_of(form.tables, ["measure"], name) for name in species(form)]
+        keys += [key for key in form.names("measure") if key not in keys]
+        return [(key, form.value("measure", key, "formula") is not None) for key in keys]
 
     def add() -> None:
         names = (f"signal{number if number > 1 else ''}" for number in itertools.count(1))
         name = next(name for name in names if name not in form.names("measure"))
-        form.put(
-            {("measure", name): {"formula": " + ".join(map(_in_formula, species(form)[-1:])), **_FIRST_NOISE}}
-        )
+        last = "".join(map(_in_formula, species(form)[-1:]))
+        form.put({("measure", name): {"formula": last, **_FIRST_NOISE}})
 
-    about = "Tick what a sample yields. Noise is one reading's standard deviation."
-    with form.section("What you measure", ("measure",), about=about):
-        form.rows(
-            lambda: [(key, has_formula) for key, _, has_formula in readings()],
-            partial(_reading, form),
-            "stack tight",
-        )
-        parts.button("Add a calculated signal", add, icon="add").classes("start quiet")
+    form.rows(readings, partial(_reading, form), "stack tight")
+    parts.button("Add a calculated signal", add, icon="add").classes("start quiet")
 
 
 def _in_formula(name: str) -> str:
@@ -110,30 +114,23 @@ def shared_errors(form: Form) -> None:
             form.field("Drifts by", ("measure", key, "drift", "sd"), of=key)
             form.field("Within a time", ("measure", key, "drift", "time"), of=key)
 
-    owned = ("noise",), ("measure", "*", "loq"), ("measure", "*", "drift")
-    about = "Errors that more samples do not average away. Each is a standard deviation."
-    with form.section("Imperfect runs and instruments", *owned, about=about, folded=True):
-        with parts.box("cells two"):
-            form.field("A sample's timing is off by", ("noise", "time_sd"))
-            form.field("Its dilution is off by (%)", ("noise", "dilution_cv"), PERCENT)
-        html.h3("What differs from run to run")
-        form.rows(quantities, quantity, "stack tight")
-        html.h3("Each signal's limit and baseline")
-        form.rows(lambda: form.names("measure"), response, "stack tight")
+    with parts.box("cells two"):
+        form.field("A sample's timing is off by", ("noise", "time_sd"))
+        form.field("Its dilution is off by (%)", ("noise", "dilution_cv"), PERCENT)
+    html.h3("What differs from run to run")
+    form.rows(quantities, quantity, "stack tight")
+    html.h3("Each signal's limit and baseline")
+    form.rows(lambda: form.names("measure"), response, "stack tight")
 
 
 def sampling(form: Form) -> None:
-    owned = [("sampling",), *(("sampling", key) for key in ("times", "samples", "min_spacing"))]
-    with form.section("When you can sample", *owned):
-        with parts.box("cells two"):
-            form.field("Number of samples", ("sampling", "samples"))
-            form.field("Least time between two", ("sampling", "min_spacing"), placeholder="none")
-        with parts.box("times-row"):
-            spacing = form.select("Possible times", _SPACINGS)
-            form.connect(
-                spacing, lambda: _spacing(form), lambda kind: form.put({_TIMES: _respaced(form, kind)})
-            )
-            form.tab.region(lambda: _spacing(form), partial(_times, form), "times-fields")
+    with parts.box("cells two"):
+        form.field("Number of samples", ("sampling", "samples"))
+        form.field("Least time between two", ("sampling", "min_spacing"), placeholder="none")
+    with parts.box("times-row"):
+        spacing = form.select("Possible times", _SPACINGS)
+        form.connect(spacing, lambda: _spacing(form), lambda kind: form.put({_TIMES: _respaced(form, kind)}))
+        form.tab.region(lambda: _spacing(form), partial(_times, form), "times-fields")
 
 
 def _spacing(form: Form) -> str | None:
@@ -176,27 +173,16 @@ def _times(form: Form) -> None:
 
 
 def constraints(form: Form) -> None:
-    numbers = {
-        "max_replicates": "Most samples at one time",
-        "max_distinct_times": "Most different times",
-        "cost": "Cost of a sample",
-        "budget": "Budget",
-    }
-    with form.section(
-        "More rules for sampling",
-        *(("sampling", key) for key in (*numbers, "exclude", "require")),
-        folded=True,
-    ):
-        form.field(
-            "Never sample during",
-            ("sampling", "exclude"),
-            INTERVALS,
-            placeholder="such as 3 to 5, 9 to 23 every 24",
-        )
-        form.field("Always sample at", ("sampling", "require"), NUMBERS, placeholder="such as 0, 60")
-        with parts.box("cells two"):
-            for key, label in numbers.items():
-                form.field(label, ("sampling", key))
+    form.field(
+        "Never sample during",
+        ("sampling", "exclude"),
+        INTERVALS,
+        placeholder="such as 3 to 5, 9 to 23 every 24",
+    )
+    form.field("Always sample at", ("sampling", "require"), NUMBERS, placeholder="such as 0, 60")
+    with parts.box("cells two"):
+        for key, label in SAMPLE_RULES.items():
+            form.field(label, ("sampling", key))
 
 
 def conditions(form: Form) -> None:
@@ -212,41 +198,28 @@ def conditions(form: Form) -> None:
             form.field("One of", ("grid", keys[1]), NUMBERS, of=keys[0])
             form.field("Or anything from", ("vary", keys[2]), RANGE, of=keys[0])
 
-    numbers = {
-        "max_runs": "Most runs",
-        "max_repeats": "Most repeats of a run",
-        "min_per_run": "Fewest samples in a run",
-        "max_per_run": "Most samples in a run",
-        "run_cost": "Cost of a run",
-    }
-    owned = ("grid",), ("vary",), ("runs",), *(("sampling", key) for key in (*numbers, "same_times"))
-    about = "Offer settings or starting amounts, as 1, 2, 5 or as 1 to 5, and the plan chooses the runs too."
-    with form.section("Conditions to choose from", *owned, about=about, folded=True):
-        form.rows(settings, setting, "stack tight")
-        with parts.box("cells two"):
-            for key, label in numbers.items():
-                form.field(label, ("sampling", key))
-        form.flag("The same times in every run", ("sampling", "same_times"))
+    form.rows(settings, setting, "stack tight")
+    with parts.box("cells two"):
+        for key, label in RUN_RULES.items():
+            form.field(label, ("sampling", key))
+    form.flag("The same times in every run", ("sampling", "same_times"))
 
 
 def aim(form: Form) -> None:
-    with form.section("What the plan aims for", ("design",), folded=True):
-        form.choice("Make the most of", ("design", "criterion"), _CRITERIA)
-        form.field("Only these quantities", ("design", "targets"), NAMES, placeholder="such as k1, k1 / k2")
-        with parts.box("cells two"):
-            form.field("Give up to test the model (%)", ("design", "spread"), PERCENT, placeholder="0")
-            form.field("Search for at most (s)", ("design", "time_limit"), placeholder="60")
+    form.choice("Make the most of", ("design", "criterion"), _CRITERIA)
+    form.field("Only these quantities", ("design", "targets"), NAMES, placeholder="such as k1, k1 / k2")
+    with parts.box("cells two"):
+        form.field("Give up to test the model (%)", ("design", "spread"), PERCENT, placeholder="0")
+        form.field("Search for at most (s)", ("design", "time_limit"), placeholder="60")
 
 
 def reading_of_files(form: Form) -> None:
-    about = "Only needed where a file's headings differ from the study's names. This is kept in the study."
-    with form.section("How to read the files", ("data",), about=about, folded=True):
-        form.rows(
-            lambda: list(dict.fromkeys(["time", "run", *form.names("measure")])),
-            lambda key: form.field(f"Heading of {printable(key)}", ("data", "columns", key), TEXT),
-            "cells two",
-        )
-        with parts.box("cells two"):
-            form.field("Sheet", ("data", "sheet"), TEXT)
-            form.field("Clock time of the start", ("data", "start"), TEXT, placeholder="such as 09:30")
-        form.field("Columns to leave out", ("data", "ignore"), NAMES)
+    form.rows(
+        lambda: list(dict.fromkeys(["time", "run", *form.names("measure")])),
+        lambda key: form.field(f"Heading of {printable(key)}", ("data", "columns", key), TEXT),
+        "cells two",
+    )
+    with parts.box("cells two"):
+        form.field("Sheet", ("data", "sheet"), TEXT)
+        form.field("Clock time of the start", ("data", "start"), TEXT, placeholder="such as 09:30")
+    form.field("Columns to leave out", ("data", "ignore"), NAMES)

@@ -7,26 +7,11 @@ from typing import Any
 
 from nicegui import html, ui
 
-from aliquot.web.forms import chemistry, laboratory
-from aliquot.web.forms.form import Form
+from aliquot.web.forms import sections
 from aliquot.web.state.faults import Fault
 from aliquot.web.widgets import parts
 from aliquot.web.widgets.tab import Tab
 
-_SECTIONS = (
-    chemistry.reactions,
-    chemistry.amounts,
-    chemistry.guesses,
-    laboratory.measurements,
-    laboratory.sampling,
-    laboratory.heading,
-    laboratory.constraints,
-    chemistry.priors,
-    laboratory.conditions,
-    laboratory.shared_errors,
-    chemistry.rivals,
-    laboratory.aim,
-)
 # NiceGUI drops a message of over a megabyte, and its editor would then be out of step with the study.
 _REFUSE_LONG = """(event) => {
     if (new Blob([event.clipboardData.getData("text/plain")]).size < 300000) return;
@@ -54,7 +39,7 @@ def step(tab: Tab) -> None:
 
 
 def _forms(tab: Tab) -> None:
-    workspace, form = tab.workspace, Form(tab)
+    workspace = tab.workspace
 
     def plan() -> None:
         if not workspace.current_plan:
@@ -64,14 +49,12 @@ def _forms(tab: Tab) -> None:
     def is_locked() -> bool:
         return workspace.draft.version.tables is None
 
-    with parts.box("scrolling") as fields:
-        for section in _SECTIONS:
-            section(form)
+    with parts.box("scrolling"):
+        sections.show(tab, sections.STUDY)
         with parts.box("form-section"):
             parts.hint(
                 "For doses, definitions, instruments, plates, limits and named runs, use the study's text."
             )
-    tab.follow(fields, lambda: parts.with_props(fields, inert=is_locked()))
     with parts.box("forms-foot"):
         tab.show_if(ui.label("The forms wait until the text is corrected.").classes("hint"), is_locked)
         parts.button("Plan the samples", plan, main=True).props("icon-right=arrow_forward")

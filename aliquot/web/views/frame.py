@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 from nicegui import html, ui
 
@@ -32,8 +31,15 @@ _STEPS: dict[str, tuple[str, Callable[[Tab], None]]] = {
 def frame(workspace: Workspace) -> None:
     tab = Tab(workspace)
 
-    def is_working() -> bool:
-        return workspace.has_study and not tab.is_choosing
+    def shown() -> str | None:
+        return tab.step if workspace.has_study and not tab.is_choosing else None
+
+    def show() -> None:
+        ui.run_javascript("window.scrollTo(0, 0)")
+        if (step := shown()) is None:
+            opening.view(tab)
+        elif step != "describe":
+            _STEPS[step][1](tab)
 
     with html.header().classes("bar"):
         with parts.box("brand"):
@@ -46,14 +52,11 @@ def frame(workspace: Workspace) -> None:
             _actions(tab)
         for part in steps, actions:
             tab.show_if(part, lambda: workspace.has_study)
-    with parts.box():
-        with parts.box("step") as welcome:
-            opening.view(tab)
-        tab.show_if(welcome, lambda: not is_working())
-        for name, (_, build) in _STEPS.items():
-            with parts.with_props(parts.box(f"step {name}"), data_step=name) as step:
-                build(tab)
-            tab.show_if(step, partial(lambda own: is_working() and tab.step == own, name))
+    # Only the first step outlasts a visit, to keep its scrolling and its editor's history.
+    with parts.box("step describe") as first:
+        describe.step(tab)
+    tab.show_if(first, lambda: shown() == "describe")
+    tab.region(shown, show)
 
 
 def _step_button(tab: Tab, number: int, name: str) -> None:

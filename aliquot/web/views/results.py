@@ -7,8 +7,7 @@ from pathlib import Path
 
 from nicegui import html, ui
 
-from aliquot.web.forms import laboratory
-from aliquot.web.forms.form import Form
+from aliquot.web.forms import sections
 from aliquot.web.state.measurements import SHOWN_ROWS
 from aliquot.web.widgets import parts
 from aliquot.web.widgets.drop_zone import DropZone, Files
@@ -65,9 +64,7 @@ def _files(tab: Tab) -> None:
     zone.take_pastes_of(paste)
     paste.on("beforeinput.prevent", js_handler="() => {}")  # what is typed here would never be read
     tab.region(lambda: data.files, listing)
-    with parts.box("flush") as fields:
-        laboratory.reading_of_files(Form(tab))
-    tab.follow(fields, lambda: parts.with_props(fields, inert=workspace.draft.version.tables is None))
+    sections.show(tab, sections.DATA).classes("flush")
 
 
 def _what_was_read(tab: Tab) -> None:

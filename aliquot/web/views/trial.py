@@ -37,18 +37,10 @@ def step(tab: Tab) -> None:
 
 def _step(tab: Tab, planned: Planned) -> None:
     trial = planned.trial
-
-    def begin() -> None:
-        if tab.step == "trial":
-            trial.begin()
-            if (
-                planned.can_sweep
-                and planned.sweeps_quickly
-                and not (planned.sweep or planned.sweeping.current)
-            ):
-                planned.start_sweep()
-
-    with parts.box("columns") as columns:
+    trial.begin()
+    if planned.can_sweep and planned.sweeps_quickly and not (planned.sweep or planned.sweeping.current):
+        planned.start_sweep()
+    with parts.box("columns"):
         with parts.card():
             with parts.box("line"):
                 html.h2("Can you beat the plan?")
@@ -61,7 +53,6 @@ def _step(tab: Tab, planned: Planned) -> None:
                 lambda: trial.evaluation, lambda: _score(trial.evaluation, trial.plan), "stack"
             )
             tab.toggle(score, "waiting", lambda: trial.is_scoring)
-    tab.follow(columns, begin)
     if planned.can_sweep:
         with parts.card("What would more samples buy?"):
             parts.progress(tab, planned.sweeping, "Stop keeps the sizes that are finished.")
@@ -238,7 +229,9 @@ def _sizes(tab: Tab, planned: Planned) -> None:
         with parts.box("stack"):
             own = min(range(len(sizes)), key=lambda index: abs(sizes[index] - planned.plan.samples))
             slider = ui.slider(min=0, max=max(len(sizes) - 1, 1), value=own).props("markers snap")
-            parts.with_props(slider, aria_label="Number of samples to compare").on_value_change(tab.update)
+            parts.with_props(slider, aria_label="Number of samples to compare").on_value_change(
+                tab.workspace.changed
+            )
 
             def chosen() -> int:
                 return min(int(slider.value), len(sizes) - 1)

@@ -50,6 +50,12 @@ class Tab:
         self.follow(element, update)
         return element
 
+    def region_if(
+        self, is_shown: Callable[[], object], build: Callable[[], object], classes: str = ""
+    ) -> None:
+        """A part that exists only while something holds."""
+        self.region(lambda: bool(is_shown()), lambda: is_shown() and build(), classes)
+
     def toggle(self, element: ui.element, name: str, is_on: Callable[[], object]) -> None:
         """Keeps a class on the element for as long as something holds."""
 
