@@ -3,7 +3,10 @@ BIN := $(CURDIR)/.venv/bin
 LOWEST ?= build/lowest
 PYTEST_FLAGS ?= -n 2 --dist loadfile
 
-.PHONY: demo test test-lowest lint benchmarks docs
+.PHONY: serve demo test test-lowest lint benchmarks docs
+
+serve: .venv/.installed
+	"$(BIN)/aliquot" serve
 
 demo: .venv/.installed
 	rm -rf build/demo && mkdir -p build/demo

@@ -102,7 +102,7 @@ def test_every_option_is_in_the_manual(cli):
     options = {
         option for command in commands for option in re.findall(r"--[\w-]+", cli(command, "--help").out)
     }
-    assert len(commands) == 8
+    assert len(commands) == 9
     assert {option for option in options if option not in text} == set()
 
 

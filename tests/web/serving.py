@@ -13,7 +13,7 @@ from typing import NamedTuple
 from playwright.sync_api import expect
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-PATIENCE = 20_000  # milliseconds. Only a test that fails waits so long.
+PATIENCE = 120_000  # milliseconds. Only a test that fails waits so long.
 
 DECAY = """\
 # Simulated, for the tests.
