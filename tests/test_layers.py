@@ -41,7 +41,9 @@ def foreign_private_names(code):
     defined, used, imported = set(STANDARD), set(), set()
     for node in ast.walk(ast.parse(code)):
         match node:
-            case ast.FunctionDef(name=name) | ast.ClassDef(name=name) | ast.Name(id=name, ctx=ast.Store()):
+            case ast.FunctionDef(name=name) | ast.AsyncFunctionDef(name=name) | ast.ClassDef(name=name):
+                defined.add(name)
+            case ast.Name(id=name, ctx=ast.Store()):
                 defined.add(name)
             case ast.arg(arg=name) | ast.Attribute(value=ast.Name(id="self"), attr=name, ctx=ast.Store()):
                 defined.add(name)
