@@ -51,7 +51,7 @@ def sensitivities(study: Study | PathLike, times: Any = None, *, cache: bool = T
     Args:
         study: The study, or the path of its file.
         times: A list of times or a grid, written as in a study. By default, the candidate times.
-        cache: Whether sensitivities may be kept on disk and used again.
+        cache: Whether sensitivities and compiled equations may be kept on disk and used again.
 
     Returns:
         The curves and derivatives, by name: `solution["A", "k1"]` is dA/dk1.

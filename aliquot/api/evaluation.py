@@ -54,11 +54,11 @@ def evaluate(
         study: The study, or the path of its file. Or a plan, to compare with that and plan nothing anew.
         schedule: A list of times, a mapping from runs to such lists, rows of (run, time, count), a result,
             or a CSV or xlsx file. With several instruments, a row has the instrument's name as a fourth item.
-            A run that only an inline instrument reads is given as `{run: []}`. Such a list may hold rows
-            without their run.
+            A run that only an inline instrument reads is given as `{run: []}`. In a mapping, a time may
+            also be (time, count) or (time, count, instrument).
         compare: Whether to set it beside the best schedule of the same size, or beside the given plan.
         executor: A thread pool, a process pool that does not fork, or a Dask executor, to share the work.
-        cache: Whether sensitivities may be kept on disk and used again.
+        cache: Whether sensitivities and compiled equations may be kept on disk and used again.
         progress: Is called with a `Progress`, a line of text, as the work goes on.
         cancel: An event that another thread may set. The work then stops at its next report of progress.
         **changes: Other values for keys of [sampling] and [design], such as `samples=8`.

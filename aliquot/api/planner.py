@@ -57,7 +57,7 @@ def plan(
     Args:
         study: The study, or the path of its file.
         executor: A thread pool, a process pool that does not fork, or a Dask executor, to share the work.
-        cache: Whether sensitivities may be kept on disk and used again.
+        cache: Whether sensitivities and compiled equations may be kept on disk and used again.
         progress: Is called with a `Progress`, a line of text, as the work goes on.
         cancel: An event that another thread may set. The work then stops at its next report of progress.
         **changes: Other values for keys of [sampling] and [design], such as `samples=8`.
@@ -97,7 +97,7 @@ def problem(
     Args:
         study: The study, or the path of its file.
         executor: A thread pool, a process pool that does not fork, or a Dask executor, to share the work.
-        cache: Whether sensitivities may be kept on disk and used again.
+        cache: Whether sensitivities and compiled equations may be kept on disk and used again.
 
     Returns:
         The problem. Its rows are `study.candidates`, and a prior has its first rule.

@@ -49,7 +49,7 @@ def sweep(
             any), or a dict with one for each name.
         power: For a study with rivals, the chance with which each is to be rejected, such as 0.9.
         executor: A thread pool, a process pool that does not fork, or a Dask executor, to share the work.
-        cache: Whether sensitivities may be kept on disk and used again.
+        cache: Whether sensitivities and compiled equations may be kept on disk and used again.
         progress: Is called with a `Progress`, a line of text, as the work goes on.
         cancel: An event that another thread may set. The work then stops at its next report of progress.
         **changes: Other values for keys of [sampling] and [design], such as `samples=8`.

@@ -55,7 +55,7 @@ def validate(
         repeats: How many experiments to simulate.
         seed: Decides their noise.
         executor: Shares out the work, with the same result.
-        cache: Whether sensitivities may be kept on disk and used again.
+        cache: Whether sensitivities and compiled equations may be kept on disk and used again.
         progress: Is called with a `Progress`, a line of text, as the work goes on.
         cancel: An event that another thread may set. The work then stops at its next report of progress.
 

@@ -165,7 +165,7 @@ def sensitivities(
         runs: The runs to draw. By default all, or those that a result uses.
         times: The times to cover, written as in a study. By default, the candidate times.
         log_time: Whether time is on a log scale. By default, if a linear one would squeeze the samples.
-        cache: Whether sensitivities may be kept on disk and used again.
+        cache: Whether sensitivities and compiled equations may be kept on disk and used again.
 
     Returns:
         An array of axes, one for each panel.
