@@ -72,6 +72,10 @@ class Source:
                 f"{self.name} has brackets nested too deeply, or a number with too many digits."
             ) from None
 
+    def span(self, place: Place) -> tuple[int, int, int] | None:
+        """The offsets of a place's key, of its value and of the value's end, if the text has it."""
+        return _Scanner(self.text).places().get(place)
+
     def point_at(self, error: InputError) -> None:
         """Tells the error where its `place` is in the text."""
         places = _Scanner(self.text).places()

@@ -12,6 +12,7 @@ import aliquot
 import kinetics
 from aliquot import InputError
 from aliquot.examples import NAMES, example_text
+from aliquot.study import moving
 from aliquot.web.forms import drafting, notations
 from aliquot.web.forms.drafting import MODEL, with_reactions, with_values
 from aliquot.web.state import uploads
@@ -66,6 +67,27 @@ def test_what_only_a_removed_reaction_used_goes_and_the_rest_keeps_its_spelling(
 def test_a_parameter_that_is_used_elsewhere_stays(elsewhere):
     assert (
         "k2" in tomllib.loads(with_reactions(COMMENTED + elsewhere, MODEL, "A -> B ; k = k1"))["parameters"]
+    )
+
+
+def test_a_renamed_species_or_parameter_keeps_its_values_and_its_line():
+    text = COMMENTED + "[grid]\nA = [1, 2]\n"
+    renamed = with_reactions(text, MODEL, "ester -> B ; k = kh\nB -> C ; k = k2")
+    assert renamed == re.sub(r"\bA\b", "ester", text).replace("k1", "kh")
+
+
+def test_a_species_that_is_left_in_a_rate_does_not_become_a_parameter():
+    text = with_reactions(example_text("paper"), MODEL, "X -> B ; rate = k1 * A^a\nB -> C ; rate = k2 * B^b")
+    with pytest.raises(InputError, match="Unknown name 'A'"):
+        aliquot.Study.from_toml(text)
+
+
+@pytest.mark.parametrize(
+    "text", ["parameters.k = 1\n", "[parameters.k]\nvalue = 1\n", "parameters = { j = 2, k = 1 }  # all\n"]
+)
+def test_a_key_is_renamed_in_any_style(text):
+    assert tomllib.loads(moving.renamed(text, ("parameters",), "k", "n")) == tomllib.loads(
+        text.replace("k", "n")
     )
 
 

@@ -290,3 +290,82 @@ def test_a_users_words_stay_text(visit):
     user.sees("<i>{{7*7}}.csv")
     user.sees("<u>x")
     assert user.page.locator("main :is(b, u, img[src=x])").count() == 0
+
+
+def test_locking_keeps_the_comment_and_unlocking_restores_the_prior(visit):
+    text = DECAY.replace("0.25 ", '{ value = 0.25, prior = "uniform(0.1, 1)" } ')
+    user = visit(text)
+    user.press("Treat k as known")
+    assert user.text_with("[constants]").endswith("[constants]\nk = 0.25  # per minute\n")
+    user.press("Estimate k")
+    unlocked = user.text_with("prior")
+    assert tomllib.loads(unlocked)["parameters"] == tomllib.loads(text)["parameters"]
+    assert unlocked.count("# per minute") == 1
+
+
+def test_a_slider_follows_a_change_of_sign(visit):
+    user = visit(DECAY)
+    user.page.locator(".value-row .q-slider [tabindex='0']").first.press("End")
+    user.text_with("a = 20")
+    user.field("Guess of a").fill("-1")
+    user.text_with("a = -1")
+    user.press("Undo")
+    expect(user.field("Guess of a")).to_have_value("20")
+
+
+def test_a_plan_is_outdated_by_a_change_in_a_file_that_the_study_names(visit, tmp_path):
+    (tmp_path / "lab").mkdir()
+    (draws := tmp_path / "lab" / "draws.csv").write_text("k\n0.2\n0.3\n")
+    user = visit(DECAY + '[prior]\nsamples = "draws.csv"\n')
+    user.press("Plan the samples")
+    user.sees("2 sets of parameter values")
+    draws.write_text("k\n0.1\n0.2\n0.3\n")
+    user.go_to("To the bench")
+    user.press("Plan again")
+    user.go_to("Plan")
+    user.sees("3 sets of parameter values")
+
+
+def test_nothing_of_one_study_passes_to_the_next(visit):
+    user, with_draws = visit(DECAY), DECAY + '[prior]\nsamples = "draws.csv"\n'
+    user.press("Open")
+    user.give("Open a file", one_toml=with_draws, draws_csv="k\n0.2\n0.3\n")
+    user.text_with("draws.csv")
+    user.press("Plan the samples")
+    user.sees("2 sets of parameter values")
+    user.go_to("Fit your data")
+    user.give("Drop files here", one_csv="time,y\n0,2\n2,1\n")
+    user.sees("Fitted to")
+    user.press("Open")
+    user.give("Open a file", two_toml=with_draws + "# two\n", draws_csv="k\n0.1\n0.2\n0.3\n")
+    user.text_with("# two")
+    user.editor.press("ControlOrMeta+Z")
+    user.go_to("Fit your data")
+    user.sees("Bring back your readings")
+    user.go_to("Plan")
+    user.sees("There is no plan yet")
+    assert user.text_with("Decay") == with_draws + "# two\n"
+    user.press("Undo")
+    user.go_to("Describe")
+    user.field("Number of samples").fill("3")
+    user.press("Plan the samples")
+    user.sees("Take 3 samples")
+    user.sees("2 sets of parameter values")
+
+
+def test_crossing_edits_of_two_tabs_leave_what_the_last_one_shows(visit):
+    one = visit(DECAY.replace("\n", "\r\n") + "# ")
+    two = visit.again(one.server)
+    one.field("Title").focus()
+    two.editor.focus()
+    two.page.keyboard.press("ControlOrMeta+End")
+    for digit in "12345678":
+        one.page.keyboard.type("x")
+        two.page.keyboard.type(digit)
+    two.append("\n# end")
+    one.text_with("# 12345678\n# end")
+    two.press("Save")
+    two.sees("Saved")
+    assert (one.server.folder / "mine.toml").read_bytes().decode() == two.text_with("# end").replace(
+        "\n", "\r\n"
+    )

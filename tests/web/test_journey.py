@@ -228,6 +228,27 @@ def test_the_wells_of_a_plate_are_counted(visit):
     )
 
 
+def test_wells_are_taken_from_a_plan_only_when_the_user_says_so(visit):
+    plate = (
+        '[constants]\nS = 1\n[parameters]\nv = 2\n[measure]\ny = { formula = "v * S * t", sd = 0.1 }\n'
+        '[instruments.reader]\nmeasures = ["y"]\ninline = true\ntimes = [1, 2]\n'
+        "[grid]\nS = [1, 2, 4]\n[sampling]\nmax_runs = 2\n[plate]\nwells = 96\n"
+    )
+    user, layout = visit(plate), aliquot.plan(aliquot.Study.from_toml(plate)).plate.wells
+    rows = [f"{well},{t},{3 * float(run[2:]) * t}\n" for well, run in layout.items() for t in (1, 2)]
+    user.press("Plan the samples")
+    user.sees("Proven optimal")
+    user.go_to("Fit your data")
+    user.give("Drop files here", reader_csv="well,time,y\n" + "".join(rows))
+    user.sees("Nothing says which run is in well")
+    user.press("Use the plan's wells")
+    expect(
+        user.page.get_by_role("row").filter(has_text=re.compile("^v")).get_by_role("cell").nth(1)
+    ).to_have_text("3")
+    user.give("Drop files here", next_csv="well,time,y\n" + "".join(rows[:2]))
+    user.sees("Nothing says which run is in well")
+
+
 def test_stop_keeps_the_best_schedule_so_far(visit):
     terms = range(1, 25)
     user = visit(

@@ -59,8 +59,8 @@ def _scheme(form: Form) -> None:
     _reactions_field(form, MODEL, "Reactions")
     parts.prose(
         [
-            "One on each line, as `2 A + B -> C` or `C <=> D`. For a law other than mass action, end the "
-            "line with its rate, as `; rate = k * A^n`."
+            "One on each line, as `2 A + B -> C` or `C <=> D`. Unless it is mass action, add its rate, as "
+            "`; rate = k * A^n`. Names like `[H+]` and `[5HT]` go in brackets."
         ]
     )
 
@@ -113,7 +113,8 @@ def _parameter(form: Form, name: str) -> None:
     place = ("parameters", name, "value")
 
     def fix() -> None:
-        form.put({("constants", name): form.value(*place), ("parameters", name): None})
+        form.locked[name] = drafting.table_at(form.tables, place[:-1])
+        form.move(place[:-1], ("constants", name), form.value(*place))
 
     with parts.box("value-row"):
         _name(name)
@@ -127,8 +128,9 @@ def _constant(form: Form, constant: tuple[str, str]) -> None:
     place = ("constants", name)
 
     def free() -> None:
-        value = form.value(*place) if is_number(form.value(*place)) else NUMBER.read(from_file)
-        form.put({("parameters", name): drafting.FIRST_GUESS if value is None else value, place: None})
+        value = NUMBER.read(from_file) if (stated := form.value(*place)) is None else stated
+        others = form.locked.get(name)
+        form.move(place, ("parameters", name), others | {"value": value} if others else value)
 
     with parts.box("value-row"):
         _name(name)
@@ -140,7 +142,8 @@ def _constant(form: Form, constant: tuple[str, str]) -> None:
             lambda typed: form.put({place: NUMBER.read(typed) if typed.strip() or from_file else ""}, made),
         )
         form.mark_faults(made, place)
-        parts.icon_button("lock", f"Estimate {name}", free)
+        unlock = parts.icon_button("lock", f"Estimate {name}", free)
+        form.tab.follow(unlock, lambda: unlock.set_enabled(not isinstance(form.value(*place), dict)))
 
 
 def _name(name: str) -> None:
@@ -155,10 +158,10 @@ def _slider(form: Form, place: Keys, name: str) -> None:
     centre, dragged = 0.0, None
 
     def position() -> float:
-        nonlocal centre
+        nonlocal centre, dragged
         value = form.value(*place)
-        if value != dragged:
-            centre = value if is_number(value) and 1e-300 < abs(value) < 1e300 else 0.0
+        if dragged is None or value != dragged:
+            centre, dragged = value if is_number(value) and 1e-300 < abs(value) < 1e300 else 0.0, None
         slider.enabled = bool(centre)
         return round(math.log10(value / centre), 2) if centre else 0
 

@@ -11,12 +11,21 @@ from typing import Any
 import kinetics
 from aliquot.study.chemistry import bare
 from aliquot.study.editing import edited, value_at
+from aliquot.study.moving import renamed
 from aliquot.study.source import Source
 
 Keys = tuple[str, ...]
 
 MODEL: Keys = ("model",)
 FIRST_GUESS = 1
+_BY_SPECIES = (
+    ("model", "initial"),
+    ("measure",),
+    ("grid",),
+    ("vary",),
+    ("units",),
+    ("noise", "between_runs"),
+)
 
 
 def table_at(tables: Any, place: Sequence[str]) -> dict[str, Any]:
@@ -40,7 +49,7 @@ def with_values(text: str, values: Mapping[Keys, Any]) -> str:
     """None removes a value, and with it a table that means nothing when it is empty."""
     text = Source(text).text
     for place, value in values.items():
-        text = edited(text, _edits(tomllib.loads(text), place, value))
+        text = edited(text, _edits(Source(text).tables(), place, value))
     return text
 
 
@@ -85,40 +94,42 @@ def with_reactions(text: str, owner: Keys, typed: str) -> str:
     """The study with these reactions, one a line, and with an entry for each name that they bring.
 
     A reaction without a rate follows mass action. A new name is a parameter, and a new reactant starts at 1.
-    What only the old reactions used is removed, once all the new ones can be read.
+    Once all lines can be read, a name that takes the place of one other inherits its values, and what else
+    only the old reactions used is removed.
     """
     tables = Source(text).tables()
     reactions = _with_rates(tables, owner, [line.strip() for line in typed.splitlines() if line.strip()])
     before, _ = _outline(tables, owner, reactions_of(tables, owner))
     after, is_whole = _outline(tables, owner, reactions)
-    values: dict[Keys, Any] = {(*owner, "reactions"): reactions or (None if owner == MODEL else [])}
-    home = parameters_place(owner)
-    parameters = _parameters(tables, owner)
-    if parameters != table_at(tables, home):  # a rival that had the study's own parameters
-        values[home] = parameters
-    values |= {(*home, name): FIRST_GUESS for name in after.unknown}
-    if is_whole:
-        values |= {(*home, name): None for name in parameters if name in before.used - after.used}
-    if owner == MODEL:
-        values |= _for_species(tables, before, after, is_whole)
-    return with_values(text, values)
+    home, parameters = parameters_place(owner), _parameters(tables, owner)
+    text = with_values(text, {(*owner, "reactions"): reactions or (None if owner == MODEL else [])})
+    text = with_values(text, {home: parameters} if parameters else {})  # a rival may have had the study's
+    # A species that is left only in a rate is a slip, and no parameter.
+    new = [name for name in after.unknown if name not in before.species]
+    unused = [name for name in parameters if is_whole and name in before.used - after.used]
+    if len(new) == len(unused) == 1:
+        text = renamed(text, home, unused[0], new[0])
+    else:
+        text = with_values(text, {(*home, n): FIRST_GUESS for n in new} | {(*home, n): None for n in unused})
+    return _with_species(text, before, after, is_whole) if owner == MODEL else text
 
 
-def _for_species(
-    tables: Any, before: kinetics.Outline, after: kinetics.Outline, is_whole: bool
-) -> dict[Keys, Any]:
-    initial = (*MODEL, "initial")
-    values: dict[Keys, Any] = {
-        (*initial, name): 1
-        for name in after.reactants
-        if name not in before.species and key_of(tables, initial, name) not in table_at(tables, initial)
-    }
+def _with_species(text: str, before: kinetics.Outline, after: kinetics.Outline, is_whole: bool) -> str:
+    tables, initial = tomllib.loads(text), (*MODEL, "initial")
     kept = {*after.species, *map(bare, table_at(tables, (*MODEL, "odes")))}
-    for name in [name for name in before.species if name not in kept] if is_whole else ():
+    gone = [name for name in before.species if is_whole and name not in kept]
+    new = [name for name in after.species if name not in before.species]
+    if len(new) == len(gone) == 1:
+        for table in _BY_SPECIES:
+            text = renamed(text, table, key_of(tables, table, gone[0]), new[0])
+        return text
+    unset = (name for name in new if key_of(tables, initial, name) not in table_at(tables, initial))
+    values: dict[Keys, Any] = {(*initial, name): 1 for name in unset if name in after.reactants}
+    for name in gone:
         values[*initial, key_of(tables, initial, name)] = None
         if "formula" not in table_at(tables, response := ("measure", key_of(tables, ["measure"], name))):
             values[response] = None
-    return values
+    return with_values(text, values)
 
 
 def with_formula(text: str, place: Keys, formula: str) -> str:

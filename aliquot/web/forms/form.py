@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 from nicegui import ui
 
 from aliquot.errors import Place
+from aliquot.study.moving import moved
+from aliquot.study.source import Source
 from aliquot.web.forms import drafting
 from aliquot.web.forms.drafting import Keys
 from aliquot.web.forms.notations import NUMBER, Notation
@@ -25,6 +27,9 @@ class Form:
     def __init__(self, tab: Tab) -> None:
         self.tab, self.workspace = tab, tab.workspace
         self._tables: dict[str, Any] = {}
+        self.locked: dict[
+            str, dict[str, Any]
+        ] = {}  # the priors and bounds of parameters that became constants
 
     @property
     def tables(self) -> dict[str, Any]:
@@ -42,6 +47,11 @@ class Form:
     def put(self, values: Mapping[Keys, Any], editor: object = None) -> None:
         with telling_faults():
             self.workspace.edit(drafting.with_values(self.workspace.draft.text, values), editor)
+
+    def move(self, old: Keys, new: Keys, value: Any) -> None:
+        if (version := self.workspace.draft.version).tables is not None:
+            with telling_faults():
+                self.workspace.edit(moved(Source(version.text).text, old, new, value))
 
     def rows(
         self, items: Callable[[], Sequence[T]], row: Callable[[T], object], classes: str = "stack"

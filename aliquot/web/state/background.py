@@ -10,7 +10,6 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from aliquot.errors import CancelledError
 from aliquot.planning.options import Progress
 from aliquot.web.state.faults import Fault
 
@@ -100,13 +99,9 @@ class Jobs:
         self.current = None
 
     async def _run(self, job: Job, call: Callable[..., T], finish: Callable[[T | Fault], None]) -> None:
-        def work() -> T | Fault:
-            try:
-                return call(progress=lambda report: setattr(job, "progress", report), cancel=job.cancel)
-            except CancelledError:
-                return Fault("Stopped before there was a result.")
-
-        future = in_thread(work)
+        future = in_thread(
+            lambda: call(progress=lambda report: setattr(job, "progress", report), cancel=job.cancel)
+        )
         while not (await asyncio.wait([future], timeout=_REPORT_EVERY))[0]:
             self._changed()
         if self.current is job:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -27,16 +29,29 @@ class Version:
     Attributes:
         text: As typed.
         name: That of its file, without the ending.
-        folder: The one place from which it may read other files.
+        folder: The one place from which it may read other files. Each study that is opened has its own.
         file: Where it is saved, if it came from the disk.
-        uploads: Counts the changes to the files in the folder.
+        stamps: Tell whether the files that it names have changed since.
     """
 
     text: str
     name: str
     folder: Path
     file: Path | None = None
-    uploads: int = 0
+    stamps: frozenset[tuple[Path, int, int]] = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stamps", self.stamps_now())
+
+    def stamps_now(self) -> frozenset[tuple[Path, int, int]]:
+        stamps = set()
+        for place, name in self.named_files():
+            if path := self._within_folder(name):
+                with suppress(OSError):
+                    # An SBML file may take submodels from others beside it.
+                    for own in [path, *(path.parent.glob("*.xml") if place[-1] == "sbml" else ())]:
+                        stamps.add((own, own.stat().st_mtime_ns, own.stat().st_size))
+        return frozenset(stamps)
 
     @cached_property
     def tables(self) -> dict[str, Any] | None:
@@ -55,7 +70,7 @@ class Version:
         return self._same_files(other) and self.tables == other.tables
 
     def _same_files(self, other: Version) -> bool:
-        return (self.folder, self.uploads) == (other.folder, other.uploads)
+        return (self.folder, self.stamps) == (other.folder, other.stamps)
 
     def named_files(self) -> Iterator[tuple[Place, str]]:
         rivals = value_at(self.tables, ["rivals"])
@@ -70,20 +85,22 @@ class Version:
                 self._check_file(place, name)
         return Study.from_toml(self.text, folder=self.folder)
 
+    def _within_folder(self, name: str) -> Path | None:
+        # By its name first: on Windows, merely looking at a path can contact another computer.
+        if not Path(name).anchor or Path(name).is_relative_to(self.folder):
+            with suppress(OSError, ValueError, RuntimeError):  # no name for a file, or a loop of links
+                if (path := (self.folder / name).resolve()).is_relative_to(self.folder.resolve()):
+                    return path
+        return None
+
     def _check_file(self, place: Place, name: str) -> None:
-        try:
-            # By its name first: on Windows, merely looking at a path can contact another computer.
-            inside = not Path(name).anchor or Path(name).is_relative_to(self.folder)
-            inside = inside and (self.folder / name).resolve().is_relative_to(self.folder.resolve())
-            exists = inside and (self.folder / name).is_file()
-        except (OSError, ValueError, RuntimeError):  # not a name that a file can have, or a loop of links
-            inside = exists = False
-        if not exists and self.file is None:
+        path = self._within_folder(name)
+        if self.file is None and not (path and os.path.isfile(path)):
             raise InputError(
                 f"The page does not have the file `{name}`. Add it under Open, and name it without a folder.",
                 place=place,
             )
-        if not inside:
+        if path is None:
             raise InputError(
                 f"The page reads only the study's own folder, and `{name}` is outside it. Copy it there.",
                 place=place,
@@ -99,7 +116,7 @@ class Draft:
         self.version = version
         self._earlier: deque[Version] = deque(maxlen=_UNDO_STEPS)
         self._editor: object = None
-        self._kept = {(version.file, version.name): version.text}  # as last opened, saved or downloaded
+        self._kept = {version.folder: version.text}  # as last opened, saved or downloaded
 
     @property
     def text(self) -> str:
@@ -107,7 +124,7 @@ class Draft:
 
     @property
     def is_unsaved(self) -> bool:
-        return self._kept.get((self.version.file, self.version.name)) != self.text
+        return self._kept.get(self.version.folder) != self.text
 
     @property
     def can_undo(self) -> bool:
@@ -130,21 +147,31 @@ class Draft:
         if self._earlier:
             self.version, self._editor = self._earlier.pop(), None
 
+    def notice_files(self) -> bool:
+        """Makes a new version if a file that the study names has changed, and says whether it did."""
+        if has_changed := self.version.stamps != self.version.stamps_now():
+            self.version = replace(self.version)
+        return has_changed
+
     def mark_kept(self) -> None:
-        self._kept[self.version.file, self.version.name] = self.text
+        self._kept[self.version.folder] = self.text
 
     def file_has_changed(self) -> bool:
         """Whether another program has written to the study's file since the page read or saved it."""
         file = self.version.file
         try:
-            return bool(file and file.exists() and read_text(file) != self._kept[file, self.version.name])
+            return bool(file and file.exists() and read_text(file) != self._kept[self.version.folder])
         except InputError:
             return True
 
     def save(self) -> None:
         assert self.version.file is not None
+        content = self.text.encode(errors="replace")
+        with suppress(OSError), self.version.file.open("rb") as file:
+            if b"\r" in file.readline():
+                content = content.replace(b"\n", b"\r\n")
         with whole_file(self.version.file) as file:
-            file.write(self.text.encode(errors="replace"))
+            file.write(content)
         self.mark_kept()
 
 

@@ -6,7 +6,7 @@ import os
 import traceback
 from dataclasses import dataclass
 
-from aliquot.errors import AliquotError, InputError, Place
+from aliquot.errors import AliquotError, CancelledError, InputError, Place
 
 
 @dataclass(frozen=True)
@@ -15,10 +15,13 @@ class Fault:
     place: Place = ()
     line: int | None = None  # in the study's text, as is the column
     column: int | None = None
+    is_stop: bool = False  # the user's own
 
     @classmethod
     def of(cls, error: Exception, *, in_text: bool = False) -> Fault:
         """With `in_text`, the line of an error that has no place is one of the study, and not of a table."""
+        if isinstance(error, CancelledError):
+            return cls("Stopped before there was a result.", is_stop=True)
         if isinstance(error, InputError) and (error.place or in_text):
             return cls(error.reason, error.place, error.line, error.line_column)
         if isinstance(error, AliquotError):

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import aliquot
 from aliquot.api.results import Fit, Plan
 from aliquot.fitting.data import load
+from aliquot.planning.options import Progress, RunOptions
 from aliquot.results.blocks import TextTable
 from aliquot.study import Study
 from aliquot.study.error_translation import translating_errors
@@ -33,11 +35,16 @@ class Read:
 
 
 class Measurements:
-    """`version` is the study with which the files were last read."""
+    """`version` is the study with which the files were last read.
+
+    `wells` is the plan that says what each well holds. Only the user can tell that a plan is the one which
+    was pipetted, so it is never taken by itself, and is dropped when a file is added.
+    """
 
     def __init__(self, uploads: Uploads, changed: Callable[[], None]) -> None:
         self.uploads, self._changed, self.jobs = uploads, changed, Jobs(changed)
         self.files: tuple[Path, ...] = ()
+        self.wells: Plan | None = None
         self.version: Version | None = None
         self.read: Read | None = None
         self.fit: Fit | None = None
@@ -46,16 +53,25 @@ class Measurements:
 
     def add(self, name: str, content: bytes) -> None:
         self.files = tuple(dict.fromkeys([*self.files, self.uploads.add(name, content)]))
+        self.wells = None
 
     def remove(self, file: Path) -> None:
         self.files = tuple(other for other in self.files if other != file)
         file.unlink(missing_ok=True)
 
-    def analyse(self, version: Version, plan: Plan | None) -> None:
-        """Reads the files, and fits them if that works. The plan of a plate says what each well holds."""
+    def clear(self) -> None:
+        for file in self.files:
+            self.remove(file)
+        self._forget_results()
+
+    def _forget_results(self) -> None:
         self.jobs.drop()
-        self.version, self.read, self.fit, self.picture, self.fault = version, None, None, None, None
-        files, wells = list(self.files), plan if plan and plan.plate else None
+        self.version = self.read = self.fit = self.picture = self.fault = None
+
+    def analyse(self, version: Version) -> None:
+        """Reads the files, and fits them if that works."""
+        self._forget_results()
+        self.version, files, wells = version, list(self.files), self.wells
 
         def fit(read: Read | Fault) -> None:
             if isinstance(read, Fault):
@@ -67,13 +83,15 @@ class Measurements:
                 )
 
         if files:
-            self.jobs.start(lambda **_: self._read(version, files, wells), fit)
+            self.jobs.start(partial(self._read, version, files, wells), fit)
         self._changed()
 
-    def _read(self, version: Version, files: list[Path], wells: Any) -> Read:
-        study = version.study()
-        with translating_errors(spec_of(study).source):
+    def _read(self, version: Version, files: list[Path], wells: Plan | None, **how: Any) -> Read:
+        study, options = version.study(), RunOptions(**how)
+        with options.whole_job(), translating_errors(spec_of(study).source):
+            options.tell(Progress("Reading the files"))
             data = load(spec_of(study), files, wells)
+            options.stop_if_cancelled()
         table = data.table()
         first = TextTable(table.headers, table.rows[:SHOWN_ROWS]).trimmed()
         notes = tuple(map(self.uploads.without_folder, data.notes))

@@ -14,7 +14,7 @@ from aliquot.report.figures import figures
 from aliquot.study import Study
 from aliquot.study.study import spec_of
 from aliquot.web.state.background import Jobs, Latest, in_thread
-from aliquot.web.state.draft import Version
+from aliquot.web.state.draft import Draft, Version
 from aliquot.web.state.faults import Fault
 from aliquot.web.state.pictures import drawn
 from aliquot.web.state.trial import Trial
@@ -83,18 +83,33 @@ class Planned:
 
 
 class Planning:
-    """`planned` is the last plan that was found, and outlasts a failure."""
-
-    def __init__(self, changed: Callable[[], None]) -> None:
-        self._changed, self.jobs = changed, Jobs(changed)
-        self.planned: Planned | None = None
+    def __init__(self, draft: Draft, changed: Callable[[], None]) -> None:
+        self._draft, self._changed, self.jobs = draft, changed, Jobs(changed)
+        self._planned: Planned | None = None
         self._failure: tuple[Version, Fault] | None = None
 
-    def fault(self, version: Version) -> Fault | None:
-        """Why this version could not be planned, if that was tried."""
-        return self._failure[1] if self._failure and self._failure[0].text == version.text else None
+    @property
+    def last(self) -> Planned | None:
+        """The last plan of this study, which outlasts edits and failures."""
+        planned = self._planned
+        return planned if planned and planned.version.folder == self._draft.version.folder else None
 
-    def start(self, version: Version) -> None:
+    @property
+    def current(self) -> Planned | None:
+        """The plan, unless the study has changed since."""
+        return self.last if self.last and self.last.version.plans_like(self._draft.version) else None
+
+    @property
+    def fault(self) -> Fault | None:
+        """Why the study as it stands could not be planned, if that was tried."""
+        if self._failure is None:
+            return None
+        (tried, fault), now = self._failure, self._draft.version
+        return fault if tried.text == now.text and tried.reads_like(now) else None
+
+    def start(self) -> None:
+        version = self._draft.version
+
         def plan(**how: Any) -> tuple[Study, Plan] | Fault:
             try:
                 study = version.study()
@@ -105,8 +120,8 @@ class Planning:
         def finish(found: tuple[Study, Plan] | Fault) -> None:
             if isinstance(found, Fault):
                 self._failure = version, found
-            else:
-                self.planned = Planned(version, *found, self._changed)
+            elif version.plans_like(self._draft.version) or not self.current:
+                self._planned = Planned(version, *found, self._changed)
 
         self.drop_jobs()
         self._failure = None
@@ -114,5 +129,5 @@ class Planning:
 
     def drop_jobs(self) -> None:
         self.jobs.drop()
-        if self.planned:
-            self.planned.sweeping.drop()
+        if self._planned:
+            self._planned.sweeping.drop()

@@ -68,7 +68,7 @@ class Preview:
         # The prior's band takes many integrations, so it waits until the edits pause.
         for band in (False, True) if study.prior else (False,):
             found = await in_thread(_curves, study, band)
-            if self._good is None or version is None or self._good.name != version.name:
+            if self._good is None or version is None or self._good.folder != version.folder:
                 return
             if isinstance(found, Fault):
                 self._fault_in_curves = found

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
+import tempfile
 from pathlib import Path
 
 from aliquot.errors import InputError
 from aliquot.tables.limits import FILE_BYTES
 from aliquot.text import shorten
 
-FILES, BYTES = 200, 4 * FILE_BYTES  # in each folder
+FILES, BYTES = 200, 4 * FILE_BYTES  # of studies, and as many again of data
 
 
 class Uploads:
@@ -18,12 +20,17 @@ class Uploads:
         folder.mkdir(mode=0o700)
         self.folder = folder
 
-    def put(self, name: str, content: bytes) -> Path:
-        """Keeps a file, in place of any other of that name."""
-        path = self._path(name)
+    def new_folder(self) -> Path:
+        return Path(tempfile.mkdtemp(dir=self.folder))
+
+    def put(self, name: str, content: bytes, folder: Path) -> Path:
+        """Keeps a file in one of our folders, in place of any other of that name."""
+        path = folder / plain_name(name)
         if len(content) > FILE_BYTES:
             raise InputError(f"{path.name} is too large: the limit is {FILE_BYTES // 2**20} MB.")
-        others = [other.stat().st_size for other in self.folder.iterdir() if other != path]
+        others = [
+            other.stat().st_size for other in self.folder.rglob("*") if other.is_file() and other != path
+        ]
         if len(others) >= FILES or sum(others) + len(content) > BYTES:
             raise InputError(
                 f"There is no room for {path.name}: the page holds {FILES} files, and {BYTES // 2**20} MB in "
@@ -37,18 +44,18 @@ class Uploads:
 
     def add(self, name: str, content: bytes) -> Path:
         """Keeps a file beside any other of that name, as instruments often reuse one. A copy is not kept."""
-        path = self._path(name)
+        path = self.folder / plain_name(name)
         numbered = (path.with_stem(f"{path.stem} ({number})") for number in itertools.count(2))
         for other in itertools.chain([path], numbered):
             if not os.path.exists(other) or other.read_bytes() == content:
                 break
-        return self.put(other.name, content)
+        return self.put(other.name, content, self.folder)
 
     def without_folder(self, text: str) -> str:
         """A message that names these files as the user knows them."""
-        return text.replace(f"{self.folder}{os.sep}", "")
+        return re.sub(rf"{re.escape(str(self.folder))}[/\\](?:tmp\w{{8}}[/\\])?", "", text)
 
-    def _path(self, name: str) -> Path:
-        last = name.replace("\\", "/").rpartition("/")[2]
-        plain = "".join(c if c.isprintable() and c != ":" else "_" for c in last).strip(". ")
-        return self.folder / (plain or "file")
+
+def plain_name(name: str) -> str:
+    last = name.replace("\\", "/").rpartition("/")[2]
+    return "".join(c if c.isprintable() and c != ":" else "_" for c in last).strip(". ") or "file"

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,9 +18,9 @@ from aliquot.tables import read_text
 from aliquot.web.state.draft import Draft, Version, read_version
 from aliquot.web.state.faults import Fault
 from aliquot.web.state.measurements import Measurements
-from aliquot.web.state.planning import Planned, Planning
+from aliquot.web.state.planning import Planning
 from aliquot.web.state.preview import Preview
-from aliquot.web.state.uploads import Uploads
+from aliquot.web.state.uploads import Uploads, plain_name
 
 BLANK = """\
 title = "My reaction"
@@ -47,7 +48,7 @@ class Workspace:
         self.has_study = file is not None
         self.step = "describe"  # the last that any tab showed, where a new one starts
         self.preview = Preview(self.draft, self.changed)
-        self.planning = Planning(self.changed)
+        self.planning = Planning(self.draft, self.changed)
         self.measurements = Measurements(Uploads(scratch / "data"), self.changed)
         self._round: tuple[Version, str] | None = None
 
@@ -67,21 +68,16 @@ class Workspace:
 
     def _tell(self) -> None:
         self._will_tell = False
+        self._notice_files()
         for listener in list(self.listeners):
             listener()
 
     @property
     def fault(self) -> Fault | None:
         """What is wrong with the study as it stands. Some faults show only when it is planned."""
-        failure = self.planning.fault(self.draft.version)
+        failure = self.planning.fault
         fault = self.preview.fault or (failure if failure and failure.place else None)
         return fault and replace(fault, message=self._uploads.without_folder(fault.message))
-
-    @property
-    def current_plan(self) -> Planned | None:
-        """The plan, unless the study has changed since."""
-        planned = self.planning.planned
-        return planned if planned and planned.version.plans_like(self.draft.version) else None
 
     @property
     def fit_is_current(self) -> bool:
@@ -98,17 +94,14 @@ class Workspace:
         self._follow()
 
     def undo(self) -> None:
-        before = self.draft.version
-        self.draft.undo()
-        if (before.file, before.name) != (self.draft.version.file, self.draft.version.name):
-            self.preview.clear()
-        self._follow()
+        with self._perhaps_another_study():
+            self.draft.undo()
 
     def open_example(self, name: str) -> None:
-        self._open(Version(example_text(name), name, self._uploads.folder))
+        self._open(Version(example_text(name), name, self._uploads.new_folder()))
 
     def open_blank(self) -> None:
-        self._open(Version(BLANK, "study", self._uploads.folder))
+        self._open(Version(BLANK, "study", self._uploads.new_folder()))
 
     def reopen_file(self) -> None:
         assert self.file is not None
@@ -116,38 +109,46 @@ class Workspace:
 
     def open_uploads(self, files: Sequence[tuple[str, bytes]]) -> None:
         """A study with the files that it names, or those alone, or an SBML file to start a study from."""
-        if sum(name.lower().endswith(".toml") for name, _ in files) > 1:
+        version, names = self.draft.version, [plain_name(name) for name, _ in files]
+        studies = [name for name in names if name.lower().endswith(".toml")]
+        if len(studies) > 1:
             raise InputError("Open one study at a time, together with any files that it names.")
-        paths = [self._uploads.put(name, content) for name, content in files]
-        version, folder = self.draft.version, self._uploads.folder
         wanted = {name for _, name in version.named_files()} if version.file is None else set()
+        is_addition = not studies and wanted.intersection(names)
+        folder = version.folder if is_addition else self._uploads.new_folder()
+        first, *_ = (self._uploads.put(name, content, folder) for name, content in files)
         try:
-            if study := next((path for path in paths if path.suffix.lower() == ".toml"), None):
-                self._open(replace(read_version(study), file=None, uploads=version.uploads + 1))
-            elif wanted & {path.name for path in paths}:
-                self.draft.version = replace(version, uploads=version.uploads + 1)
+            if is_addition:
                 self._follow()
-            elif paths[0].suffix.lower() in (".xml", ".sbml") or read_text(paths[0]).lstrip()[:1] == "<":
-                text = edited(BLANK, {("title",): paths[0].stem, ("model", "sbml"): paths[0].name})
-                self._open(Version(text, paths[0].stem, folder, uploads=version.uploads + 1))
+            elif studies:
+                self._open(replace(read_version(folder / studies[0]), file=None))
+            elif first.suffix.lower() in (".xml", ".sbml") or read_text(first).lstrip()[:1] == "<":
+                text = edited(BLANK, {("title",): first.stem, ("model", "sbml"): first.name})
+                self._open(Version(text, first.stem, folder))
             else:
                 raise InputError(
-                    f"{paths[0].name} is no study (.toml) or SBML model (.xml), and the study does not name "
-                    "it. Measurements go into step 5."
+                    f"{first.name} is no study (.toml) or SBML model (.xml), and the study does not name it. "
+                    "Measurements go into step 5."
                 )
         except InputError as error:
             raise InputError(self._uploads.without_folder(str(error))) from None
 
     def plan(self) -> None:
-        self.planning.start(self.draft.version)
+        self._notice_files()
+        self.planning.start()
+
+    def plan_if_needed(self) -> None:
+        self._notice_files()
+        if not self.planning.current:
+            self.plan()
 
     def plan_with(self, samples: int) -> None:
         self.edit(edited(Source(self.draft.text).text, {("sampling", "samples"): samples}))
         self.plan()
 
     def analyse(self) -> None:
-        planned = self.current_plan
-        self.measurements.analyse(self.draft.version, planned.plan if planned else None)
+        self._notice_files()
+        self.measurements.analyse(self.draft.version)
 
     def plan_next_round(self) -> None:
         fit = self.measurements.fit
@@ -164,11 +165,24 @@ class Workspace:
         self.plan()
 
     def _open(self, version: Version) -> None:
-        self.planning.drop_jobs()
-        self.draft.open(version)
-        self.has_study = True
-        self.preview.clear()
+        with self._perhaps_another_study():
+            self.draft.open(version)
+            self.has_study = True
+
+    @contextmanager
+    def _perhaps_another_study(self) -> Iterator[None]:
+        """One study's curves, searches and data must never pass for another's."""
+        before = self.draft.version.folder
+        yield
+        if self.draft.version.folder != before:
+            self.preview.clear()
+            self.planning.drop_jobs()
+            self.measurements.clear()
         self._follow()
+
+    def _notice_files(self) -> None:
+        if self.draft.notice_files():
+            self.preview.follow()
 
     def _follow(self) -> None:
         self.preview.follow()

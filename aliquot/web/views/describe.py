@@ -2,31 +2,14 @@
 
 from __future__ import annotations
 
-import os
-from typing import Any
+from functools import partial
 
 from nicegui import html, ui
 
 from aliquot.web.forms import sections
-from aliquot.web.state.faults import Fault
 from aliquot.web.widgets import parts
 from aliquot.web.widgets.tab import Tab
-
-# NiceGUI drops a message of over a megabyte, and its editor would then be out of step with the study.
-_REFUSE_LONG = """(event) => {
-    if (new Blob([event.clipboardData.getData("text/plain")]).size < 300000) return;
-    event.preventDefault();
-    event.stopPropagation();
-    const message = "That is too long to paste. Open it as a file.";
-    Quasar.Notify.create({ type: "negative", position: "bottom-right", message });
-}"""
-_REFUSE_FILES = """(event) => {
-    if (!event.dataTransfer.files.length) return;
-    event.preventDefault();
-    event.stopPropagation();
-    const message = "To open a file, press Open and drop it there.";
-    Quasar.Notify.create({ type: "negative", position: "bottom-right", message });
-}"""
+from aliquot.web.widgets.text_editor import TextEditor
 
 
 def step(tab: Tab) -> None:
@@ -34,16 +17,15 @@ def step(tab: Tab) -> None:
         _forms(tab)
     with parts.card(classes="curves"):
         _curves(tab)
-    with parts.card(classes="text"):
-        _text(tab)
+    # Anew for each study, or the editor's own Ctrl+Z would bring back another's text.
+    tab.region(lambda: tab.workspace.draft.version.folder, partial(_text, tab), "card text")
 
 
 def _forms(tab: Tab) -> None:
     workspace = tab.workspace
 
     def plan() -> None:
-        if not workspace.current_plan:
-            workspace.plan()
+        workspace.plan_if_needed()
         tab.go_to("plan")
 
     def is_locked() -> bool:
@@ -98,39 +80,15 @@ def _text(tab: Tab) -> None:
     with parts.box("line"):
         html.h2("The study's text")
         html.span("Edit here or in the forms. Esc and then Tab leaves the editor.").classes("hint")
-    editor = ui.codemirror(draft.text, language="TOML", theme="githubLight", line_wrapping=True)
-    editor.on_value_change(
-        lambda: workspace.edit(editor.value, editor) if editor.value != draft.text else None
-    )
-    editor.on("paste.capture", js_handler=_REFUSE_LONG).on("drop.capture", js_handler=_REFUSE_FILES)
-
-    def show_text() -> None:
-        before, after = editor.value, draft.text
-        if before != after:
-            editor.value = after
-            line = os.path.commonprefix([before, after]).count("\n") + 1
-            editor.reveal_line(line)
-
-    tab.follow(editor, show_text)
+    editor = TextEditor(draft.text, workspace.edit)
+    tab.follow(editor.element, lambda: editor.show(draft.text))
 
     def show_fault() -> None:
         fault = workspace.fault
-        # Not the editor's `decorations`: that sends its text too, which would undo the latest keystrokes.
-        editor.run_method("setDecorations", _underlining(fault, draft.text))
+        editor.mark(fault.line if fault else None, fault.column if fault else None)
         if fault:
-            with parts.callout("fault", *fault.message.splitlines()):
+            with parts.fault_callout(fault):
                 if line := fault.line:
-                    parts.button(f"Line {line}", lambda: editor.reveal_line(line)).classes("quiet")
+                    parts.button(f"Line {line}", lambda: editor.element.reveal_line(line)).classes("quiet")
 
     tab.region(lambda: workspace.fault, show_fault, "delayed notes")
-
-
-def _underlining(fault: Fault | None, text: str) -> list[dict[str, Any]]:
-    lines = text.split("\n")
-    if fault is None or fault.line is None or fault.line > len(lines):
-        return []
-    marks: list[dict[str, Any]] = [{"kind": "line", "line": fault.line, "class": "faulty-line"}]
-    if own := lines[fault.line - 1]:
-        start = sum(len(line) + 1 for line in lines[: fault.line - 1]) + min(fault.column or 1, len(own)) - 1
-        marks.append({"kind": "mark", "from": start, "to": start + 1, "class": "faulty-spot"})
-    return marks

@@ -19,6 +19,11 @@ LOGO = (
     'stroke-linecap="round"/><g fill="#ffc845"><circle cx="11.7" cy="9.5" r="3"/><circle cx="21" cy="20.7" '
     'r="3"/></g></svg>'
 )
+# The button that led to a step is gone by then, and the keyboard needs a place to go on from.
+_ARRIVE = """
+    window.scrollTo(0, 0);
+    if (!document.activeElement.offsetParent) document.querySelector("[aria-current=step]")?.focus();
+"""
 _STEPS: dict[str, tuple[str, Callable[[Tab], None]]] = {
     "describe": ("Describe", describe.step),
     "plan": ("Plan", plan.step),
@@ -35,7 +40,7 @@ def frame(workspace: Workspace) -> None:
         return tab.step if workspace.has_study and not tab.is_choosing else None
 
     def show() -> None:
-        ui.run_javascript("window.scrollTo(0, 0)")
+        ui.run_javascript(_ARRIVE)
         if (step := shown()) is None:
             opening.view(tab)
         elif step != "describe":

@@ -37,40 +37,39 @@ def step(tab: Tab) -> None:
 
 def with_plan(tab: Tab, build: Callable[[Planned], None], *, keeps_old: bool = False) -> None:
     """What a step shows of the plan, or else how to get one. An outdated plan never looks current."""
-    workspace, planning = tab.workspace, tab.workspace.planning
+    planning = tab.workspace.planning
 
     def shown() -> Planned | None:
-        return planning.planned if keeps_old else workspace.current_plan
+        return planning.last if keeps_old else planning.current
 
     def content() -> None:
         if planned := shown():
             build(planned)
 
     def notice() -> tuple[object, ...]:
-        fault = planning.fault(workspace.draft.version)
-        return bool(planning.jobs.current), fault, planning.planned, workspace.current_plan
+        return bool(planning.jobs.current), planning.fault, planning.last, planning.current
 
     with parts.box("wide-page stack loose"):
         parts.progress(tab, planning.jobs, "Stop keeps the best schedule so far.")
         tab.region(notice, partial(_notice, tab))
         body = tab.region(shown, content, "stack loose")
-        tab.toggle(body, "faded", lambda: not workspace.current_plan or planning.jobs.current)
+        tab.toggle(body, "faded", lambda: not planning.current or planning.jobs.current)
 
 
 def _notice(tab: Tab) -> None:
     workspace, planning = tab.workspace, tab.workspace.planning
     if planning.jobs.current:
         return
-    if fault := planning.fault(workspace.draft.version):
-        with parts.callout("fault", *fault.message.splitlines()):
+    if fault := planning.fault:
+        with parts.fault_callout(fault):
             parts.button("Try again", workspace.plan).classes("quiet")
             parts.button("Change the study", lambda: tab.go_to("describe"))
-    elif planning.planned is None:
+    elif planning.last is None:
         with parts.card(classes="empty"):
             html.h2("There is no plan yet")
             parts.hint("Aliquot searches every schedule that your rules allow.")
             parts.button("Plan the samples", workspace.plan, main=True)
-    elif workspace.current_plan is None:
+    elif planning.current is None:
         with parts.callout("warning", "The study has changed since the last plan, which no longer holds."):
             parts.button("Plan again", workspace.plan, main=True)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from nicegui import html, ui
 
+from aliquot.api.results import Plan
 from aliquot.web.forms import sections
 from aliquot.web.state.measurements import SHOWN_ROWS
 from aliquot.web.widgets import parts
@@ -64,7 +65,26 @@ def _files(tab: Tab) -> None:
     zone.take_pastes_of(paste)
     paste.on("beforeinput.prevent", js_handler="() => {}")  # what is typed here would never be read
     tab.region(lambda: data.files, listing)
+    tab.region(lambda: (data.files, data.wells, workspace.planning.current), partial(_wells, tab))
     sections.show(tab, sections.DATA).classes("flush")
+
+
+def _wells(tab: Tab) -> None:
+    workspace, data = tab.workspace, tab.workspace.measurements
+    planned = workspace.planning.current
+
+    def take(plan: Plan | None) -> None:
+        data.wells = plan
+        workspace.analyse()
+
+    if data.files and data.wells:
+        with parts.callout("note", "The wells are taken to be laid out as planned."):
+            parts.button("Do not", partial(take, None)).classes("quiet")
+    elif data.files and planned and planned.plan.plate:
+        with parts.callout(
+            "note", "Does a file name only wells? Was the plate filled as in the current plan?"
+        ):
+            parts.button("Use the plan's wells", partial(take, planned.plan))
 
 
 def _what_was_read(tab: Tab) -> None:
@@ -91,7 +111,7 @@ def _notice(tab: Tab) -> None:
         with parts.callout("warning", "The study has changed since these files were read."):
             parts.button("Fit again", workspace.analyse, main=True)
     elif data.fault:
-        with parts.callout("fault", *data.fault.message.splitlines()):
+        with parts.fault_callout(data.fault):
             parts.button("Try again", workspace.analyse)
 
 

@@ -13,7 +13,8 @@ from aliquot.results import wording
 from aliquot.results.blocks import TextTable
 from aliquot.results.wording.breaches import breaches
 from aliquot.results.wording.evaluations import beside_the_plan
-from aliquot.results.wording.schedules import extent, quoted
+from aliquot.results.wording.rivals import rejection
+from aliquot.results.wording.schedules import extent, quoted, what_to_do
 from aliquot.results.wording.standard_errors import side_by_side
 from aliquot.study.times import to_times
 from aliquot.text import count_of, number, percent, printable, time_text, with_unit
@@ -47,6 +48,8 @@ def _step(tab: Tab, planned: Planned) -> None:
                 parts.button("Start from the plan", partial(trial.start_from, None)).classes("quiet")
                 if "even" in trial.plan.baselines:
                     parts.button("Even spacing", partial(trial.start_from, "even")).classes("quiet")
+            if trial.plan.rounded:
+                parts.hint("The plan gives shares. You start from their rounding to whole samples.")
             (_on_the_curves if trial.has_times else _by_run)(tab, trial)
         with parts.card("Your schedule"):
             score = tab.region(
@@ -145,9 +148,8 @@ def _typed_times(form: Form, trial: Trial) -> None:
                     f"The page takes {_TYPED_SAMPLES} times in a run. For more, use `aliquot evaluate`."
                 )
         except InputError as error:
-            parts.with_props(
-                field, error=True, error_message=f"{error.reason} Put a comma and a space between two times."
-            )
+            advice = "Put a comma and a space between two times. Until then, the lines above are scored."
+            parts.with_props(field, error=True, error_message=f"{error.reason} {advice}")
         else:
             parts.with_props(field, error=False)
             trial.set_times(times)
@@ -259,6 +261,6 @@ def _size(tab: Tab, plan: Plan, sweep: Sweep, index: int) -> None:
     errors: list[TextTable] = (
         [] if plan.criterion == "T" else [side_by_side({size: row.plan, "the plan's": plan})]
     )
-    parts.prose([*errors, wording.summary(row.plan)])
+    parts.prose([*errors, rejection(row.plan), *what_to_do(row.plan)])
     if row.samples != plan.samples:
         parts.button(f"Plan with {size}", adopt).classes("start")

@@ -26,6 +26,8 @@ class DropZone:
                 f"That is too large: the limit is {FILE_BYTES // 2**20} MB at a time."
             ),
         ).classes("absent")
+        # Relative to the page, it holds the token from the first moment on.
+        with_props(self._upload, url=self._upload.props["url"].removeprefix("/"))
         self._upload.on("failed", self._failed, args=[])
         # Quasar's uploader does the sending. Its own look is a list of transfers, which nobody needs here.
         self._uploader = f"getElement({self._upload.id}).$refs.qRef"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
 from nicegui import html, ui
@@ -76,8 +76,13 @@ def say(kind: str, *paragraphs: str) -> None:
         pass
 
 
+def fault_callout(fault: Fault) -> AbstractContextManager[None]:
+    return callout("note" if fault.is_stop else "fault", *fault.message.splitlines())
+
+
 def say_fault(fault: Fault) -> None:
-    say("fault", *fault.message.splitlines())
+    with fault_callout(fault):
+        pass
 
 
 def tile(label: str, figure: str, detail: str) -> None:

@@ -28,6 +28,7 @@ export default {
                @keydown="press(mark, $event)" @blur="held = null">
             <span>{{ stops[mark.stop].label }}{{ mark.count === 1 ? "" : " ×" + mark.count }}</span>
           </div>
+          <div v-if="mark.crowd" class="crowd">×{{ mark.crowd }}</div>
         </div>
       </div>
     </div>`,
@@ -38,11 +39,13 @@ export default {
     placed() {
       const heldStop = this.stops.findIndex((stop) => stop.time === this.held?.time);
       const before = new Map();
-      return this.marks.map((mark) => {
+      const marks = this.marks.map((mark) => {
         const stop = mark.number === this.held?.number && heldStop >= 0 ? heldStop : mark.stop;
         before.set(stop, (before.get(stop) ?? -1) + 1);
-        return { ...mark, stop, level: before.get(stop) % LEVELS };
+        return { ...mark, stop, rank: before.get(stop), level: before.get(stop) % LEVELS };
       });
+      // Where some handles hide others, their number is shown.
+      return marks.map((mark) => ({ ...mark, crowd: mark.rank === LEVELS && before.get(mark.stop) + 1 }));
     },
   },
   watch: {
