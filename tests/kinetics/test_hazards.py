@@ -100,7 +100,7 @@ def test_a_triangle_whose_kinks_are_at_the_limit_of_rounding_is_right_or_refused
         assert "lost in rounding error" in str(error)
     else:
         assert_close(found["X"], 1)
-        assert_close(found["X", "k"], -1)
+        assert found["X", "k"] == pytest.approx(-1, abs=5e-6)  # two passes may agree by chance at a kink
 
 
 @pytest.mark.parametrize("width", [1e-3, 1e-4])

@@ -85,7 +85,8 @@ class User:
         self.button(name).click()
 
     def go_to(self, step):
-        self.page.get_by_role("navigation").get_by_role("button", name=step).click()
+        (tab := self.page.get_by_role("navigation").get_by_role("button", name=step)).click()
+        expect(tab).to_have_attribute("aria-current", "step")
 
     def field(self, label):
         return self.page.get_by_label(label, exact=True).locator("visible=true").last
@@ -128,6 +129,7 @@ class User:
 
     def paste(self, where, text):
         self.page.evaluate("text => navigator.clipboard.writeText(text)", text)
+        expect(where).to_be_visible()
         where.focus()
         self.page.keyboard.press("ControlOrMeta+V")
 
@@ -138,7 +140,8 @@ class User:
 
     @property
     def editor(self):
-        return self.page.locator(".cm-content")
+        expect(found := self.page.locator(".cm-content")).to_be_visible()
+        return found
 
     def text_with(self, part):
         """The editor's whole text, once it holds this. The editor draws only the lines that are in view."""

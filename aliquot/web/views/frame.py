@@ -40,7 +40,8 @@ def frame(workspace: Workspace) -> None:
         return tab.step if workspace.has_study and not tab.is_choosing else None
 
     def show() -> None:
-        ui.run_javascript(_ARRIVE)
+        if ui.context.client.has_socket_connection:
+            ui.run_javascript(_ARRIVE)
         if (step := shown()) is None:
             opening.view(tab)
         elif step != "describe":
