@@ -18,6 +18,7 @@ from aliquot.study.editing import value_at
 from aliquot.study.error_translation import translating_errors
 from aliquot.study.source import Source
 from aliquot.tables import read_text
+from aliquot.web.state.faults import Fault
 
 _UNDO_STEPS = 200
 
@@ -84,6 +85,12 @@ class Version:
             for place, name in self.named_files():
                 self._check_file(place, name)
         return Study.from_toml(self.text, folder=self.folder)
+
+    def checked(self) -> Study | Fault:
+        try:
+            return self.study()
+        except Exception as error:
+            return Fault.of(error, in_text=True)
 
     def _within_folder(self, name: str) -> Path | None:
         # By its name first: on Windows, merely looking at a path can contact another computer.

@@ -111,11 +111,8 @@ class Planning:
         version = self._draft.version
 
         def plan(**how: Any) -> tuple[Study, Plan] | Fault:
-            try:
-                study = version.study()
-            except Exception as error:
-                return Fault.of(error, in_text=True)
-            return study, aliquot.plan(study, **how)
+            study = version.checked()
+            return study if isinstance(study, Fault) else (study, aliquot.plan(study, **how))
 
         def finish(found: tuple[Study, Plan] | Fault) -> None:
             if isinstance(found, Fault):

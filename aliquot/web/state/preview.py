@@ -50,7 +50,9 @@ class Preview:
 
     async def _check(self) -> None:
         version = self._draft.version
-        found = await in_thread(_checked, version)
+        found = await in_thread(version.checked)
+        if version.folder != self._draft.version.folder:
+            return
         if isinstance(found, Fault):
             if not self._checking.is_overtaken:
                 self._fault_in_text = found
@@ -79,13 +81,6 @@ class Preview:
                 return
         notes = await in_thread(_notes, study)
         self.notes = () if isinstance(notes, Fault) or self._good is None else notes
-
-
-def _checked(version: Version) -> Study | Fault:
-    try:
-        return version.study()
-    except Exception as error:
-        return Fault.of(error, in_text=True)
 
 
 def _shown(study: Study) -> tuple[list[str], list[str]]:

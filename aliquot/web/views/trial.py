@@ -1,4 +1,4 @@
-"""Step 3: the user's own schedule beside the plan, and what more samples would buy."""
+"""Step 3: the user's own schedule beside the plan."""
 
 from __future__ import annotations
 
@@ -7,26 +7,25 @@ from typing import Any
 
 from nicegui import html, ui
 
-from aliquot.api.results import Evaluation, Plan, Sweep
+from aliquot.api.results import Evaluation, Plan
 from aliquot.errors import InputError
 from aliquot.results import wording
-from aliquot.results.blocks import TextTable
 from aliquot.results.wording.breaches import breaches
 from aliquot.results.wording.evaluations import beside_the_plan
-from aliquot.results.wording.rivals import rejection
-from aliquot.results.wording.schedules import extent, quoted, what_to_do
+from aliquot.results.wording.schedules import extent, quoted
 from aliquot.results.wording.standard_errors import side_by_side
 from aliquot.study.times import to_times
-from aliquot.text import count_of, number, percent, printable, time_text, with_unit
+from aliquot.text import count_of, number, percent, printable, rounded_time, time_text, with_unit
 from aliquot.web.forms.form import Form
 from aliquot.web.forms.notations import NUMBERS
 from aliquot.web.state.faults import Fault
 from aliquot.web.state.planning import Planned
 from aliquot.web.state.trial import Backdrop, Trial
+from aliquot.web.views import sizes
 from aliquot.web.views.plan import with_plan
 from aliquot.web.widgets import parts
 from aliquot.web.widgets.sample_track import SampleTrack
-from aliquot.web.widgets.tab import Tab, telling_faults
+from aliquot.web.widgets.tab import Tab
 
 _TYPED_SAMPLES = 500
 _COUNTED_RUNS = 100
@@ -39,8 +38,6 @@ def step(tab: Tab) -> None:
 def _step(tab: Tab, planned: Planned) -> None:
     trial = planned.trial
     trial.begin()
-    if planned.can_sweep and planned.sweeps_quickly and not (planned.sweep or planned.sweeping.current):
-        planned.start_sweep()
     with parts.box("columns"):
         with parts.card():
             with parts.box("line"):
@@ -57,13 +54,7 @@ def _step(tab: Tab, planned: Planned) -> None:
             )
             tab.toggle(score, "waiting", lambda: trial.is_scoring)
     if planned.can_sweep:
-        with parts.card("What would more samples buy?"):
-            parts.progress(tab, planned.sweeping, "Stop keeps the sizes that are finished.")
-            tab.region(
-                lambda: (planned.sweep, bool(planned.sweeping.current)),
-                partial(_sizes, tab, planned),
-                "stack",
-            )
+        sizes.card(tab, planned)
 
 
 def _on_the_curves(tab: Tab, trial: Trial) -> None:
@@ -152,7 +143,9 @@ def _typed_times(form: Form, trial: Trial) -> None:
             parts.with_props(field, error=True, error_message=f"{error.reason} {advice}")
         else:
             parts.with_props(field, error=False)
-            trial.set_times(times)
+            # The field shows a logarithmic grid's times rounded, and they must stay on the grid.
+            rounded = {rounded_time(stop, trial.plan.time_digits): stop for stop in trial.stops()}
+            trial.set_times(rounded.get(time, time) for time in times)
 
     form.connect(field, shown, write)
     field.on("blur", lambda: parts.with_props(field, error=False), args=[])
@@ -196,9 +189,8 @@ def _score(found: Evaluation | Fault | None, plan: Plan) -> None:
         return
     efficiency = found.efficiency or 0.0
     with parts.with_props(parts.box("efficiency"), role="status"):
-        html.span(
-            percent(efficiency if efficiency > 5e-7 else 0, 4 if 0.995 < efficiency < 1.005 else 3)
-        ).classes("tile-figure")
+        digits = 4 if abs(efficiency - 1) < 0.005 else 3
+        html.span(percent(round(efficiency, 6), digits)).classes("tile-figure")
         unfair = ", but against the rules" * bool(found.violations)
         html.span(f"of the plan's score, with {extent(found)}{unfair}").classes("hint")
     with parts.box("meter"):
@@ -213,54 +205,3 @@ def _score(found: Evaluation | Fault | None, plan: Plan) -> None:
     parts.prose([*errors, cost, *breaches(found), *wording.separations(found)])
     if warnings := [warning for warning in found.warnings if warning not in plan.warnings]:
         parts.say("warning", *warnings)
-
-
-def _sizes(tab: Tab, planned: Planned) -> None:
-    sweep = planned.sweep
-    if planned.sweeping.current:
-        return
-    if isinstance(sweep, Fault):
-        parts.say_fault(sweep)
-    if not isinstance(sweep, Sweep):
-        parts.hint("Each number of samples is planned anew, and may take as long as the plan did.")
-        parts.button("Work it out", planned.start_sweep).classes("start")
-        return
-    sizes = [row.samples for row in sweep.rows]
-    with parts.box("columns"):
-        parts.picture(planned.sweep_picture, "What each number of samples gives")
-        with parts.box("stack"):
-            own = min(range(len(sizes)), key=lambda index: abs(sizes[index] - planned.plan.samples))
-            slider = ui.slider(min=0, max=max(len(sizes) - 1, 1), value=own).props("markers snap")
-            parts.with_props(slider, aria_label="Number of samples to compare").on_value_change(
-                tab.workspace.changed
-            )
-
-            def chosen() -> int:
-                return min(int(slider.value), len(sizes) - 1)
-
-            tab.region(chosen, lambda: _size(tab, planned.plan, sweep, chosen()), "stack")
-    if warnings := [
-        w for w in sweep.warnings if w not in planned.plan.warnings and not w.startswith("No schedule")
-    ]:
-        parts.say("warning", *warnings)
-
-
-def _size(tab: Tab, plan: Plan, sweep: Sweep, index: int) -> None:
-    row = sweep.rows[index]
-    size = count_of(row.samples, "sample")
-    html.h2(f"With {size}")
-    if row.plan is None:
-        parts.say("warning", row.reason or "")
-        return
-
-    def adopt() -> None:
-        with telling_faults():
-            tab.workspace.plan_with(row.samples)
-            tab.go_to("plan")
-
-    errors: list[TextTable] = (
-        [] if plan.criterion == "T" else [side_by_side({size: row.plan, "the plan's": plan})]
-    )
-    parts.prose([*errors, rejection(row.plan), *what_to_do(row.plan)])
-    if row.samples != plan.samples:
-        parts.button(f"Plan with {size}", adopt).classes("start")
