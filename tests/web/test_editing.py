@@ -169,6 +169,7 @@ def test_a_mistake_is_marked_where_it_is_and_the_last_curves_stay(visit):
     user.append("budget = 1,5")
     user.sees("Write decimals with a point")
     expect(line).to_contain_text("budget = 1,5")
+    expect(line).to_be_in_viewport()
     user.sees("The forms wait until the text is corrected")
     user.page.reload()
     expect(line).to_contain_text("budget = 1,5")

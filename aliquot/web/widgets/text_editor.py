@@ -13,6 +13,7 @@ from typing import Any
 
 from nicegui import events, ui
 
+_MESSAGE_SHOWN = 700  # ms. By then a fault's message has taken its room, which may hide the cursor.
 # NiceGUI drops a message of over a megabyte.
 _REFUSE_LONG = """(event) => {
     if (new Blob([event.clipboardData.getData("text/plain")]).size < 300000) return;
@@ -67,6 +68,13 @@ class TextEditor:
                 start = sum(len(other) + 1 for other in lines[: line - 1]) + min(column or 1, len(own)) - 1
                 marks.append({"kind": "mark", "from": start, "to": start + 1, "class": "faulty-spot"})
         self.element.run_method("setDecorations", marks)
+        if marks:
+            self.element.client.run_javascript(
+                f"""setTimeout(() => {{
+                    const editor = {self._own}?.editor;
+                    if (editor?.hasFocus) editor.dispatch({{ scrollIntoView: true }});
+                }}, {_MESSAGE_SHOWN})"""
+            )
 
     def _typed(self, event: events.GenericEventArguments) -> None:
         self._text, self._heard = str(event.args[0]), int(event.args[1])
