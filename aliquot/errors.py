@@ -4,6 +4,8 @@ from __future__ import annotations
 
 Place = tuple[str | int, ...]
 
+OUT_OF_MEMORY = "The memory ran out. Use fewer candidate times, runs or prior nodes."
+
 
 class AliquotError(Exception):
     """A failure whose message is written for the user.

@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    from aliquot.errors import AliquotError
+    from aliquot.errors import OUT_OF_MEMORY, AliquotError
 
     try:
         from aliquot.cli.app import app
@@ -41,7 +41,7 @@ def _run(argv: Sequence[str] | None) -> int:
     except AliquotError as error:
         return _fail(f"Error: {error}", error.exit_status)
     except MemoryError:
-        return _fail("Error: The memory ran out. Use fewer candidate times, runs or prior nodes.", 4)
+        return _fail(f"Error: {OUT_OF_MEMORY}", 4)
     except Exception as error:
         if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):  # wrapped by a library
             raise KeyboardInterrupt from None

@@ -115,10 +115,7 @@ def fit(
         if update:
             result.write_study(update, overwrite=force)
     if update:
-        stale = (
-            " Its priors are still the old ones: narrow them to what you now know." if loaded.prior else ""
-        )
-        note(f"Wrote {update}.{stale} {about_next_round(context_of(result), result)}".rstrip())
+        note(f"Wrote {update}. {about_next_round(context_of(result), result)}".rstrip())
     draw(plot, result.plot, force)
 
 
@@ -141,8 +138,8 @@ def _show_readings(study: "aliquot.Study", files: list[Path], wells: Path | None
 
     with translating_errors(spec_of(study).source):
         data = load(spec_of(study), files, wells)
-    units, samples = data.spec.units, data.samples()
     if as_json:
+        units, samples = data.spec.units, data.samples()
         say(
             json.dumps(
                 {"time_unit": study.time_unit, "units": units, "samples": samples, "warnings": data.notes}

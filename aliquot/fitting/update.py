@@ -200,7 +200,8 @@ def _records(spec: StudySpec, fit: FitRecord) -> dict[str, dict[str, Any]]:
 
 def about_next_round(spec: StudySpec, fit: FitRecord) -> str:
     """What the next study assumes. Empty if it cannot matter."""
-    return " ".join(filter(None, (_about_truth(spec, fit), _about_runs(spec, fit))))
+    priors = "Its priors are still the old ones: narrow them to what you now know." if spec.prior else ""
+    return " ".join(filter(None, (priors, _about_truth(spec, fit), _about_runs(spec, fit))))
 
 
 def _about_truth(spec: StudySpec, fit: FitRecord) -> str:

@@ -14,7 +14,8 @@ from aliquot.study.fields import Table
 from aliquot.study.taken import TakenSample, written
 from aliquot.study.times import TimeList
 
-Edits = Mapping[tuple[str, ...], Any]  # by the keys that lead to each value; None removes the last key
+Keys = tuple[str, ...]  # those that lead to a value
+Edits = Mapping[Keys, Any]  # None removes the last key
 
 _WITH_HEADINGS = ("runs", "rivals")
 _LINE = 64  # characters, beyond which a list of text gets a line for each item

@@ -9,10 +9,8 @@ from typing import Any
 
 import tomlkit
 
-from aliquot.study.editing import edited, value_at
+from aliquot.study.editing import Keys, edited, value_at
 from aliquot.study.source import Source
-
-Keys = tuple[str, ...]
 
 
 def moved(text: str, old: Keys, new: Keys, value: Any) -> str:

@@ -72,7 +72,7 @@ def _compiled(system: System, stiff: bool, dense: bool) -> Compiled:
 
 def _jitted(system: System, stiff: bool, dense: bool) -> Any:
     if not stiff:
-        tsit5.method()
+        tsit5.method()  # loads diffrax before the tracing
 
     def active(given: StepInputs, now: StepState) -> jax.Array:
         unfinished = (now.reached < given.count) & (now.attempts < given.attempts)

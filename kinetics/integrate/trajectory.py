@@ -26,6 +26,7 @@ Job = Generator[tuple[Method, StepInputs, StepState], tuple[StepState, Any], T]
 
 # The stiff solver takes over once the explicit one has spent this many steps, and would need that many more.
 _PATIENCE, _TOO_MANY = 500, 10_000
+_OF_BUDGET = 0.6  # too many in any case, so that a fit's short budget leaves room to change the method
 _DEARER = 3  # a stiff step costs about this many explicit ones
 _LONG_AFTER, _LONG = 3000, 20_000  # steps spent and steps to come, for a trajectory to count as long
 _STRIDE = 8  # times as many explicit steps in a call, once it is long: or the calls would cost the most
@@ -147,7 +148,7 @@ class Pass:
             pace, self._pace_to_beat = self._pace_to_beat, 0.0
             if gained < _DEARER * pace and not needs_over(self.budget - self.steps, pace):
                 self.stiff, self._patience = False, 4 * self.steps
-        elif needs_over(min(_TOO_MANY, 0.6 * self.budget), gained) and not self._runaway().any():
+        elif needs_over(min(_TOO_MANY, _OF_BUDGET * self.budget), gained) and not self._runaway().any():
             hopeless = self.steps >= _PATIENCE and needs_over(self.budget - self.steps, gained)
             if self.steps >= self._patience or hopeless:
                 self.stiff, self._pace_to_beat = True, gained

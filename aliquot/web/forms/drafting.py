@@ -10,11 +10,9 @@ from typing import Any
 
 import kinetics
 from aliquot.study.chemistry import bare
-from aliquot.study.editing import edited, value_at
+from aliquot.study.editing import Keys, edited, value_at
 from aliquot.study.moving import renamed
 from aliquot.study.source import Source
-
-Keys = tuple[str, ...]
 
 MODEL: Keys = ("model",)
 FIRST_GUESS = 1

@@ -6,7 +6,7 @@ import os
 import traceback
 from dataclasses import dataclass
 
-from aliquot.errors import AliquotError, CancelledError, InputError, Place
+from aliquot.errors import OUT_OF_MEMORY, AliquotError, CancelledError, InputError, Place
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Fault:
         if isinstance(error, AliquotError):
             return cls(str(error))
         if isinstance(error, MemoryError):
-            return cls("The memory ran out. Use fewer candidate times, runs or prior nodes.")
+            return cls(OUT_OF_MEMORY)
         if os.environ.get("ALIQUOT_DEBUG"):
             traceback.print_exception(error)
         return cls(

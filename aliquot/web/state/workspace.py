@@ -154,14 +154,9 @@ class Workspace:
         fit = self.measurements.fit
         if fit is None or not self.fit_is_current:
             raise InputError("The study has changed since the fit. Fit again first.")
-        study = fit.next_study()
-        self.edit(study.text or "")
-        words = [
-            "The study now has the estimates as its guess, and counts the measured samples as taken.",
-            "Its priors are still the old ones: narrow them to what you now know." * bool(study.prior),
-            about_next_round(context_of(fit), fit),
-        ]
-        self._round = self.draft.version, " ".join(filter(None, words))
+        self.edit(fit.next_study().text or "")
+        words = "The study now has the estimates as its guess, and counts the measured samples as taken."
+        self._round = self.draft.version, f"{words} {about_next_round(context_of(fit), fit)}".rstrip()
         self.plan()
 
     def _open(self, version: Version) -> None:
