@@ -370,3 +370,16 @@ def test_crossing_edits_of_two_tabs_leave_what_the_last_one_shows(visit):
     assert (one.server.folder / "mine.toml").read_bytes().decode() == two.text_with("# end").replace(
         "\n", "\r\n"
     )
+
+
+def test_a_locked_prior_does_not_pass_to_another_study(visit):
+    user = visit(DECAY.replace("0.25 ", '{ value = 0.25, prior = "uniform(0.1, 1)" } '))
+    user.press("Treat k as known")
+    known = user.text_with("[constants]")
+    user.press("Open")
+    user.give("Open a file", other_toml=known.replace("Decay", "Other"))
+    user.text_with("Other")
+    user.press("Estimate k")
+    expect(user.field("Guess of k")).to_have_value("0.25")
+    user.field("Title").fill("Done")
+    assert user.tables_with("Done")["parameters"]["k"] == 0.25

@@ -27,9 +27,8 @@ class Form:
     def __init__(self, tab: Tab) -> None:
         self.tab, self.workspace = tab, tab.workspace
         self._tables: dict[str, Any] = {}
-        self.locked: dict[
-            str, dict[str, Any]
-        ] = {}  # the priors and bounds of parameters that became constants
+        # The priors and bounds of parameters that became constants.
+        self.locked: dict[str, dict[str, Any]] = {}
 
     @property
     def tables(self) -> dict[str, Any]:

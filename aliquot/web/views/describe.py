@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 from nicegui import html, ui
 
 from aliquot.web.forms import sections
@@ -17,8 +15,8 @@ def step(tab: Tab) -> None:
         _forms(tab)
     with parts.card(classes="curves"):
         _curves(tab)
-    # Anew for each study, or the editor's own Ctrl+Z would bring back another's text.
-    tab.region(lambda: tab.workspace.draft.version.folder, partial(_text, tab), "card text")
+    with parts.card(classes="text"):
+        _text(tab)
 
 
 def _forms(tab: Tab) -> None:

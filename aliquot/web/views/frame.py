@@ -58,9 +58,9 @@ def frame(workspace: Workspace) -> None:
             _actions(tab)
         for part in steps, actions:
             tab.show_if(part, lambda: workspace.has_study)
-    # Only the first step outlasts a visit, to keep its scrolling and its editor's history.
-    with parts.box("step describe") as first:
-        describe.step(tab)
+    # Only the first step outlasts a visit, to keep its scrolling and its editor's history. It is built anew
+    # for each study, as the editor and the forms remember things that must not pass to another.
+    first = tab.region(lambda: workspace.draft.version.folder, lambda: describe.step(tab), "step describe")
     tab.show_if(first, lambda: shown() == "describe")
     tab.region(shown, show)
 
