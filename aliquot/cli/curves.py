@@ -66,7 +66,11 @@ def simulate(
         table = [["run", "time", *names], *([run, _time_cell(time), *rest] for run, time, *rest in rows)]
         write_csv(Output(csv, None, inputs, force), table if timed else _without_time(table))
         note(f"Wrote {csv}.")
-    draw(plot, lambda: aliquot.plots.curves(loaded, times=wanted, responses=names, band=False), force)
+    draw(
+        plot,
+        lambda: aliquot.plots.curves(loaded, times=wanted, responses=names, band=False, cache=not no_cache),
+        force,
+    )
     if not csv and not plot:
         shown = [[run, time_text(time), *(number(x, 5) for x in values)] for run, time, *values in rows]
         table = [["run", with_unit("time", loaded.time_unit), *names], *shown]

@@ -50,6 +50,7 @@ def curves(
     times: Any = None,
     log_time: bool | None = None,
     band: bool = True,
+    cache: bool = True,
 ) -> np.ndarray:
     """Draw the predicted curves.
 
@@ -61,6 +62,7 @@ def curves(
         times: The times to cover, written as in a study. By default, the candidate times.
         log_time: Whether time is on a log scale. By default, if a linear one would squeeze the samples.
         band: Whether to shade the middle 90 % of a prior's predictions.
+        cache: Whether sensitivities and compiled equations may be kept on disk and used again.
 
     Returns:
         An array of axes, one for each panel.
@@ -76,7 +78,7 @@ def curves(
         >>> [line.get_label() for line in panel.lines]
         ['B']
     """
-    scene = Scene(source, runs, times, log_time, cache=True)
+    scene = Scene(source, runs, times, log_time, cache)
     model, units = scene.spec.model, scene.spec.units
     known = list(dict.fromkeys([*model.responses, *model.species]))
     names = chosen(

@@ -11,7 +11,6 @@ import numpy as np
 import kinetics
 from aliquot.errors import InputError, NumericalError
 from aliquot.planning.builder import builder_of
-from aliquot.planning.cache import keeping_code
 from aliquot.planning.options import RunOptions
 from aliquot.planning.solutions import points_at, solution_at
 from aliquot.plots.time_axis import looks_logarithmic
@@ -109,7 +108,7 @@ class Scene:
 
     def _solved(self, derivatives: bool) -> kinetics.Solution:
         spec = self.spec
-        with keeping_code(self._work.cache), translating_errors(spec.source):
+        with self._work.whole_job(), translating_errors(spec.source):
             if derivatives or self.samples:  # a plan has compiled this already, and it is cached
                 return solution_at(spec.model, spec.runs, self.points, None, self._work)
             return kinetics.simulate(spec.model, self.points.by_run(), runs=spec.runs)

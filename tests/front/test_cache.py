@@ -171,3 +171,13 @@ def test_code_is_kept_only_with_the_cache_on(decay, computed, monkeypatch, job, 
     data = [{"time": [1, 2], decay().model.responses[0]: [0.5, 0.25]}] * (job == "fit")
     getattr(aliquot, job)(decay(), *data, cache=wanted)
     assert [store is not None for store in stores] == [wanted]
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-cache"]])
+def test_a_simulation_and_its_plot_keep_code_only_with_the_cache_on(cli, decay_file, monkeypatch, flags):
+    stores, real = [], kinetics.simulate
+    monkeypatch.setattr(
+        kinetics, "simulate", lambda *a, **k: stores.append(current_store.get()) or real(*a, **k)
+    )
+    assert cli("simulate", decay_file, "--plot", "curves.png", *flags).status == 0
+    assert [store is not None for store in stores] == [not flags] * 2
